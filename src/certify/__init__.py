@@ -1,0 +1,1 @@
+"""A test executive for Japanese radio certification."""

@@ -1,0 +1,1 @@
+"""Pure numerics on traces: no instrument, file or limit is known here."""

@@ -1,0 +1,1 @@
+"""Files that people bring: configuration, traces and correction tables."""
