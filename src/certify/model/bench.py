@@ -1,0 +1,128 @@
+"""The bench file: which instruments there are, and what lies between them and the DUT."""
+
+from datetime import date, timedelta
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from certify.errors import suggestion
+from certify.model.bands import Band, BandKey
+from certify.model.base import FileModel
+from certify.model.dates import parse_date
+from certify.model.dut import Name
+from certify.model.quantities import Dbm, DbmPerHz, Decibels, Seconds
+from certify.model.tables import Loss
+
+ROLES = (
+    "analyzer",
+    "power_meter",
+    "oscilloscope",
+    "generator",
+    "supply",
+    "counter",
+    "turntable",
+    "mast",
+    "network_analyzer",
+)
+Date = Annotated[date, BeforeValidator(parse_date)]
+
+
+class InstrumentEntry(FileModel):
+    resource: str = Field(min_length=1)
+    driver: str | None = None
+    calibrated: Date | None = None
+    calibrated_by: str = ""
+    timeout_s: Seconds = Field(10.0, alias="timeout")
+    baud_rate: int | None = Field(None, gt=0)
+    noise_dbm_per_hz: DbmPerHz = Field(-150.0, alias="noise")
+
+    @property
+    def valid_through(self) -> date | None:
+        """One year from the first day of the next month (Radio Act, Art. 24-2(4))."""
+        if self.calibrated is None:
+            return None
+        years, month = divmod(self.calibrated.month, 12)
+        return date(self.calibrated.year + years + 1, month + 1, 1) - timedelta(days=1)
+
+
+class Amplifier(FileModel):
+    """A path's LNA. Its gain is part of the path's loss."""
+
+    compression_dbm: Dbm | None = Field(None, alias="compression")
+    noise_figure_db: Decibels = Field(5.0, alias="noise_figure")
+
+
+class SignalPath(FileModel):
+    name: Name
+    range: BandKey
+    loss: Loss
+    instrument: str = "analyzer"
+    description: str = ""
+    rejection_db: Decibels = Field(0.0, alias="rejection", ge=0)
+    amplifier: Amplifier | None = None
+
+    @property
+    def usable(self) -> Band | None:
+        """The part of the range that the loss tables cover."""
+        return self.range.overlap(self.loss.coverage)
+
+    def covers(self, band: Band) -> bool:
+        return self.usable is not None and self.usable.covers(band)
+
+    def rejection_at_db(self, frequency_hz: float) -> float:
+        return 0.0 if self.range.holds(frequency_hz) else self.rejection_db
+
+    def nearest_loss_db(self, frequency_hz: float) -> float:
+        """For ranging and planning only: a reading is never corrected with this."""
+        if self.usable is None:
+            return 0.0
+        return self.loss.at(min(max(frequency_hz, self.usable.low_hz), self.usable.high_hz))
+
+
+class Lab(FileModel):
+    """Choices that are the lab's to make."""
+
+    burst_mean: Literal["method", "gated"] = "method"
+
+
+class Simulation(FileModel):
+    """Marks a simulated bench. `hands` is where its simulated operator listens."""
+
+    hands: str
+    second_harmonic_intercept_dbm: Dbm = Field(45.0, alias="second_harmonic_intercept")
+
+
+class BenchFile(FileModel):
+    name: str = Field(min_length=1)
+    visa: str = ""
+    lab: Lab = Lab()
+    instruments: dict[str, InstrumentEntry]
+    paths: tuple[SignalPath, ...] = Field(min_length=1, max_length=64)
+    simulation: Simulation | None = None
+
+    @field_validator("instruments", mode="before")
+    @classmethod
+    def _known_roles(cls, instruments: object) -> object:
+        for role in instruments if isinstance(instruments, dict) else ():
+            if role not in ROLES:
+                raise ValueError(f"unknown role '{role}'. {suggestion(role, ROLES)}")
+        return instruments
+
+    @model_validator(mode="after")
+    def _paths_lead_somewhere(self) -> Self:
+        names = [path.name for path in self.paths]
+        for path in self.paths:
+            if names.count(path.name) > 1:
+                raise ValueError(f"two paths are named '{path.name}'. Rename one.")
+            if path.instrument not in self.instruments:
+                raise ValueError(
+                    f"the path '{path.name}' leads to '{path.instrument}', which is not under "
+                    f"[instruments]. Add [instruments.{path.instrument}]."
+                )
+        return self
+
+    def path(self, name: str) -> SignalPath:
+        return next(path for path in self.paths if path.name == name)
+
+    def paths_to(self, role: str) -> list[SignalPath]:
+        return [path for path in self.paths if path.instrument == role]

@@ -1,0 +1,142 @@
+"""The device under test, as its maker declares it."""
+
+import math
+from string import Formatter
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from certify.errors import suggestion
+from certify.model.base import FileModel
+from certify.model.quantities import AnyPower, Delay, Hertz, Seconds, Volts
+from certify.model.tables import Gain
+
+DutState = Literal["off", "transmit", "receive"]
+_PLACEHOLDERS = ("frequency_mhz", "frequency_hz", "port")
+
+
+def _known_placeholders(command: str) -> str:
+    for _, name, _, _ in Formatter().parse(command):
+        if name is not None and name not in _PLACEHOLDERS:
+            raise ValueError(f"unknown placeholder {{{name}}}. {suggestion(name, _PLACEHOLDERS)}")
+    try:
+        command.format_map(dict.fromkeys(_PLACEHOLDERS, "1"))
+    except (ValueError, KeyError):
+        raise ValueError("a placeholder takes no format: write it as {frequency_mhz}") from None
+    return command
+
+
+def _one_word_of_a_command(name: str) -> str:
+    if not name.strip() or not name.isprintable() or any(sign in name for sign in ";\"'"):
+        raise ValueError(
+            f"{name!r} cannot be a name, since it may go into commands: "
+            "leave out quotes, semicolons and line breaks"
+        )
+    return name
+
+
+_Line = Annotated[str, AfterValidator(_known_placeholders)]
+Command = _Line | tuple[_Line, ...]
+Name = Annotated[str, AfterValidator(_one_word_of_a_command)]
+
+
+class Burst(FileModel):
+    length_s: Seconds = Field(alias="length")
+    period_s: Seconds = Field(alias="period")
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.length_s > self.period_s:
+            raise ValueError("the length must not exceed the period")
+        return self
+
+    @property
+    def duty(self) -> float:
+        return self.length_s / self.period_s
+
+    def highest_share(self, window_s: float) -> float:
+        """The most on-time in any window of this length, as a share of it."""
+        whole = math.floor(window_s / self.period_s)
+        rest_s = window_s - whole * self.period_s
+        return (whole * self.length_s + min(rest_s, self.length_s)) / window_s
+
+
+class Pulse(FileModel):
+    width_s: Seconds = Field(alias="width")
+    period_s: Seconds = Field(alias="period")
+    shape: Literal["gaussian", "rectangular", "other"] = "other"
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.width_s > self.period_s:
+            raise ValueError("the width must not exceed the period")
+        return self
+
+
+class Chirp(FileModel):
+    bandwidth_hz: Hertz = Field(alias="bandwidth")
+    time_s: Seconds = Field(alias="time")
+
+
+class Control(FileModel):
+    """How the DUT is switched: lines to a VISA resource, local commands, or a plug-in."""
+
+    resource: str | None = None
+    local: bool = False
+    plugin: str | None = None
+    transmit: Command | None = None
+    receive: Command | None = None
+    off: Command | None = None
+    baud_rate: int | None = Field(None, gt=0)
+    settle_s: Delay = Field(0.1, alias="settle")
+    options: dict[str, str | int | float | bool] = {}
+
+    @model_validator(mode="after")
+    def _one_complete_way(self) -> Self:
+        if sum(map(bool, (self.resource, self.local, self.plugin))) != 1:
+            raise ValueError("give exactly one of 'resource', 'local = true' and 'plugin'")
+        if not self.plugin and not (self.transmit and self.off):
+            raise ValueError("give both a 'transmit' and an 'off' command")
+        return self
+
+
+class Mode(FileModel):
+    """What differs from the DUT's usual operation in one procedure."""
+
+    burst: Burst | Literal["continuous"] | None = None
+    transmit: Command | None = None
+    receive: Command | None = None
+
+    @field_validator("burst", mode="plain")
+    @classmethod
+    def _burst_or_continuous(cls, value: object) -> object:
+        return value if value == "continuous" else Burst.model_validate(value)
+
+
+class Dut(FileModel):
+    name: str = Field(min_length=1)
+    manufacturer: str = ""
+    serial: str = ""
+    standard: str
+    channels_hz: tuple[Hertz, ...] = Field(alias="channels", min_length=1, max_length=1000)
+    ports: tuple[Name, ...] = Field(("ANT1",), max_length=64)
+    antenna_gain: Gain | None = None
+    rated_mean_power: AnyPower | None = None
+    rated_peak_power: AnyPower | None = None
+    supply_v: Volts | None = Field(None, alias="supply")
+    burst: Burst | None = None
+    pulse: Pulse | None = None
+    chirp: Chirp | None = None
+    control: Control | None = None
+    modes: dict[str, Mode] = {}
+
+    @field_validator("channels_hz", "ports")
+    @classmethod
+    def _each_once(cls, items: tuple[object, ...]) -> tuple[object, ...]:
+        if len(set(items)) < len(items):
+            raise ValueError("lists the same one twice")
+        return items
+
+    def burst_in(self, procedure: str) -> Burst | None:
+        burst = self.modes.get(procedure, Mode()).burst or self.burst
+        return burst if isinstance(burst, Burst) and burst.duty < 1 else None

@@ -1,0 +1,51 @@
+"""What a run tells whoever is watching it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from certify.model.figures import Figure
+from certify.model.notes import Note
+from certify.model.results import Result
+
+
+@dataclass(frozen=True)
+class RunStarted:
+    folder: str
+    steps: int
+    expected_s: float
+
+
+@dataclass(frozen=True)
+class StepStarted:
+    """`expected_s` is this step's share of the plan, and `remaining_s` includes it."""
+
+    number: int
+    procedure: str
+    title: Note
+    expected_s: float
+    remaining_s: float
+
+
+@dataclass(frozen=True)
+class Measured:
+    """An instrument answered, after `duration_s` of bench time."""
+
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class StepFinished:
+    number: int
+    findings: tuple[Result, ...]
+    figures: tuple[Figure, ...]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the operator should know now, such as a retry."""
+
+    message: Note
+
+
+Event = RunStarted | StepStarted | Measured | StepFinished | Notice
+Listener = Callable[[Event], None]

@@ -1,0 +1,43 @@
+"""Plots as data, so that any report format can draw any procedure's evidence."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from certify.model.notes import Note
+from certify.model.results import Conditions, RecordModel
+
+Style = Literal["trace", "reference", "limit", "second-limit", "marker", "failure", "span"]
+
+
+class Series(RecordModel):
+    """A None in `y` breaks the line. A span shades from each even `x` to the next."""
+
+    label: Note
+    style: Style
+    x: tuple[float, ...]
+    y: tuple[float | None, ...]
+
+
+class Figure(RecordModel):
+    procedure: str
+    title: Note
+    conditions: Conditions
+    x_unit: Literal["Hz", "s", "deg", "m"]
+    y_unit: str
+    series: tuple[Series, ...]
+    log_x: bool = False
+
+
+def series(label: Note, style: Style, x: ArrayLike, y: ArrayLike = (), most: int = 1000) -> Series:
+    """Thinned to about `most` points by keeping the highest of each group: no peak is lost."""
+    xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    if len(ys) > most:
+        size = -(-len(ys) // most)
+        padded = np.pad(np.nan_to_num(ys, nan=-np.inf), (0, -len(ys) % size), mode="edge")
+        highest = padded.reshape(-1, size).argmax(axis=1) + np.arange(0, len(ys), size)
+        keep = np.unique([0, *np.minimum(highest, len(ys) - 1), len(ys) - 1])
+        xs, ys = xs[keep], ys[keep]
+    levels = tuple(float(f"{level:.6g}") if np.isfinite(level) else None for level in ys)
+    return Series(label=label, style=style, x=tuple(xs.tolist()), y=levels)

@@ -1,0 +1,135 @@
+"""`result.json`: the one record that every report derives from."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from pydantic import Field, computed_field
+
+from certify.model.notes import Note
+from certify.model.results import Conditions, RecordModel, Result, Verdict
+from certify.model.standard import Source, Status
+
+Purpose = Literal["unit", "design", "precompliance"]
+Language = Literal["en", "ja"]
+
+
+class Options(RecordModel):
+    """What was asked for, beyond the DUT and bench files."""
+
+    procedures: tuple[str, ...] = Field(min_length=1)
+    purpose: Purpose = "unit"
+    unattended: bool = False
+    temperature_c: float | None = Field(None, ge=-100, le=200)
+    humidity_percent: float | None = Field(None, ge=0, le=100)
+    operator: str = ""
+    language: Language = "en"
+    seed: int = Field(0, ge=0)
+    sweeps: int | None = Field(None, ge=1, le=10_000)
+
+
+class DutRecord(RecordModel):
+    name: str
+    manufacturer: str
+    serial: str
+    channels_hz: tuple[float, ...]
+    ports: tuple[str, ...]
+    supply_v: float | None
+    burst_length_s: float | None
+    burst_period_s: float | None
+
+
+class StandardRecord(RecordModel):
+    name: str
+    title: str
+    title_ja: str
+    status: Status
+    equipment_class: str
+    equipment_class_ja: str
+    method: str
+    method_ja: str
+    band_hz: tuple[float, float]
+    sources: dict[str, Source]
+
+
+class Identity(RecordModel):
+    maker: str
+    model: str
+    serial: str
+    firmware: str
+
+    @property
+    def simulated(self) -> bool:
+        return "certify-sim" in self.firmware
+
+
+class InstrumentRecord(Identity):
+    role: str
+    driver: str
+    resource: str
+    calibrated: date | None
+    calibrated_by: str
+    valid_through: date | None
+
+
+class PathRecord(RecordModel):
+    name: str
+    description: str
+    instrument: str
+    range_hz: tuple[float, float]
+
+
+class ProcedureRecord(RecordModel):
+    name: str
+    title: Note
+    clause: str
+    paths: tuple[str, ...]
+    rulings: tuple[Note, ...]
+
+
+class SweepRecord(RecordModel):
+    """Settings as the analyzer read them back. `evidence` numbers the journal's entries."""
+
+    evidence: tuple[int, ...]
+    procedure: str
+    conditions: Conditions
+    path: str
+    dut_state: str
+    start_hz: float
+    stop_hz: float
+    rbw_hz: float
+    vbw_hz: float
+    detector: str
+    points: int
+    time_s: float
+    count: int
+    attenuation_db: float
+    preamp: bool
+
+
+class Record(RecordModel):
+    """The outcome of one run of certify."""
+
+    format: Literal[1] = 1
+    verdict: Verdict
+    simulated: bool
+    bench_time_s: float
+    complete: bool
+    error: str | None = None
+    version: str
+    started: datetime
+    finished: datetime
+    options: Options
+    dut: DutRecord
+    standard: StandardRecord
+    bench: str
+    instruments: tuple[InstrumentRecord, ...]
+    paths: tuple[PathRecord, ...]
+    procedures: tuple[ProcedureRecord, ...]
+    remarks: tuple[Note, ...]
+    results: tuple[Result, ...]
+    sweeps: tuple[SweepRecord, ...]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def notes(self) -> list[str]:
+        return [str(remark) for remark in self.remarks]

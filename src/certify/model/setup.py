@@ -1,0 +1,32 @@
+"""The state that the bench is in when something is measured."""
+
+from dataclasses import dataclass
+
+from certify.model.dut import DutState
+from certify.model.notes import Note
+
+
+@dataclass(frozen=True)
+class Cabling:
+    """A signal path, and the DUT port at its input (None over the air)."""
+
+    path: str
+    port: str | None
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What the DUT is doing. `procedure` selects the mode that its chapter asks for."""
+
+    state: DutState = "off"
+    channel_hz: float | None = None
+    port: str | None = None
+    procedure: str = ""
+    mode: Note | None = None
+
+
+@dataclass(frozen=True)
+class Setup:
+    cabling: Cabling | None
+    operation: Operation
+    supply_v: float | None
