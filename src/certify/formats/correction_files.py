@@ -1,0 +1,163 @@
+"""Each kind of correction file as curves: what it holds, before anything is chosen."""
+
+import re
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from certify.formats import fieldfox, touchstone
+from certify.formats.numbers import Columns, read_columns
+from certify.formats.settings import Settings, check_count, key
+from certify.formats.sheet import Sheet
+from certify.formats.titled import axis_unit, find_table, in_base_unit, settled_unit
+from certify.formats.units import HERTZ, Title, known_unit
+from certify.model.base import Floats
+
+# A "correction" is what an analyzer adds to its reading: a loss, of either sign.
+Meaning = Literal["loss", "correction", "transmission", "gain", "antenna_factor", "other"]
+
+_UNIT_OPTION = 'frequency_unit = "{}"'
+_MEANINGS: tuple[tuple[Meaning, str], ...] = (
+    ("other", r"uncert|不確かさ|vswr|swr|return|phase|位相|deg\b|s11|s22|^(no\.?|#|index|番号)$"),
+    ("antenna_factor", r"(?<![a-z])a\.?c?f(?![a-z])|ant.*factor|アンテナ(係数|ファクタ)"),
+    ("loss", r"loss|atten|(?<![a-z])(il|att)(?![a-z])|損失|減衰|ロス"),
+    ("transmission", r"s(21|12)|transmission|透過|通過"),
+    ("gain", r"gain|利得|ゲイン"),
+)
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What a user may write beside `file`."""
+
+    column: str | int | None = None
+    frequency_unit: str | None = None
+    sign: str | None = None
+    quantity: str | None = None
+    interpolation: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A column of values. They are checked only once it is chosen."""
+
+    title: Title
+    meaning: Meaning | None
+    frequencies_hz: Floats
+    source: Floats | Columns
+    column: int = 1
+    log_frequency: bool = False
+    has_steps: bool = False
+
+    def values(self) -> Floats:
+        return self.source.column(self.column) if isinstance(self.source, Columns) else self.source
+
+
+def read_curves(sheet: Sheet, options: TableOptions) -> list[Curve]:
+    opening = [[key(cell) for cell in row] for row in sheet.opening()]
+    if touchstone.recognises(sheet):
+        return [_touchstone(sheet, options)]
+    if fieldfox.recognises(sheet):
+        return _fieldfox(sheet, options)
+    if ["amplitudecorrection"] in opening and ["data"] in opening:
+        return [_keysight(sheet, options)]
+    if ["type", "rstransducerfactor"] in opening:
+        return [_transducer(sheet, options)]
+    vendor = next((row for row in opening if row in (["trace"], ["alltrace"], ["anritsu"])), None)
+    if vendor or any(row[0] in ("centerfreq", "reflevel", "xaxisscaling") for row in opening):
+        raise sheet.error("an analyzer's trace or limit line, not a correction. Name a table.")
+    return _lab_table(sheet, options)
+
+
+def _meaning(title: Title) -> Meaning | None:
+    found = (meaning for meaning, words in _MEANINGS if re.search(words, title.text.lower()))
+    by_unit: dict[str | None, Meaning] = {"dBi": "gain", "dBd": "gain", "dB/m": "antenna_factor"}
+    return next(found, by_unit.get(title.unit))
+
+
+def _frequencies(columns: Columns, column: int, unit: str | None, options: TableOptions) -> Floats:
+    sheet, x = columns.sheet, columns.column(column)
+    if unit is not None and known_unit(unit) not in HERTZ:
+        raise sheet.error(f"its x axis is in {unit}. A correction needs frequencies.")
+    stated = known_unit(unit or "")
+    return in_base_unit(x, axis_unit(sheet, x, stated, options.frequency_unit, _UNIT_OPTION))
+
+
+def _touchstone(sheet: Sheet, options: TableOptions) -> Curve:
+    if options.frequency_unit:
+        raise sheet.error("a Touchstone file states its own unit. Leave out frequency_unit.")
+    name = None if options.column is None else str(options.column)
+    frequencies_hz, gain_db = touchstone.transmission(sheet, name)
+    return Curve(Title(name or "S21", "dB"), "transmission", frequencies_hz, gain_db)
+
+
+def _fieldfox(sheet: Sheet, options: TableOptions) -> list[Curve]:
+    curves = []
+    for block in fieldfox.blocks(sheet):
+        frequencies_hz = _frequencies(block.columns, 0, block.x_unit, options)
+        for column, name in enumerate(block.names[1:], 1):
+            title = Title(name, known_unit(block.y_unit or "") or block.y_unit or "no unit")
+            curves.append(Curve(title, _meaning(title), frequencies_hz, block.columns, column))
+    return curves
+
+
+def _pairs(sheet: Sheet, last_name: str, options: TableOptions) -> tuple[Settings, Columns]:
+    """The settings down to the row `last_name`, and the two columns under it."""
+    settings = Settings()
+    for index, cells in sheet.rows(0, 200):
+        settings.update([cells])
+        if key(cells[0]) == key(last_name):
+            columns = read_columns(sheet, range(index + 1, len(sheet.lines)), options.decimal)
+            if columns.values.shape[1] > 2:
+                raise sheet.error("the rows must hold a frequency and one value.", index + 1)
+            return settings, columns
+    raise sheet.error(f"the line '{last_name}' is missing. Export the file again.")
+
+
+def _instrument_curve(
+    columns: Columns, frequencies_hz: Floats, is_antenna: bool, scale: str | None
+) -> Curve:
+    title = Title("antenna factor", "dB/m") if is_antenna else Title("correction", "dB")
+    meaning: Meaning = "antenna_factor" if is_antenna else "correction"
+    is_log = key(scale or "").startswith("log")
+    return Curve(title, meaning, frequencies_hz, columns, log_frequency=is_log, has_steps=True)
+
+
+def _keysight(sheet: Sheet, options: TableOptions) -> Curve:
+    settings, columns = _pairs(sheet, "DATA", options)
+    unit = settings.text("Antenna Unit", "Transducer Unit") or "None"
+    is_antenna = key(unit) in ("dbuvm", "uvm")
+    if not is_antenna and key(unit) not in ("none", "noconversion"):
+        raise sheet.error(f"it converts to {unit}, so it is neither a loss nor an antenna's gain.")
+    frequencies_hz = _frequencies(columns, 0, settings.text("Frequency Unit"), options)
+    scale = settings.text("Frequency Interpolation")
+    return _instrument_curve(columns, frequencies_hz, is_antenna, scale)
+
+
+def _transducer(sheet: Sheet, options: TableOptions) -> Curve:
+    settings, columns = _pairs(sheet, "NoOfPoints", options)
+    check_count(sheet, settings.count("NoOfPoints"), len(columns.indices), columns.indices[0])
+    unit = settings.text("YAxisUnit") or "LEVEL_DB"
+    is_antenna = key(unit).removeprefix("level") in ("dbuvm", "dbuvperm")
+    if not is_antenna and key(unit).removeprefix("level") != "db":
+        raise sheet.error(f"it converts to {unit}, so it is neither a loss nor an antenna's gain.")
+    settled_unit(sheet, "Hz", options.frequency_unit, _UNIT_OPTION)
+    return _instrument_curve(columns, columns.column(0), is_antenna, settings.text("XAxisScaling"))
+
+
+def _lab_table(sheet: Sheet, options: TableOptions) -> list[Curve]:
+    table = find_table(sheet, options.decimal, 'decimal = "{}"')
+    axes = [column for column, title in table.titles.items() if title.is_frequency]
+    axes = axes or [min(table.titles)]
+    curves = []
+    for column, title in table.titles.items():
+        if column not in axes:
+            axis = max((axis for axis in axes if axis < column), default=axes[0])
+            frequencies_hz = _frequencies(table.columns, axis, table.titles[axis].unit, options)
+            curves.append(Curve(title, _meaning(title), frequencies_hz, table.columns, column))
+    return curves
