@@ -1,0 +1,1 @@
+"""Link budgets from a transmitter to a neighbouring receiver."""
