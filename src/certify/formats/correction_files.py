@@ -58,16 +58,27 @@ class Curve:
         return self.source.column(self.column) if isinstance(self.source, Columns) else self.source
 
 
-def read_curves(sheet: Sheet, options: TableOptions) -> list[Curve]:
+def own_format(sheet: Sheet) -> str | None:
+    """The name of the file's format, if it is one that holds nothing but corrections."""
     opening = [[key(cell) for cell in row] for row in sheet.opening()]
     if touchstone.recognises(sheet):
-        return [_touchstone(sheet, options)]
+        return "Touchstone"
+    if ["amplitudecorrection"] in opening and ["data"] in opening:
+        return "Keysight correction"
+    return "R&S transducer" if ["type", "rstransducerfactor"] in opening else None
+
+
+def read_curves(sheet: Sheet, options: TableOptions) -> list[Curve]:
+    readers = {
+        "Touchstone": _touchstone,
+        "Keysight correction": _keysight,
+        "R&S transducer": _transducer,
+    }
+    if format_name := own_format(sheet):
+        return [readers[format_name](sheet, options)]
     if fieldfox.recognises(sheet):
         return _fieldfox(sheet, options)
-    if ["amplitudecorrection"] in opening and ["data"] in opening:
-        return [_keysight(sheet, options)]
-    if ["type", "rstransducerfactor"] in opening:
-        return [_transducer(sheet, options)]
+    opening = [[key(cell) for cell in row] for row in sheet.opening()]
     vendor = next((row for row in opening if row in (["trace"], ["alltrace"], ["anritsu"])), None)
     if vendor or any(row[0] in ("centerfreq", "reflevel", "xaxisscaling") for row in opening):
         raise sheet.error("an analyzer's trace or limit line, not a correction. Name a table.")

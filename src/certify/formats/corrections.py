@@ -33,7 +33,7 @@ _CHOICES = {
 # What a column may mean to be taken without being named, the best first.
 _SUITS = {
     "loss": (("loss", "correction", "transmission", "gain", None),),
-    "gain": (("gain", None), ("antenna_factor",)),
+    "gain": (("gain", None), ("antenna_factor",), ("correction", "transmission", "loss")),
 }
 
 
@@ -96,11 +96,14 @@ def _choose(sheet: Sheet, curves: list[Curve], kind: TableKind, column: str | in
 
 
 def _suited(curves: list[Curve], kind: TableKind) -> list[Curve]:
-    tiers = ([curve for curve in curves if curve.meaning in tier] for tier in _SUITS[kind])
-    found = next(filter(None, tiers), [])
     # A temperature or a row number beside a column in dB is no rival to it.
-    in_db = [curve for curve in found if curve.meaning or curve.title.unit or not curve.title.text]
-    return in_db or found
+    in_db = [curve for curve in curves if curve.meaning or curve.title.unit or not curve.title.text]
+    tiers = (
+        [curve for curve in among if curve.meaning in tier]
+        for among in (in_db, curves)
+        for tier in _SUITS[kind]
+    )
+    return next(filter(None, tiers), [])
 
 
 def _named(curves: list[Curve], column: str | int) -> list[Curve]:
@@ -183,7 +186,8 @@ def _as_gain(
     quantity = quantity or curve.meaning
     if quantity == "antenna_factor":
         _check_unit(sheet, curve, ("dB/m", "dB"), "gain")
-        return 20 * np.log10(frequencies_hz / 1e6) - values - _ANTENNA_FACTOR_DB
+        isotropic_db: Floats = 20 * np.log10(frequencies_hz / 1e6) - _ANTENNA_FACTOR_DB
+        return isotropic_db - values
     _check_unit(sheet, curve, ("dBi", "dBd", "dB"), "gain")
     if quantity != "gain":
         raise sheet.error(

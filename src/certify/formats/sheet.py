@@ -57,10 +57,10 @@ class Sheet:
         """The first rows, by which a format is recognised."""
         return [cells for _, cells in self.rows(0, 5 * count)][:count]
 
-    def sections(self) -> Iterator[tuple[list[list[str]], range]]:
+    def sections(self, start: int = 0) -> Iterator[tuple[list[list[str]], range]]:
         """Each run of text rows, with the lines of numbers under it (none, at the very end)."""
         header: list[list[str]] = []
-        index = text_lines = 0
+        index, text_lines = start, 0
         while index < len(self.lines):
             if _STARTS_WITH_NUMBER.match(self.lines[index]):
                 stop = self.end_of_numbers(index)

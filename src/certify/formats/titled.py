@@ -23,26 +23,17 @@ class TitledTable:
 
 
 def find_table(sheet: Sheet, mark: str | None, mark_option: str) -> TitledTable:
-    above: list[list[str]] = []
-    for index, cells in sheet.rows(0, MAX_HEADER_LINES):
-        if _opens_table(cells, above[-2:]):
-            break
-        if above and _names_an_axis(above[-1]) and number(cells[0]) and len(above[-1]) > 1:
-            break
-        above.append(cells)
-    else:
-        raise sheet.error(
-            "no table found, and not a known instrument's file. It needs rows of two or more "
-            "numbers: a frequency and a value."
-        )
-    columns = read_columns(sheet, range(index, _end(sheet, index)), mark, mark_option)
+    above, start = _start(sheet)
+    columns = read_columns(sheet, range(start, _end(sheet, start)), mark, mark_option)
     if len(columns.filled) < 2:
         columns.column(min(columns.filled, default=-1) + 1)
     texts = _title_texts(above, columns)
+    if not texts:
+        _check_untitled(columns)
     titles = {}
     for column in columns.filled:
         title = Title.parse(texts[column] if column < len(texts) else "")
-        titles[column] = Title(title.text, columns.units.get(column, title.unit), title.remark)
+        titles[column] = Title(title.text, columns.units.get(column, title.unit))
     return TitledTable(above, titles, columns)
 
 
@@ -76,6 +67,32 @@ def in_base_unit(x: Floats, unit: str) -> Floats:
 def _names_an_axis(cells: list[str]) -> bool:
     titles = [Title.parse(cell) for cell in cells]
     return not any(map(number, cells)) and any(t.is_frequency or t.is_time for t in titles)
+
+
+def _start(sheet: Sheet) -> tuple[list[list[str]], int]:
+    """The rows above the numbers, and the line where those begin."""
+    above: list[list[str]] = []
+    for index, cells in sheet.rows(0, MAX_HEADER_LINES):
+        # A first row that lacks its value is still the first row, to be refused as such.
+        titled = above and len(above[-1]) > 1 and number(cells[0]) and _names_an_axis(above[-1])
+        if titled or _opens_table(cells, above[-2:]):
+            return above, index
+        above.append(cells)
+    raise sheet.error(
+        "no table found, and not a known instrument's file. It needs rows of two or more "
+        "numbers: a frequency and a value."
+    )
+
+
+def _check_untitled(columns: Columns) -> None:
+    if len(columns.filled) < 3 or columns.units:
+        return
+    values = columns.values[:, columns.filled]
+    numbered = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+    split = columns.sheet.separator == "," and not (values % 1 > 0).any()
+    if numbered or split:
+        doubt = "its first column may be row numbers" if numbered else "commas may mark decimals"
+        raise columns.sheet.error(f"{doubt}. Add a row of column titles, such as 'Freq [MHz]'.")
 
 
 def _opens_table(cells: list[str], above: list[list[str]]) -> bool:

@@ -17,7 +17,10 @@ RATIO_UNITS = ("dB", "dBc", "dBi", "dBd", "dB/m")
 _SPELLINGS = {unit.lower(): unit for unit in (*AXIS_UNITS, *LEVEL_UNITS, *RATIO_UNITS)} | {
     **dict.fromkeys(("sec", "second", "seconds", "秒"), "s"),
     **dict.fromkeys(("db1/m", "dbm-1", "dbm^-1"), "dB/m"),
-    **{"msec": "ms", "usec": "us", "watt": "W", "watts": "W", "volt": "V", "volts": "V"},
+    **dict.fromkeys(("watt", "watts"), "W"),
+    **dict.fromkeys(("volt", "volts"), "V"),
+    "msec": "ms",
+    "usec": "us",
 }
 _BRACKETED = re.compile(r"[(\[<【](.*?)[)\]>】]+")
 _FREQUENCY_TITLE = re.compile(r"freq|fréq|周波数|^f(?![a-z])|stimulus", re.IGNORECASE)
@@ -34,11 +37,10 @@ def known_unit(text: str) -> str | None:
 
 @dataclass(frozen=True)
 class Title:
-    """A column's title. `remark` is what its brackets hold, where that is no known unit."""
+    """A column's title."""
 
     text: str
     unit: str | None = None
-    remark: str | None = None
 
     @classmethod
     def parse(cls, text: str) -> "Title":
@@ -55,7 +57,7 @@ class Title:
         for candidate in (*spanning, *others, *bare, *endings, *polarised):
             if unit := known_unit(candidate):
                 return cls(text, unit)
-        return cls(text, None, bracketed[-1] if bracketed else None)
+        return cls(text)
 
     @property
     def is_frequency(self) -> bool:

@@ -1,0 +1,115 @@
+"""What the vendors' readers share: their words for settings, and the checks on a trace."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certify.formats.settings import key
+from certify.formats.sheet import Sheet
+from certify.formats.titled import axis_unit, in_base_unit, settled_unit
+from certify.formats.traces.saved import Detector, SavedTrace, TraceMode
+from certify.formats.units import AXIS_UNITS, HERTZ, LEVEL_UNITS, RATIO_UNITS, known_unit
+from certify.model.base import Floats
+
+# Ranges of a scan that meet repeat a frequency; many repeats mean lost digits.
+_MAX_REPEATED = 0.02
+
+_DETECTORS: tuple[tuple[Detector, str], ...] = (
+    ("negative_peak", r"neg|min"),
+    ("quasi_peak", r"quasi|qp"),
+    ("rms_average", r"^rmsav|cisprrms|^crms"),
+    ("cispr_average", r"(cispr|emi)av|^cav"),
+    ("rms", r"rms"),
+    ("peak", r"peak|pk|^pos"),
+    ("sample", r"^sam?p|^smp"),
+    ("average", r"^av"),
+    ("normal", r"^norm|rosenfell"),
+)
+_MODES: tuple[tuple[TraceMode, str], ...] = (
+    ("max_hold", r"maxh"),
+    ("min_hold", r"minh"),
+    ("average", r"aver|avg"),
+    ("clear_write", r"cl(ea)?rw|^writ|^normal"),
+)
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user says about a file that does not say it itself."""
+
+    x_unit: str | None = None
+    y_unit: str | None = None
+    decimal: str | None = None
+
+
+def trace_mode(text: str | None) -> TraceMode | None:
+    """None for View or Blank, which do not tell how the trace was made."""
+    return next((mode for mode, words in _MODES if re.search(words, key(text or ""))), None)
+
+
+def in_use(*names: str | None) -> str | None:
+    """The names that are not a way of writing "none"."""
+    used = [name for name in names if name and name.strip("- ").lower() not in ("", "off", "none")]
+    return ", ".join(used) or None
+
+
+def with_detector(trace: SavedTrace, stated: str | None) -> SavedTrace:
+    if stated is None:
+        return trace
+    found = (detector for detector, words in _DETECTORS if re.search(words, key(stated)))
+    return replace(trace, stated_detector=stated, detector=next(found, "other"))
+
+
+def bare_trace(
+    sheet: Sheet,
+    given: Given,
+    format_name: str,
+    x: tuple[Floats, str | None],
+    y: tuple[Floats, str | None],
+) -> SavedTrace:
+    """A checked trace without settings, from each axis's values and stated unit."""
+    (xs, x_stated), (ys, y_stated) = x, y
+    x_known, y_known = known_unit(x_stated or ""), known_unit(y_stated or "")
+    if x_stated and x_known not in AXIS_UNITS:
+        raise not_a_spectrum(sheet, f"its x axis is in {x_stated[:20]}")
+    if y_stated and y_known not in (*LEVEL_UNITS, *RATIO_UNITS):
+        raise not_a_spectrum(sheet, f"its values are in {y_stated[:20]}")
+    x_unit = axis_unit(sheet, xs, x_known, given.x_unit, "--x-unit {}")
+    y_unit = settled_unit(sheet, y_known, given.y_unit, "--y-unit {}")
+    if y_unit is None:
+        raise sheet.error(
+            "the unit of the levels is not stated. Put it in the column's title, as in "
+            "'Level [dBm]', or give it, as in --y-unit dBm."
+        )
+    if xs[0] > xs[-1]:
+        xs, ys = xs[::-1], ys[::-1]
+    _check_axis(sheet, xs, x_unit)
+    base = in_base_unit(xs, x_unit)
+    return SavedTrace(base, ys, "Hz" if x_unit in HERTZ else "s", y_unit, format_name)
+
+
+def not_a_spectrum(sheet: Sheet, reason: str) -> Exception:
+    return sheet.error(
+        f"not a spectrum: {reason}. Save a trace of level against frequency or time, "
+        "in the analyzer's spectrum mode."
+    )
+
+
+def _check_axis(sheet: Sheet, x: Floats, unit: str) -> None:
+    if len(x) < 2:
+        raise sheet.error("a trace needs two or more points. Save the whole trace.")
+    steps = np.diff(x)
+    if (steps < 0).any():
+        at = int(np.argmax(steps < 0))
+        raise sheet.error(
+            f"the rows are out of order: {x[at + 1]:.10g} {unit} follows {x[at]:.10g} {unit}. "
+            "Keep one sweep to a table, sorted by its first column."
+        )
+    if np.count_nonzero(steps == 0) > max(_MAX_REPEATED * len(x), len(x) > 2):
+        raise sheet.error(
+            f"{x[np.argmax(steps == 0)]:.10g} {unit} and others are repeated, as when a "
+            "spreadsheet has rounded them. Use the file that the instrument saved."
+        )
+    if unit in HERTZ and x[-1] * HERTZ[unit] > 2e12:
+        raise sheet.error(f"{x[-1]:g} {unit} cannot be right. Check the unit of the frequencies.")
