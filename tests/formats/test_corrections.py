@@ -49,6 +49,7 @@ SAME_LOSS = [
     "# Frequency (MHz)   S21 (dB)\n  100   -0.5\n  7987.2   −2.25\n",
     "周波数（ＭＨｚ）,損失（ｄＢ）\n１００,０．５\n７９８７．２,２．２５\n".encode("cp932"),
     "No.,Freq_MHz,Loss_dB,Uncertainty [dB],Remark\n1,100,0.5,0.1,ok\n2,7987.2,2.25,0.2,\n",
+    LAB.replace("\n100", "\nMHz,-\n100"),
     "100 MHz,0.5 dB\n7.9872 GHz,2.25 dB\n",
     "1e8,0.5\n7.9872e9,2.25\n",
 ]
@@ -146,6 +147,7 @@ def test_an_analyzer_table_keeps_its_interpolation_and_its_steps():
         (LAB, {"sign": "plus"}, '"loss" or "gain"'),
         (LAB, {"frequency_unit": "GHz"}, "the file says MHz"),
         (LAB.replace("0.5", "n/a"), {}, "line 2: column 2 holds 'n/a'"),
+        (LAB.replace("100", "n/a"), {}, "line 2: column 1 holds 'n/a'"),
         (LAB + "9000,\n", {}, "line 4: column 2 holds nothing"),
         (LAB + "9OOO,3\n", {}, "line 4: column 1 holds '9OOO'"),
         (LAB + "100,4\n", {}, "100 MHz is listed twice"),

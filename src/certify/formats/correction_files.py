@@ -124,7 +124,7 @@ def _pairs(sheet: Sheet, last_name: str, options: TableOptions) -> tuple[Setting
         settings.update([cells])
         if key(cells[0]) == key(last_name):
             columns = read_columns(sheet, range(index + 1, len(sheet.lines)), options.decimal)
-            if columns.values.shape[1] > 2:
+            if columns.width > 2:
                 raise sheet.error("the rows must hold a frequency and one value.", index + 1)
             return settings, columns
     raise sheet.error(f"the line '{last_name}' is missing. Export the file again.")

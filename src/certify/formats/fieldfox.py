@@ -45,9 +45,9 @@ def blocks(sheet: Sheet) -> Iterator[Block]:
                 min(lines.stop, len(sheet.lines) - 1),
             )
         names, columns = settings.cells("DATA"), read_columns(sheet, lines)
-        if len(names) != columns.values.shape[1]:
+        if len(names) != columns.width:
             raise sheet.error(
-                f"{columns.values.shape[1]} columns under {len(names)} names. On the FieldFox, "
+                f"{columns.width} columns under {len(names)} names. On the FieldFox, "
                 "save it again as CSV, in the Log Mag format.",
                 lines.start,
             )

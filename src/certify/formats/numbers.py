@@ -86,6 +86,11 @@ class Columns:
         """The columns that hold any number."""
         return [int(column) for column in np.flatnonzero(~np.isnan(self.values).all(axis=0))]
 
+    @property
+    def width(self) -> int:
+        """Up to the last column with numbers: remarks typed beyond it do not count."""
+        return max(self.filled, default=0) + 1
+
     def column(self, column: int) -> Floats:
         """Every row must have a number there: dropping a row would hide a reading."""
         if column >= self.values.shape[1]:

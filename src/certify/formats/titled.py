@@ -72,12 +72,18 @@ def _names_an_axis(cells: list[str]) -> bool:
 def _start(sheet: Sheet) -> tuple[list[list[str]], int]:
     """The rows above the numbers, and the line where those begin."""
     above: list[list[str]] = []
+    previous = 0
     for index, cells in sheet.rows(0, MAX_HEADER_LINES):
         # A first row that lacks its value is still the first row, to be refused as such.
         titled = above and len(above[-1]) > 1 and number(cells[0]) and _names_an_axis(above[-1])
         if titled or _opens_table(cells, above[-2:]):
+            # So is one whose frequency is damaged.
+            damaged = len(above) > 1 and len(above[-2]) > 1 and any(map(number, above[-1][1:]))
+            if damaged and _names_an_axis(above[-2]):
+                return above[:-1], previous
             return above, index
         above.append(cells)
+        previous = index
     raise sheet.error(
         "no table found, and not a known instrument's file. It needs rows of two or more "
         "numbers: a frequency and a value."
@@ -88,8 +94,8 @@ def _check_untitled(columns: Columns) -> None:
     if len(columns.filled) < 3 or columns.units:
         return
     values = columns.values[:, columns.filled]
-    numbered = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
-    split = columns.sheet.separator == "," and not (values % 1 > 0).any()
+    numbered = values[0, 0] in (0, 1) and (values[1:, 0] == values[:-1, 0] + 1).all()
+    split = columns.sheet.separator == "," and not (values > np.floor(values)).any()
     if numbered or split:
         doubt = "its first column may be row numbers" if numbered else "commas may mark decimals"
         raise columns.sheet.error(f"{doubt}. Add a row of column titles, such as 'Freq [MHz]'.")
@@ -125,7 +131,7 @@ def _title_texts(above: list[list[str]], columns: Columns) -> list[str]:
     if not rows or len(rows[-1]) < 2 or any(map(number, rows[-1][1:])):
         return []
     texts = rows[-1]
-    only_units = all(known_unit(cell) for cell in texts if cell)
+    only_units = all(known_unit(cell) for cell in texts if cell.strip("-"))
     # A merged cell over two rows leaves the lower one empty.
     merged = not any(texts[: columns.filled[0] + 1])
     if len(rows) > 1 and len(rows[-2]) > 1 and (only_units or merged):

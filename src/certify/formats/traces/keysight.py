@@ -1,5 +1,6 @@
 """Keysight's X-Series trace files, and the FieldFox's."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -24,11 +25,12 @@ _UNUSED_BELOW_DB = -800
 
 def recognises(sheet: Sheet) -> bool:
     rows = _from_kind(sheet)
-    return len(rows) > 2 and len(rows[1]) == 1 and len(rows[2]) > 1
+    return len(rows) > 2 and _model(rows) is not None
 
 
 def read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
-    (kind, *_), (application, *_), (_, model, *_), *_ = _from_kind(sheet)
+    opening = _from_kind(sheet)
+    kind, application, model = opening[0][0], opening[1][0], _model(opening)
     if key(kind) not in ("trace", "alltrace"):
         raise not_a_spectrum(sheet, f"it is a table of results ({kind})")
     settings = Settings()
@@ -67,10 +69,16 @@ def _from_kind(sheet: Sheet) -> list[list[str]]:
     return rows[next(starts, len(rows)) :]
 
 
+def _model(rows: list[list[str]]) -> str | None:
+    """It follows the firmware's version, as in "A.25.08,N9030B"."""
+    stated = (row[1] for row in rows if len(row) > 1 and re.match(r"[A-Za-z][.,]\d", row[0]))
+    return next(stated, None)
+
+
 def _traces(sheet: Sheet, given: Given, settings: Settings, lines: range) -> Iterator[SavedTrace]:
     columns = read_columns(sheet, lines, given.decimal)
     check_count(sheet, settings.count("Number of Points"), len(columns.indices), lines.stop - 1)
-    width, names = columns.values.shape[1], settings.cells("Trace Name")
+    width, names = columns.width, settings.cells("Trace Name")
     if names and width - 1 > len(names):
         raise sheet.error("more columns than traces. Use the file as it was saved.", lines.start)
     start_hz, stop_hz = settings.number("Start Frequency"), settings.number("Stop Frequency")

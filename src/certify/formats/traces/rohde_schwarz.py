@@ -55,7 +55,7 @@ def _trace(sheet: Sheet, given: Given, settings: Settings, lines: range) -> Save
     check_count(sheet, settings.count("Values"), len(columns.indices), columns.indices[-1])
     x, y = columns.column(0), columns.column(1)
     # A third column is Auto Peak's minimum; anything else there is a number split at its comma.
-    width = columns.values.shape[1]
+    width = columns.width
     if sheet.separator == "," and (width > 3 or (width == 3 and (columns.values[:, 2] > y).any())):
         raise sheet.error(
             "commas mark both columns and decimals. Export it again with the decimal point.",

@@ -47,13 +47,13 @@ def _trace(sheet: Sheet, given: Given, rows: list[list[str]], lines: range) -> S
     settings, (name, *heading) = Settings(rows[1:]), rows[0]
     columns = read_columns(sheet, lines, given.decimal)
     check_count(sheet, settings.count("NumberPoints"), len(columns.indices), lines.stop - 1)
-    if columns.values.shape[1] > 2:
+    if columns.width > 2:
         raise sheet.error("over two columns. Export it with the decimal point.", lines.start)
     start, stop = settings.number("XStart"), settings.number("XStop")
     x_unit = settings.text("XUnits") or next(iter(settings.cells("XStart")[1:]), None)
     if start is None or stop is None:
         x, y = columns.column(0), columns.column(1)
-    elif columns.values.shape[1] == 1:
+    elif columns.width == 1:
         y = columns.column(0)
         x = np.linspace(start, stop, len(y))
     else:
