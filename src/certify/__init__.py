@@ -1,1 +1,42 @@
-"""A test executive for Japanese radio certification."""
+"""A test executive for Japanese radio certification.
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from certify.bench.operator import Prompt
+    from certify.errors import CertifyError, InputError
+    from certify.executive.running import Run, open_run, run
+    from certify.model.record import Record
+    from certify.model.results import Result, Verdict
+
+__all__ = [
+    "CertifyError",
+    "InputError",
+    "Prompt",
+    "Record",
+    "Result",
+    "Run",
+    "Verdict",
+    "open_run",
+    "run",
+]
+
+# Loaded on first use, so that `certify --help` does not wait for numpy.
+_HOMES = {
+    "certify.bench.operator": ("Prompt",),
+    "certify.errors": ("CertifyError", "InputError"),
+    "certify.executive.running": ("Run", "open_run", "run"),
+    "certify.model.record": ("Record",),
+    "certify.model.results": ("Result", "Verdict"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'certify' has no attribute '{name}'")

@@ -13,7 +13,7 @@ from certify.coexistence.units import Words
 from certify.errors import InputError, suggestion
 from certify.formats.config import MAX_CONFIG_BYTES, parse_toml, validate
 from certify.formats.inputs import InputFile, read_file
-from certify.formats.loading import _overlaid
+from certify.formats.loading import overlaid
 from certify.model.base import FileModel
 from certify.resources import bundled
 
@@ -59,7 +59,7 @@ def load_study(name: str | Path) -> Study:
     file = validate(_StudyFile, data, path)
     shared = {key: table for key, table in data.items() if key in Case.model_fields}
     cases = {
-        case: validate(Case, _overlaid(shared, changes), f"{path}, case '{case}'")
+        case: validate(Case, overlaid(shared, changes), f"{path}, case '{case}'")
         for case, changes in file.cases.items()
     } or {path.stem: validate(Case, shared, path)}
     return Study(path.stem, file.title, file.source, file.notes, cases)

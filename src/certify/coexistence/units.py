@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from certify.model.quantities import _scaled
+from certify.model.quantities import scaled
 
 
 def _printable(text: str) -> str:
@@ -16,11 +16,11 @@ def _printable(text: str) -> str:
 
 
 Words = Annotated[str, AfterValidator(_printable)]
-Kelvin = Annotated[float, _scaled({"K": "1"}), Field(gt=0)]
-SquareMetres = Annotated[float, _scaled({"m2": "1", "km2": "1e6"}), Field(gt=0)]
-PerKm2 = Annotated[float, _scaled({"/km2": "1"}), Field(gt=0)]
-DbPerKm = Annotated[float, _scaled({"dB/km": "1"}), Field(ge=0, le=1000)]
-Share = Annotated[float, _scaled({"%": "1"}), Field(gt=0, le=100)]
+Kelvin = Annotated[float, scaled({"K": "1"}), Field(gt=0)]
+SquareMetres = Annotated[float, scaled({"m2": "1", "km2": "1e6"}), Field(gt=0)]
+PerKm2 = Annotated[float, scaled({"/km2": "1"}), Field(gt=0)]
+DbPerKm = Annotated[float, scaled({"dB/km": "1"}), Field(ge=0, le=1000)]
+Share = Annotated[float, scaled({"%": "1"}), Field(gt=0, le=100)]
 
 
 def db(ratio: float) -> float:

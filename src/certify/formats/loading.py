@@ -127,15 +127,15 @@ def _inherited(
     parent = _inherited(files, f"{key}/extends", str(data.pop("extends")), file)
     if "title" in data:
         parent.pop("title_ja", None)
-    return _overlaid(parent, data)
+    return overlaid(parent, data)
 
 
-def _overlaid(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
+def overlaid(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
     """Tables merge key by key; anything else, lists included, is replaced."""
     merged = parent | child
     for key in parent.keys() & child.keys():
         if isinstance(parent[key], dict) and isinstance(child[key], dict):
-            merged[key] = _overlaid(parent[key], child[key])
+            merged[key] = overlaid(parent[key], child[key])
     return merged
 
 

@@ -1,16 +1,15 @@
 """The bench file: which instruments there are, and what lies between them and the DUT."""
 
-from datetime import date, timedelta
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from certify.errors import suggestion
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
-from certify.model.dates import parse_date
 from certify.model.dut import Name
-from certify.model.quantities import Dbm, DbmPerHz, Decibels, Seconds
+from certify.model.paperwork import Calibration, Lab
+from certify.model.quantities import Dbm, DbmPerHz, Decibels, Seconds, VoltsPerMw
 from certify.model.tables import Loss
 
 ROLES = (
@@ -24,25 +23,17 @@ ROLES = (
     "mast",
     "network_analyzer",
 )
-Date = Annotated[date, BeforeValidator(parse_date)]
+_TYPICAL_REJECTION_DB = 60.0
 
 
-class InstrumentEntry(FileModel):
+class InstrumentEntry(Calibration):
     resource: str = Field(min_length=1)
     driver: str | None = None
-    calibrated: Date | None = None
-    calibrated_by: str = ""
+    channel: int | None = Field(None, ge=1, le=16)
+    device: str | None = Field(None, pattern=r"^[A-Za-z0-9]+$")
     timeout_s: Seconds = Field(10.0, alias="timeout")
     baud_rate: int | None = Field(None, gt=0)
     noise_dbm_per_hz: DbmPerHz = Field(-150.0, alias="noise")
-
-    @property
-    def valid_through(self) -> date | None:
-        """One year from the first day of the next month (Radio Act, Art. 24-2(4))."""
-        if self.calibrated is None:
-            return None
-        years, month = divmod(self.calibrated.month, 12)
-        return date(self.calibrated.year + years + 1, month + 1, 1) - timedelta(days=1)
 
 
 class Amplifier(FileModel):
@@ -52,14 +43,30 @@ class Amplifier(FileModel):
     noise_figure_db: Decibels = Field(5.0, alias="noise_figure")
 
 
+class Mixer(FileModel):
+    """An external harmonic mixer. Its conversion loss is part of the path's loss."""
+
+    band: Literal["Q", "U", "V", "E", "W", "F", "D"]
+
+
+class EnvelopeDetector(FileModel):
+    """A square-law diode ahead of an oscilloscope."""
+
+    volts_per_mw: VoltsPerMw = Field(alias="sensitivity")
+    square_law_to_dbm: Dbm = Field(-10.0, alias="square_law_to")
+
+
 class SignalPath(FileModel):
     name: Name
     range: BandKey
     loss: Loss
     instrument: str = "analyzer"
     description: str = ""
-    rejection_db: Decibels = Field(0.0, alias="rejection", ge=0)
+    # What its filters take off outside `range`, at least.
+    rejection_db: Decibels | None = Field(None, alias="rejection")
     amplifier: Amplifier | None = None
+    mixer: Mixer | None = None
+    detector: EnvelopeDetector | None = None
 
     @property
     def usable(self) -> Band | None:
@@ -70,19 +77,19 @@ class SignalPath(FileModel):
         return self.usable is not None and self.usable.covers(band)
 
     def rejection_at_db(self, frequency_hz: float) -> float:
-        return 0.0 if self.range.holds(frequency_hz) else self.rejection_db
+        if self.range.holds(frequency_hz):
+            return 0.0
+        return _TYPICAL_REJECTION_DB if self.rejection_db is None else abs(self.rejection_db)
+
+    @property
+    def amplified(self) -> bool:
+        return self.amplifier is not None or self.nearest_loss_db(self.range.center_hz) < -3
 
     def nearest_loss_db(self, frequency_hz: float) -> float:
         """For ranging and planning only: a reading is never corrected with this."""
         if self.usable is None:
             return 0.0
         return self.loss.at(min(max(frequency_hz, self.usable.low_hz), self.usable.high_hz))
-
-
-class Lab(FileModel):
-    """Choices that are the lab's to make."""
-
-    burst_mean: Literal["method", "gated"] = "method"
 
 
 class Simulation(FileModel):

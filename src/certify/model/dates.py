@@ -2,6 +2,9 @@
 
 import re
 from datetime import date, datetime
+from typing import Annotated
+
+from pydantic import BeforeValidator
 
 from certify.model.quantities import plain_text
 
@@ -26,3 +29,6 @@ def parse_date(value: object) -> date:
         except ValueError:
             continue
     raise ValueError(f"'{value}' is not a date with a clear order: write it as 2026-04-01")
+
+
+Date = Annotated[date, BeforeValidator(parse_date)]

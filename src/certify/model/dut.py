@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from certify.errors import suggestion
 from certify.model.base import FileModel
+from certify.model.paperwork import Nameplate
 from certify.model.quantities import AnyPower, Delay, Hertz, Seconds, Volts
 from certify.model.tables import Gain
 
@@ -113,10 +114,7 @@ class Mode(FileModel):
         return value if value == "continuous" else Burst.model_validate(value)
 
 
-class Dut(FileModel):
-    name: str = Field(min_length=1)
-    manufacturer: str = ""
-    serial: str = ""
+class Dut(Nameplate):
     standard: str
     channels_hz: tuple[Hertz, ...] = Field(alias="channels", min_length=1, max_length=1000)
     ports: tuple[Name, ...] = Field(("ANT1",), max_length=64)

@@ -45,6 +45,7 @@ class Notice:
     """Something the operator should know now, such as a retry."""
 
     message: Note
+    for_the_record: bool = True
 
 
 Event = RunStarted | StepStarted | Measured | StepFinished | Notice

@@ -1,5 +1,6 @@
 """Plots as data, so that any report format can draw any procedure's evidence."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -41,3 +42,19 @@ def series(label: Note, style: Style, x: ArrayLike, y: ArrayLike = (), most: int
         xs, ys = xs[keep], ys[keep]
     levels = tuple(float(f"{level:.6g}") if np.isfinite(level) else None for level in ys)
     return Series(label=label, style=style, x=tuple(xs.tolist()), y=levels)
+
+
+def merged_figures(figures: Iterable[Figure]) -> list[Figure]:
+    """Parts with one title become one figure, and their like-named series one broken line."""
+    wholes: dict[tuple[str, str, Conditions], Figure] = {}
+    for part in figures:
+        key = (part.procedure, str(part.title), part.conditions)
+        lines = {str(line.label): line for line in wholes[key].series} if key in wholes else {}
+        for line in part.series:
+            if (earlier := lines.get(str(line.label))) and line.x:
+                gap = (line.x[:1], (None,)) if line.y else ((), ())
+                x, y = (*earlier.x, *gap[0], *line.x), (*earlier.y, *gap[1], *line.y)
+                line = line.model_copy(update={"x": x, "y": y})
+            lines[str(line.label)] = line
+        wholes[key] = part.model_copy(update={"series": tuple(lines.values())})
+    return list(wholes.values())

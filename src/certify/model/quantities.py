@@ -51,7 +51,7 @@ def _split(value: object, units: Mapping[str, object]) -> tuple[Decimal, str]:
     raise ValueError(f"'{value}' has the unit '{unit}', but this key needs {names}")
 
 
-def _scaled(units: Mapping[str, str]) -> BeforeValidator:
+def scaled(units: Mapping[str, str]) -> BeforeValidator:
     def parse(value: object) -> float:
         number, unit = _split(value, units)
         # Decimal arithmetic keeps "7987.2 MHz" exactly equal to 7987.2e6.
@@ -109,16 +109,17 @@ def _level(per: str) -> BeforeValidator:
 _POSITIVE = AfterValidator(_positive)
 _SECONDS = {"ms": "1e-3", "s": "1", "us": "1e-6", "ns": "1e-9", "ps": "1e-12", "min": "60"}
 
-Hertz = Annotated[float, _scaled({"MHz": "1e6", "GHz": "1e9", "kHz": "1e3", "Hz": "1"}), _POSITIVE]
-Seconds = Annotated[float, _scaled(_SECONDS), _POSITIVE]
-Delay = Annotated[float, _scaled(_SECONDS), AfterValidator(_not_negative)]
-Volts = Annotated[float, _scaled({"V": "1", "mV": "1e-3"}), _POSITIVE]
-Amperes = Annotated[float, _scaled({"A": "1", "mA": "1e-3"}), _POSITIVE]
-Metres = Annotated[float, _scaled({"m": "1", "cm": "1e-2", "mm": "1e-3", "km": "1e3"}), _POSITIVE]
-Degrees = Annotated[float, _scaled({"deg": "1", "°": "1"})]
-Percent = Annotated[float, _scaled({"%": "1"})]
-Decibels = Annotated[float, _scaled({"dB": "1"}), AfterValidator(_plausible_db)]
-Dbi = Annotated[float, _scaled({"dBi": "1"}), AfterValidator(_plausible_db)]
+Hertz = Annotated[float, scaled({"MHz": "1e6", "GHz": "1e9", "kHz": "1e3", "Hz": "1"}), _POSITIVE]
+Seconds = Annotated[float, scaled(_SECONDS), _POSITIVE]
+Delay = Annotated[float, scaled(_SECONDS), AfterValidator(_not_negative)]
+Volts = Annotated[float, scaled({"V": "1", "mV": "1e-3"}), _POSITIVE]
+VoltsPerMw = Annotated[float, scaled({"mV/mW": "1e-3", "V/mW": "1", "V/W": "1e-3"})]
+Amperes = Annotated[float, scaled({"A": "1", "mA": "1e-3"}), _POSITIVE]
+Metres = Annotated[float, scaled({"m": "1", "cm": "1e-2", "mm": "1e-3", "km": "1e3"}), _POSITIVE]
+Degrees = Annotated[float, scaled({"deg": "1", "°": "1"})]
+Percent = Annotated[float, scaled({"%": "1"})]
+Decibels = Annotated[float, scaled({"dB": "1"}), AfterValidator(_plausible_db)]
+Dbi = Annotated[float, scaled({"dBi": "1"}), AfterValidator(_plausible_db)]
 Dbm = Annotated[float, _level("")]
 DbmPerHz = Annotated[float, _level("/Hz")]
 DbmPerMhz = Annotated[float, _level("/MHz")]

@@ -91,7 +91,8 @@ class Result(RecordModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def notes(self) -> list[str]:
-        return [str(remark) for remark in self.remarks]
+        floor = ["At the bench's noise floor."] if self.at_noise_floor else []
+        return [*map(str, self.remarks), *floor]
 
     @property
     def limited(self) -> bool:

@@ -30,3 +30,12 @@ class Setup:
     cabling: Cabling | None
     operation: Operation
     supply_v: float | None
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "path": self.cabling.path if self.cabling else None,
+            "port": self.cabling.port if self.cabling else None,
+            "dut": self.operation.state,
+            "channel_hz": self.operation.channel_hz,
+            "supply_v": self.supply_v,
+        }

@@ -56,6 +56,10 @@ class FrontEnd:
     reference_dbm: float
     attenuation_db: float
     preamp: bool = False
+    # The waveguide band of an external harmonic mixer, such as "V"; None for the RF input.
+    mixer_band: str | None = None
+    # Signal identification: it removes a mixer's images, but spoils levels and wide signals.
+    suppress_images: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,28 @@
+# pyvisa-sim definitions. Fixed replies are here; `twin` names the class that computes the rest.
+# The first model of a role is its default. "certify-sim" in the firmware field is what marks a
+# run as simulated, over any connection.
+spec: "1.1"
+resources: {}
+devices:
+  keysight-x-series:
+    role: analyzer
+    twin: certify.sim.twins.keysight_x_series:KeysightXSeries
+    dialogues:
+      - {q: "*IDN?", r: "Keysight Technologies,N9030B,SIM00001,certify-sim"}
+      - {q: "*OPT?", r: '"526,P26"'}
+  rs-fsw:
+    role: analyzer
+    twin: certify.sim.twins.rs_fsw:RohdeSchwarzFsw
+    dialogues:
+      - {q: "*IDN?", r: "Rohde&Schwarz,FSW-26,1331.5003K26/SIM002,certify-sim"}
+      - {q: "*OPT?", r: "B8,B24"}
+  hands:
+    role: hands
+    twin: certify.sim.twins.hands:Hands
+    dialogues:
+      - {q: "*IDN?", r: "certify,Operator,0,certify-sim"}
+  dut:
+    role: dut
+    twin: certify.sim.twins.hands:DutPort
+    dialogues:
+      - {q: "*IDN?", r: "certify,DUT,0,certify-sim"}

@@ -1,0 +1,1 @@
+"""Signal paths, ranging, corrections, the operator and DUT control, behind one `Bench`."""

@@ -1,0 +1,203 @@
+"""The bench as a procedure sees it: ask for a sweep, get corrected levels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from certify.analysis.peaks import has_settled
+from certify.bench import ranging
+from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
+from certify.bench.ranging import Carrier
+from certify.bench.reading import Reading, joined, setting_doubts, unswept
+from certify.bench.station import Station
+from certify.instruments.roles import Analyzer, AnalyzerAbilities
+from certify.model.bands import Band
+from certify.model.bench import BenchFile, SignalPath
+from certify.model.notes import note
+from certify.model.setup import Operation, Setup
+from certify.model.sweeps import FrontEnd, RawTrace, Sweep
+from certify.model.tables import Correction
+
+SETTLED_WITHIN_DB = 1.0
+MAX_SWEEPS = 20
+# Setting up, retracing and reading out, where the time cannot be taken from a real instrument.
+SWEEP_OVERHEAD_S = 0.03
+
+
+@dataclass
+class Memory:
+    """What earlier steps of a run have learned. Replaying them learns it again."""
+
+    abilities: dict[str, Json] = field(default_factory=dict)
+    overloads: dict[tuple[str, Carrier | None], int] = field(default_factory=dict)
+    facts: dict[tuple[object, ...], Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Immutable: `with_dut_off()` and its like give a variant, and change nothing by themselves."""
+
+    file: BenchFile
+    evidence: Evidence
+    # None when a run is recomputed from its journal.
+    station: Station | None
+    memory: Memory
+    setup: Setup
+    fixed_sweeps: int | None = None
+    carrier: Carrier | None = None
+    added: Correction = field(default_factory=Correction)
+    extra_attenuation_db: float = 0.0
+
+    @property
+    def path(self) -> SignalPath:
+        assert self.setup.cabling is not None
+        return self.file.path(self.setup.cabling.path)
+
+    @property
+    def analyzer(self) -> AnalyzerAbilities:
+        return AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
+
+    def with_dut(self, operation: Operation) -> "Bench":
+        """The analyzer stays ranged as it was, so that the readings compare."""
+        return replace(self, setup=replace(self.setup, operation=operation))
+
+    def with_dut_off(self) -> "Bench":
+        return self.with_dut(Operation())
+
+    def ranged_for(self, carrier: Carrier | None) -> "Bench":
+        return replace(self, carrier=carrier)
+
+    def attenuated(self, extra_db: float) -> "Bench":
+        return replace(self, extra_attenuation_db=self.extra_attenuation_db + extra_db)
+
+    def adding(self, gain: Correction) -> "Bench":
+        """Levels come with `gain` added point by point, such as an antenna's for EIRP."""
+        return replace(self, added=self.added + gain)
+
+    def ask(self, role: str, request: Json, action: Callable[[Any], Answer]) -> Answer:
+        """Any exchange with an instrument. `request` must say all that `action` depends on."""
+
+        def obtain() -> Answer:
+            assert self.station is not None
+            return self.station.ask(self.setup, role, action)
+
+        return self.evidence.answer({"role": role, **self.setup.as_json(), **request}, obtain)
+
+    def sweep(self, sweep: Sweep) -> Reading:
+        """A single sweep, split where the analyzer has too few points or too short a time."""
+        return self._in_parts(sweep, self._ranged)
+
+    def max_hold(self, sweep: Sweep) -> Reading:
+        """Sweeps until the trace stops changing, or as often as the user fixed."""
+        if self.fixed_sweeps:
+            return self.sweep(replace(sweep, count=self.fixed_sweeps))
+        return self._in_parts(sweep, self._until_settled)
+
+    def _in_parts(self, sweep: Sweep, take: Callable[[Sweep], Reading]) -> Reading:
+        parts: list[Reading] = []
+        for part in _fitted(sweep, self.analyzer):
+            try:
+                parts.append(take(part))
+            except Unmeasurable as beyond_reach:
+                if not parts:
+                    raise
+                parts[-1] = replace(parts[-1], gaps=(*parts[-1].gaps, *beyond_reach.reasons))
+        return joined(parts)
+
+    def _until_settled(self, sweep: Sweep) -> Reading:
+        held = self._ranged(sweep)
+        for _ in range(MAX_SWEEPS - 1):
+            latest = self._ranged(sweep)
+            if latest.attenuation_db != held.attenuation_db or latest.sweep != held.single_sweep:
+                held = latest
+                continue
+            before_dbm, held = held.raw_dbm, held.held_with(latest)
+            if has_settled(before_dbm, held.raw_dbm, SETTLED_WITHIN_DB):
+                break
+        return held
+
+    def _ranged(self, sweep: Sweep) -> Reading:
+        abilities, key = self.analyzer, (self.path.name, self.carrier)
+        while True:
+            overloads = self.memory.overloads.get(key, 0)
+            base = ranging.front_end(self.path, self.carrier, abilities, overloads)
+            front_end = ranging.attenuated(base, self.extra_attenuation_db, abilities)
+            trace, number = self._acquire(sweep, front_end)
+            above_reference = trace.levels_dbm.max() > trace.front_end.reference_dbm + 3
+            at_most = front_end.attenuation_db >= abilities.max_attenuation_db
+            if at_most or not (trace.overloaded or above_reference):
+                return self._corrected(sweep, trace, number)
+            self.memory.overloads[key] = overloads + 1
+
+    def _acquire(self, sweep: Sweep, front_end: FrontEnd) -> tuple[RawTrace, int]:
+        def acquire(analyzer: Analyzer) -> Answer:
+            trace = analyzer.acquire(sweep, front_end)
+            values = {
+                "sweep": asdict(trace.sweep),
+                "front_end": asdict(trace.front_end),
+                "overloaded": trace.overloaded,
+                "uncalibrated": trace.uncalibrated,
+            }
+            duration_s = trace.sweep.time_s * sweep.count + SWEEP_OVERHEAD_S
+            return Answer(values, trace.levels_dbm, duration_s)
+
+        request = {"sweep": asdict(sweep), "front_end": asdict(front_end)}
+        answer = self.ask("analyzer", request, acquire)
+        assert answer.samples is not None
+        trace = RawTrace(
+            Sweep(**answer.values["sweep"]),
+            FrontEnd(**answer.values["front_end"]),
+            answer.samples,
+            answer.values["overloaded"],
+            answer.values["uncalibrated"],
+        )
+        return trace, answer.number
+
+    def _corrected(self, asked: Sweep, trace: RawTrace, number: int) -> Reading:
+        gaps = unswept(asked, trace.sweep)
+        if gaps and not (asked.band.overlap(trace.sweep.band) and trace.sweep.step_hz > 1):
+            raise Unmeasurable(*gaps)
+        frequencies_hz = trace.sweep.frequencies_hz()
+        raw_dbm = trace.levels_dbm.astype(np.float64)
+        levels_dbm = raw_dbm + (self.path.loss + self.added).over(frequencies_hz)
+        low_hz, high_hz = self.path.range.edges_hz
+        levels_dbm[(frequencies_hz < low_hz) | (frequencies_hz > high_hz)] = np.nan
+        if np.isnan(levels_dbm).all():
+            raise Unmeasurable(
+                note(
+                    "The path '{path}' has no known loss in {band}. Extend its range or table.",
+                    path=self.path.name,
+                    band=asked.band,
+                )
+            )
+        doubts = setting_doubts(asked, trace)
+        if self.setup.operation.state == "transmit":
+            doubts += ranging.compression_doubts(self.path, self.carrier)
+        return Reading(
+            trace.sweep,
+            frequencies_hz,
+            levels_dbm,
+            raw_dbm,
+            (number,),
+            trace.front_end.attenuation_db,
+            tuple(doubts),
+            tuple(gaps),
+        )
+
+
+def _fitted(sweep: Sweep, analyzer: AnalyzerAbilities) -> list[Sweep]:
+    if sweep.zero_span:
+        return [replace(sweep, points=analyzer.points_for(sweep.points))]
+    by_points = (sweep.points - 1) / (analyzer.max_points - 1)
+    # Half the longest time, since more points than were asked for can lengthen a part.
+    count = math.ceil(max(by_points, 2 * sweep.time_s / analyzer.max_sweep_time_s))
+    points = analyzer.points_for(math.ceil((sweep.points - 1) / count) + 1)
+    # An RMS point averages over its own dwell, so that is what must be kept.
+    time_s = sweep.step_s * (points - 1) if sweep.detector == "rms" else sweep.time_s / count
+    # Whole hertz survive the analyzer's read-back unchanged.
+    edges_hz = np.linspace(sweep.start_hz, sweep.stop_hz, count + 1).round().tolist()
+    bands = map(Band, edges_hz, edges_hz[1:])
+    return [replace(sweep.over(band), points=points, time_s=time_s) for band in bands]

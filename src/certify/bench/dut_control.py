@@ -1,0 +1,172 @@
+"""The ways to switch a DUT: VISA commands, local commands, a plug-in, or the operator."""
+
+import os
+import shlex
+import subprocess
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from importlib import metadata
+from pathlib import Path
+from typing import Protocol
+
+from certify.bench.operator import Hands, Prompt
+from certify.errors import CertifyError, InputError, LinkError, suggestion
+from certify.instruments.link import Link, Transcript
+from certify.model.dut import Control, Dut, Mode
+from certify.model.notes import Note, note
+from certify.model.quantities import format_hz
+from certify.model.setup import Operation
+
+ENTRY_POINTS = "certify.dut_controls"
+_LOCAL_TIMEOUT_S = 60
+
+
+class DutSwitch(Protocol):
+    def switch(self, operation: Operation) -> None: ...
+
+
+class DutPlugin(Protocol):
+    """Made with the `[control.options]` table as keyword arguments."""
+
+    def transmit(self, *, frequency_hz: float, port: str | None, procedure: str) -> None: ...
+
+    def receive(self, *, frequency_hz: float, port: str | None, procedure: str) -> None: ...
+
+    def off(self) -> None: ...
+
+
+def _placeholders(operation: Operation) -> dict[str, str]:
+    frequency_hz = Decimal(repr(operation.channel_hz or 0.0))
+    return {
+        "frequency_mhz": f"{frequency_hz.scaleb(-6).normalize():f}",
+        "frequency_hz": f"{frequency_hz.normalize():f}",
+        "port": operation.port or "",
+    }
+
+
+def commands_for(dut: Dut, operation: Operation) -> tuple[str, ...]:
+    mode = dut.modes.get(operation.procedure, Mode())
+    command = getattr(mode, operation.state, None) or getattr(dut.control, operation.state, None)
+    return tuple(command.splitlines()) if isinstance(command, str) else command or ()
+
+
+def switching_prompt(operation: Operation) -> Prompt:
+    channel = format_hz(operation.channel_hz or 0)
+    channel += f" ({operation.port})" if operation.port else ""
+    text: Note
+    if operation.state == "off":
+        text = note("Stop the DUT's transmitter and receiver. Leave the cables as they are.")
+    elif operation.state == "receive":
+        text = note("Set the DUT to receive only, on {channel}.", channel=channel)
+    else:
+        text = note("Set the DUT to transmit on {channel}.", channel=channel)
+    keys = ("state", "channel_hz", "port", "procedure")
+    values = {key: getattr(operation, key) for key in keys}
+    return Prompt(text, "switch", values, operation.mode)
+
+
+@dataclass(frozen=True)
+class ByOperator:
+    hands: Hands
+
+    def switch(self, operation: Operation) -> None:
+        self.hands.do(switching_prompt(operation))
+
+
+@dataclass(frozen=True)
+class ByVisa:
+    dut: Dut
+    control: Control
+    link: Link
+
+    def switch(self, operation: Operation) -> None:
+        # A link that died while idle gets one fresh connection.
+        with suppress(LinkError):
+            return self._send(operation)
+        return self._send(operation)
+
+    def _send(self, operation: Operation) -> None:
+        for command in commands_for(self.dut, operation):
+            self.link.write(command.format_map(_placeholders(operation)).rstrip())
+        time.sleep(self.control.settle_s)
+
+
+@dataclass(frozen=True)
+class ByLocalCommand:
+    dut: Dut
+    control: Control
+    folder: Path
+    transcript: Transcript
+
+    def switch(self, operation: Operation) -> None:
+        for command in commands_for(self.dut, operation):
+            try:
+                # Split first and fill in after, with no shell: a port's name stays one argument.
+                words = [word.format_map(_placeholders(operation)) for word in _split(command)]
+                self.transcript("DUT", ">", shlex.join(words))
+                subprocess.run(
+                    words,
+                    cwd=self.folder,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=_LOCAL_TIMEOUT_S,
+                    check=True,
+                )
+            except (OSError, ValueError, IndexError, subprocess.SubprocessError) as error:
+                said = (getattr(error, "stderr", None) or b"").decode(errors="replace").strip()
+                raise CertifyError(
+                    f"The DUT's '{operation.state}' command failed: {error} {said[-500:]}\n"
+                    f"Try it by hand in {self.folder}, and correct [control] in the DUT file."
+                ) from None
+        time.sleep(self.control.settle_s)
+
+
+def _split(command: str) -> list[str]:
+    if os.name == "nt":
+        # POSIX rules would eat the backslashes of a Windows path.
+        return [word.strip('"') for word in shlex.split(command, posix=False)]
+    return shlex.split(command)
+
+
+class ByPlugin:
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._make = load_plugin(str(control.plugin))
+        self._plugin: DutPlugin | None = None
+
+    def switch(self, operation: Operation) -> None:
+        try:
+            self._plugin = self._plugin or self._make(**self._control.options)
+            if operation.state == "off":
+                self._plugin.off()
+            else:
+                getattr(self._plugin, operation.state)(
+                    frequency_hz=operation.channel_hz,
+                    port=operation.port,
+                    procedure=operation.procedure,
+                )
+        except Exception as error:
+            raise CertifyError(
+                f"The DUT plug-in '{self._control.plugin}' failed on '{operation.state}': "
+                f"{error!r}. Check the DUT's connection and [control.options]."
+            ) from error
+        time.sleep(self._control.settle_s)
+
+
+def load_plugin(name: str) -> Callable[..., DutPlugin]:
+    """`name` is an entry point's, or `module:Class`."""
+    installed = {entry.name: entry for entry in metadata.entry_points(group=ENTRY_POINTS)}
+    if ":" not in name and name not in installed:
+        raise InputError(f"control.plugin: no plug-in '{name}'. {suggestion(name, installed)}")
+    try:
+        entry = installed.get(name) or metadata.EntryPoint(name, name, ENTRY_POINTS)
+        make: Callable[..., DutPlugin] = entry.load()
+    except Exception as error:
+        raise InputError(
+            f"control.plugin: '{name}' cannot be loaded: {error!r}. "
+            "Install it, or put its folder on PYTHONPATH."
+        ) from None
+    return make

@@ -1,0 +1,33 @@
+"""Every answer that a procedure gets passes through here, so it can be stored and replayed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from certify.model.notes import Note
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    values: Json
+    samples: NDArray[Any] | None = None
+    duration_s: float = 0.0
+    # Its place in the journal, once it is there.
+    number: int = 0
+
+
+class Evidence(Protocol):
+    def answer(self, request: Json, obtain: Callable[[], Answer]) -> Answer:
+        """The stored answer to `request`, or else a fresh one, stored before it is returned."""
+
+
+class Unmeasurable(Exception):
+    """This bench cannot make the measurement: the step's results are INCONCLUSIVE."""
+
+    def __init__(self, *reasons: Note) -> None:
+        super().__init__(*map(str, reasons))
+        self.reasons = reasons

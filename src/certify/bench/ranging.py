@@ -1,0 +1,91 @@
+"""Sets the analyzer's input for the most sensitivity that the carrier allows."""
+
+import math
+from dataclasses import dataclass
+
+from certify.analysis.levels import power_sum_db
+from certify.instruments.roles import AnalyzerAbilities
+from certify.model.bench import Amplifier, SignalPath
+from certify.model.dut import Dut
+from certify.model.notes import Note, note
+from certify.model.sweeps import FrontEnd
+
+# More than 10 dB under the compression point of every supported analyzer.
+MIXER_DBM = -10.0
+OVERLOAD_STEP_DB = 10.0
+# This far under its 1 dB point, an amplifier has lost about 0.1 dB of gain.
+_AMPLIFIER_BACK_OFF_DB = 10.0
+_UNRATED_PEAK_DBM = 10.0
+_THERMAL_DBM_PER_HZ = -174.0
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """The wanted emission as a load on the bench: its peak power at the port."""
+
+    frequency_hz: float
+    peak_dbm: float
+
+    @classmethod
+    def declared(cls, dut: Dut, channel_hz: float) -> "Carrier":
+        rated = dut.rated_peak_power
+        return cls(channel_hz, rated.dbm if rated else _UNRATED_PEAK_DBM)
+
+    def after_filters_dbm(self, path: SignalPath) -> float:
+        return self.peak_dbm - path.rejection_at_db(self.frequency_hz)
+
+    def at_instrument_dbm(self, path: SignalPath) -> float:
+        return self.after_filters_dbm(path) - path.nearest_loss_db(self.frequency_hz)
+
+
+def front_end(
+    path: SignalPath, carrier: Carrier | None, abilities: AnalyzerAbilities, overloads: int = 0
+) -> FrontEnd:
+    """Each overload so far takes the preamplifier out, or else adds attenuation."""
+    level_dbm = carrier.at_instrument_dbm(path) if carrier else -100.0
+    fits_preamp = level_dbm + abilities.preamp_gain_db <= MIXER_DBM
+    if abilities.preamp and fits_preamp and not path.amplified:
+        if not overloads:
+            return FrontEnd(MIXER_DBM - abilities.preamp_gain_db, 0.0, preamp=True)
+        overloads -= 1
+    needed_db = max(level_dbm - MIXER_DBM, 0.0) + overloads * OVERLOAD_STEP_DB
+    return attenuated(FrontEnd(MIXER_DBM, 0.0), needed_db, abilities)
+
+
+def attenuated(base: FrontEnd, extra_db: float, abilities: AnalyzerAbilities) -> FrontEnd:
+    step_db = abilities.attenuation_step_db
+    wanted_db = step_db * math.ceil((base.attenuation_db + extra_db) / step_db)
+    attenuation_db = min(wanted_db, abilities.max_attenuation_db)
+    # The reference level follows, since on some analyzers it sets the converter's range.
+    reference_dbm = min(base.reference_dbm + attenuation_db - base.attenuation_db, 30.0)
+    return FrontEnd(reference_dbm, attenuation_db, base.preamp)
+
+
+def compression_doubts(path: SignalPath, carrier: Carrier | None) -> tuple[Note, ...]:
+    """The analyzer's attenuator comes after the amplifier, and cannot show that it compresses."""
+    limit_dbm = path.amplifier.compression_dbm if path.amplifier else None
+    if carrier is None or limit_dbm is None:
+        return ()
+    level_dbm = carrier.after_filters_dbm(path)
+    if level_dbm <= limit_dbm - _AMPLIFIER_BACK_OFF_DB:
+        return ()
+    return (
+        note(
+            "The carrier reaches the amplifier of the path '{path}' at {level} dBm, within 10 dB "
+            "of its compression point, {compression} dBm, or beyond it. Put a filter ahead of it.",
+            path=path.name,
+            level=f"{level_dbm:.1f}",
+            compression=f"{limit_dbm:g}",
+        ),
+    )
+
+
+def expected_noise_dbm_per_hz(
+    path: SignalPath, frequency_hz: float, carrier: Carrier | None, analyzer_dbm_per_hz: float
+) -> float:
+    """Mean noise referred to the DUT's port, from the bench file alone."""
+    attenuation_db = max(carrier.at_instrument_dbm(path) - MIXER_DBM, 0.0) if carrier else 0.0
+    parts_dbm = [analyzer_dbm_per_hz + attenuation_db + path.nearest_loss_db(frequency_hz)]
+    if path.amplified:
+        parts_dbm.append(_THERMAL_DBM_PER_HZ + (path.amplifier or Amplifier()).noise_figure_db)
+    return power_sum_db(parts_dbm)

@@ -1,0 +1,136 @@
+"""A trace with its corrections applied, and whatever casts doubt on it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certify.model.bands import Band
+from certify.model.base import Floats, Mask
+from certify.model.notes import Note, distinct, note
+from certify.model.quantities import format_hz, format_s
+from certify.model.sweeps import RawTrace, Sweep
+
+_RBW_TOLERANCE = 0.1
+_METHOD_MIN_POINTS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`levels_dbm` is NaN where the path has no known loss.
+
+    `doubts` mean that the levels may be wrong; `gaps`, that something may have been missed.
+    """
+
+    sweep: Sweep
+    frequencies_hz: Floats
+    levels_dbm: Floats
+    raw_dbm: Floats
+    evidence: tuple[int, ...]
+    attenuation_db: float
+    doubts: tuple[Note, ...] = ()
+    gaps: tuple[Note, ...] = ()
+
+    @property
+    def single_sweep(self) -> Sweep:
+        return replace(self.sweep, count=1)
+
+    def inside(self, band: Band) -> Mask:
+        within = (self.frequencies_hz >= band.low_hz) & (self.frequencies_hz <= band.high_hz)
+        return np.asarray(within & np.isfinite(self.levels_dbm))
+
+    def only(self, where: Mask) -> "Reading":
+        return replace(
+            self,
+            frequencies_hz=self.frequencies_hz[where],
+            levels_dbm=self.levels_dbm[where],
+            raw_dbm=self.raw_dbm[where],
+        )
+
+    def highest(self, where: Mask | None = None) -> tuple[float, float]:
+        """Its level and frequency."""
+        levels_dbm = self.levels_dbm if where is None else np.where(where, self.levels_dbm, np.nan)
+        index = int(np.nanargmax(levels_dbm))
+        return float(levels_dbm[index]), float(self.frequencies_hz[index])
+
+    def points_in(self, width_hz: float) -> int:
+        return max(1, round(width_hz / self.sweep.step_hz))
+
+    def held_with(self, later: "Reading") -> "Reading":
+        return replace(
+            _with_evidence_of(self, [self, later]),
+            sweep=replace(self.sweep, count=self.sweep.count + later.sweep.count),
+            levels_dbm=np.maximum(self.levels_dbm, later.levels_dbm),
+            raw_dbm=np.maximum(self.raw_dbm, later.raw_dbm),
+        )
+
+
+def _with_evidence_of(reading: Reading, parts: Sequence[Reading]) -> Reading:
+    return replace(
+        reading,
+        evidence=tuple(number for part in parts for number in part.evidence),
+        doubts=distinct(*(doubt for part in parts for doubt in part.doubts)),
+        gaps=distinct(*(gap for part in parts for gap in part.gaps)),
+    )
+
+
+def joined(parts: Sequence[Reading]) -> Reading:
+    """Adjacent sweeps as one."""
+    return replace(
+        _with_evidence_of(parts[0], parts),
+        sweep=replace(
+            parts[0].sweep,
+            stop_hz=parts[-1].sweep.stop_hz,
+            points=sum(part.sweep.points - 1 for part in parts) + 1,
+            time_s=sum(part.sweep.time_s for part in parts),
+        ),
+        frequencies_hz=np.concatenate([part.frequencies_hz for part in parts]),
+        levels_dbm=np.concatenate([part.levels_dbm for part in parts]),
+        raw_dbm=np.concatenate([part.raw_dbm for part in parts]),
+    )
+
+
+def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
+    """Where what the analyzer did is not what the method allows."""
+    actual = trace.sweep
+    moved = []
+    if abs(actual.rbw_hz / asked.rbw_hz - 1) > _RBW_TOLERANCE:
+        moved.append(("RBW", format_hz(actual.rbw_hz), format_hz(asked.rbw_hz)))
+    # The method asks for "about" this VBW, and a wider one takes nothing from a peak.
+    if actual.vbw_hz < 0.75 * asked.vbw_hz:
+        moved.append(("VBW", format_hz(actual.vbw_hz), format_hz(asked.vbw_hz)))
+    if actual.time_s < 0.99 * asked.time_s:
+        moved.append(("SWT", format_s(actual.time_s), format_s(asked.time_s)))
+    if actual.points < min(asked.points, _METHOD_MIN_POINTS):
+        moved.append(("Points", str(actual.points), str(asked.points)))
+    doubts = [
+        note(
+            "The analyzer reads back {setting} = {actual}, where the method needs {asked}. "
+            "Use an analyzer that has this setting.",
+            setting=setting,
+            actual=found,
+            asked=wanted,
+        )
+        for setting, found, wanted in moved
+    ]
+    if trace.uncalibrated:
+        doubts.append(note("The analyzer flags this sweep as uncalibrated. Run its alignment."))
+    if trace.overloaded:
+        doubts.append(
+            note("The analyzer is overloaded even at its most attenuation. Add a pad or a filter.")
+        )
+    return doubts
+
+
+def unswept(asked: Sweep, actual: Sweep) -> list[Note]:
+    slack_hz = asked.rbw_hz / 100
+    if actual.start_hz <= asked.start_hz + slack_hz and actual.stop_hz >= asked.stop_hz - slack_hz:
+        return []
+    return [
+        note(
+            "Not all of {band} was swept: the analyzer reaches only {reach}. "
+            "Use one that covers the range.",
+            band=asked.band,
+            reach=format_hz(actual.stop_hz if actual.stop_hz < asked.stop_hz else actual.start_hz),
+        )
+    ]

@@ -1,0 +1,61 @@
+"""`certify plan`."""
+
+import typer
+
+from certify.cli import options
+
+
+def plan(
+    dut: options.Dut = None,
+    procedures: options.Procedures = None,
+    bench: options.Bench = None,
+    out: options.Out = None,
+    purpose: options.PurposeOption = options.Purpose.unit,
+    unattended: options.Unattended = False,
+    temperature: options.Temperature = None,
+    humidity: options.Humidity = None,
+    operator: options.OperatorName = "",
+    language: options.LanguageOption = options.Language.en,
+    seed: options.Seed = 0,
+    sweeps: options.Sweeps = None,
+    as_json: bool = typer.Option(False, "--json", help="Print JSON."),
+) -> None:
+    """Show the steps, the re-cabling, the time, and what the bench cannot do.
+
+    It takes a run's options, so that one word turns the plan into the run. It touches no
+    instrument and writes nothing.
+    """
+    from pydantic import TypeAdapter
+
+    from certify.cli.summary import plain_console
+    from certify.executive.planning import Plan, plan_of
+    from certify.executive.running import load_campaign
+    from certify.model.quantities import format_duration
+    from certify.reports.display import conditions_text
+    from certify.reports.wording import say
+
+    dut, procedures = options.required(dut, procedures)
+    campaign = load_campaign(dut, procedures, bench, purpose=purpose.value, sweeps=sweeps)
+    campaign.check_runnable(has_operator=not unattended)
+    planned = plan_of(campaign)
+    if as_json:
+        typer.echo(TypeAdapter(Plan).dump_json(planned, indent=1))
+        return
+    console = plain_console()
+    console.print(f"{planned.dut} ({planned.standard}) on {planned.bench}", style="bold")
+    for leg in planned.legs:
+        heading = say(leg.cabling or "With no cabling:", language.value)
+        console.print(f"\n{heading}", style="cyan", soft_wrap=True)
+        for step in leg.steps:
+            title = f"{step.procedure}: {say(step.title, language.value)}"
+            line = f"{format_duration(step.expected_s):>13}  {title}"
+            console.print(f"{line}  ({conditions_text(step.conditions)})", soft_wrap=True)
+    console.print(
+        f"\nExpected bench time: {format_duration(planned.expected_s)} "
+        f"({planned.expected_s:.0f} s). Re-cablings: {planned.recablings}.",
+        style="bold",
+    )
+    for task in planned.manual_tasks:
+        console.print(f"A person must {task}.", soft_wrap=True)
+    for warning in planned.warnings:
+        console.print(f"Warning: {say(warning, language.value)}", style="yellow", soft_wrap=True)

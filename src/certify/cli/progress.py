@@ -1,0 +1,109 @@
+"""A run's progress and prompts, on standard error."""
+
+import sys
+from types import TracebackType
+from typing import Self
+
+from rich.console import Console
+from rich.panel import Panel
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+from rich.text import Text
+
+from certify.bench.operator import Prompt
+from certify.errors import CertifyError
+from certify.model.events import Event, Measured, Notice, RunStarted, StepFinished, StepStarted
+from certify.model.quantities import format_duration
+from certify.model.record import Language
+from certify.model.results import Verdict
+from certify.reports import display
+from certify.reports.wording import say
+
+
+class Terminal:
+    """A live bar on a terminal; one line for each step in a log."""
+
+    def __init__(self, language: Language) -> None:
+        self._language = language
+        self._console = Console(stderr=True, highlight=False, markup=False, emoji=False)
+        self._bar = Progress(
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TextColumn("{task.fields[left]}", markup=False),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("Connecting", total=None, left="")
+        self._run: RunStarted | None = None
+        self._step: StepStarted | None = None
+        self._spent_s = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
+    ) -> None:
+        self._pause()
+        if kind is KeyboardInterrupt and self._run:
+            self._print(f"Interrupted. What was measured is in {self._run.folder}")
+
+    def show(self, event: Event) -> None:
+        match event:
+            case RunStarted():
+                self._run = event
+                time = format_duration(event.expected_s)
+                self._print(f"{event.steps} steps, about {time} of bench time.")
+                self._bar.start()
+            case StepStarted():
+                self._step, self._spent_s = event, 0.0
+                self._update()
+            case Measured():
+                self._spent_s += event.duration_s
+                self._update()
+            case StepFinished():
+                for failure in (each for each in event.findings if each.verdict == Verdict.FAIL):
+                    shown = display.figures(failure)
+                    where = f"{display.quantity_label(failure)} {display.frequency_text(failure)}"
+                    self._print(f"Over the limit: {where}, {shown.value} {shown.unit}", "red")
+            case Notice():
+                self._print(say(event.message, self._language), "yellow")
+
+    def ask(self, prompt: Prompt) -> None:
+        self._pause()
+        text = " ".join(say(each, self._language) for each in (prompt.text, prompt.detail) if each)
+        if self._console.is_terminal:
+            self._console.bell()
+            self._console.print(Panel(Text(text, "bold"), border_style="cyan", expand=False))
+        else:
+            self._print(text)
+        self._print(say("Press Enter when that is done.", self._language))
+        if not sys.stdin or not sys.stdin.readline():
+            raise CertifyError(
+                f"Nobody is there to answer: standard input has ended. The task was: {prompt}"
+            )
+        self._bar.start()
+
+    def _update(self) -> None:
+        if self._run is None or self._step is None:
+            return
+        step = self._step
+        left_s = max(step.remaining_s - min(self._spent_s, step.expected_s), 0.0)
+        title = (
+            f"{step.number}/{self._run.steps} {step.procedure}: {say(step.title, self._language)}"
+        )
+        left = f"{format_duration(left_s)} left"
+        total_s = self._run.expected_s
+        self._bar.update(
+            self._task, description=title, total=total_s, completed=total_s - left_s, left=left
+        )
+        if not self._console.is_terminal and not self._spent_s:
+            self._print(f"{title} ({left})")
+
+    def _pause(self) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def _print(self, text: str, style: str | None = None) -> None:
+        self._console.print(text, style=style, soft_wrap=True)

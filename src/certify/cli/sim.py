@@ -1,0 +1,50 @@
+"""`certify sim serve`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from certify.cli import options
+from certify.errors import InputError
+
+app = typer.Typer(help="Run simulated instruments.", no_args_is_help=True, rich_markup_mode=None)
+
+_HEADER = "# Written by `certify sim serve`, and valid while that runs.\n"
+
+
+@app.command()
+def serve(
+    dut: options.Dut = "demo-uwb",
+    bench: Annotated[
+        str, typer.Option(metavar="FILE|sim", help="The bench whose paths are simulated.")
+    ] = "sim",
+    analyzer: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="keysight-x-series or rs-fsw.")
+    ] = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The first port; 0 for any free.")
+    ] = 5025,
+    write_bench: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where to write a bench file that reaches them.")
+    ] = Path("sim-bench.toml"),
+    seed: options.Seed = 0,
+) -> None:
+    """Offer simulated instruments on loopback TCP ports, until Ctrl-C."""
+    from certify.executive.folder import write_whole
+    from certify.executive.rehearsal import serve_simulator
+
+    if write_bench.is_file() and not write_bench.read_bytes().startswith(_HEADER.encode()):
+        raise InputError(f"{write_bench} is a file of yours. Give --write-bench another name.")
+    models = {"analyzer": analyzer} if analyzer else None
+    with serve_simulator(str(dut), bench, models=models, first_port=port, seed=seed) as served:
+        write_whole(write_bench, (_HEADER + served.bench_toml).encode())
+        for role, resource in served.resources.items():
+            typer.echo(f"{role:17}{resource}")
+        typer.echo(
+            "\nSimulating until Ctrl-C. In another terminal:\n"
+            f"  certify --dut {dut} --procedure spurious --bench {write_bench}"
+        )
+        while True:
+            time.sleep(0.5)

@@ -1,0 +1,1 @@
+"""Plans a run, conducts it, and keeps its folder."""

@@ -1,0 +1,111 @@
+"""Everything that a run needs, loaded and checked before any instrument is touched."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from certify.bench.dut_control import commands_for, load_plugin
+from certify.errors import InputError, suggestion
+from certify.executive.ordering import in_cabling_order
+from certify.formats.inputs import InputFiles
+from certify.formats.loading import LoadedDut, load_bench, load_dut, load_standard_of
+from certify.instruments.profiles import named_profile
+from certify.instruments.transport import check_resource_name
+from certify.model.bench import BenchFile
+from certify.model.record import Options
+from certify.model.setup import Cabling
+from certify.procedures.base import Procedure, Step
+from certify.procedures.registry import procedures_for
+from certify.procedures.subject import Subject
+
+
+@dataclass(frozen=True)
+class Campaign:
+    files: InputFiles
+    loaded: LoadedDut
+    subject: Subject
+    procedures: list[Procedure[Any]]
+    steps: list[Step]
+
+    @classmethod
+    def load(cls, files: InputFiles, dut: Path, bench: Path, options: Options) -> "Campaign":
+        loaded = load_dut(files, dut)
+        standard = load_standard_of(files, loaded)
+        for name in loaded.dut.modes:
+            if name not in standard.procedures:
+                remedy = suggestion(name, standard.procedures)
+                raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
+        subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
+        procedures = procedures_for(subject)
+        steps = in_cabling_order([step for each in procedures for step in each.steps()])
+        return cls(files, loaded, subject, procedures, steps)
+
+    @property
+    def bench(self) -> BenchFile:
+        return self.subject.bench
+
+    @property
+    def roles(self) -> list[str]:
+        needed = {role for step in self.steps for role in step.roles}
+        return [role for role in self.bench.instruments if role in needed]
+
+    @property
+    def cablings(self) -> list[Cabling]:
+        """In the order that they are made."""
+        wanted = [step.setup.cabling for step in self.steps if step.setup.cabling]
+        return [now for before, now in zip([None, *wanted], wanted, strict=False) if now != before]
+
+    @property
+    def expected_s(self) -> float:
+        return sum(step.expected_s for step in self.steps)
+
+    def manual_tasks(self) -> list[str]:
+        """What would need a person, each with the way to do without."""
+        if self.bench.simulation:
+            return []
+        tasks = []
+        if len(self.cablings) > 1:
+            paths = ", ".join(dict.fromkeys(f"'{each.path}'" for each in self.cablings))
+            tasks.append(f"re-cable {len(self.cablings) - 1} times, between {paths}")
+        if self.subject.dut.control is None and self.cablings:
+            tasks.append("switch the DUT (or add [control] to the DUT file)")
+        return tasks
+
+    def check_runnable(self, has_operator: bool) -> None:
+        check_instruments(self.bench, self.files.files["bench"].path)
+        if not self.bench.simulation:
+            self._check_control()
+        if not has_operator and (tasks := self.manual_tasks()):
+            raise InputError(
+                f"The run is unattended, but its plan needs a person to {' and to '.join(tasks)}. "
+                "Nothing was measured."
+            )
+
+    def _check_control(self) -> None:
+        dut = self.subject.dut
+        if dut.control is None:
+            return
+        if dut.control.resource:
+            check_resource_name(dut.control.resource, f"{self.loaded.path}: control.resource")
+        if dut.control.plugin:
+            load_plugin(dut.control.plugin)
+            return
+        for step in self.steps:
+            if not commands_for(dut, step.setup.operation):
+                key = f"control.{step.setup.operation.state}"
+                raise self.subject.missing(key, f"the procedure '{step.procedure}' needs it")
+
+
+def runs_in_process(bench: BenchFile) -> bool:
+    return bench.simulation is not None and bench.simulation.hands.startswith("SIM::")
+
+
+def check_instruments(bench: BenchFile, path: Path) -> None:
+    for role, entry in bench.instruments.items():
+        if not runs_in_process(bench):
+            check_resource_name(entry.resource, f"{path}: instruments.{role}.resource")
+        if entry.driver:
+            try:
+                named_profile(role, entry.driver)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None

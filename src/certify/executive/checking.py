@@ -1,0 +1,77 @@
+"""`certify bench check`: is each instrument there, known, and in calibration?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from certify.bench.calibration import calibration_doubt
+from certify.bench.rack import Rack
+from certify.errors import CertifyError
+from certify.executive.campaign import check_instruments, runs_in_process
+from certify.executive.live import wired
+from certify.formats.inputs import InputFiles
+from certify.formats.loading import find_bench, find_dut, load_bench, load_dut
+from certify.model.bench import BenchFile
+from certify.model.results import Verdict
+
+
+@dataclass(frozen=True)
+class Check:
+    """ERROR stops a run; INCONCLUSIVE would make its results so."""
+
+    subject: str
+    verdict: Verdict
+    finding: str
+
+
+def check_bench(bench: str | Path | None = None) -> list[Check]:
+    """Changes no instrument's settings."""
+    files, path = InputFiles(), find_bench(bench)
+    file = load_bench(files, path)
+    check_instruments(file, path)
+    simulator = None
+    if runs_in_process(file):
+        from certify.sim.simulator import Simulator
+
+        simulator = Simulator.create(files, load_dut(files, find_dut("demo-uwb")), file, seed=0)
+    with wired(file, simulator) as wiring:
+        rack = Rack(file, wiring)
+        try:
+            checks = [check for role in file.instruments for check in _instrument(rack, role)]
+        finally:
+            rack.close()
+    return [*checks, *_paths(file)]
+
+
+def _instrument(rack: Rack, role: str) -> Iterator[Check]:
+    try:
+        found = rack.identify(role)
+    except CertifyError as error:
+        yield Check(role, Verdict.ERROR, str(error))
+    else:
+        identity = found.identity
+        name = f"{identity.maker} {identity.model}, serial {identity.serial}"
+        simulated = " (simulated)" if identity.simulated else ""
+        yield Check(role, Verdict.PASS, f"{name}{simulated}; driver {found.profile}")
+    if doubt := calibration_doubt(rack.bench, role, date.today()):
+        yield Check(role, Verdict.INCONCLUSIVE, str(doubt))
+    elif valid_through := rack.bench.instruments[role].valid_through:
+        yield Check(role, Verdict.PASS, f"calibration valid through {valid_through}")
+
+
+def _paths(bench: BenchFile) -> Iterator[Check]:
+    for path in bench.paths:
+        subject = f"path '{path.name}'"
+        if path.usable != path.range:
+            finding = (
+                f"Its range is {path.range}, but its loss is known for "
+                f"{path.usable or 'none of it'}. Extend the table, or narrow the range."
+            )
+            yield Check(subject, Verdict.INCONCLUSIVE, finding)
+            continue
+        low_db, high_db = path.loss.over(path.range.edges_hz)
+        yield Check(subject, Verdict.PASS, f"{path.range}; loss {low_db:.1f} to {high_db:.1f} dB")
+        if path.amplified and not (path.amplifier and path.amplifier.compression_dbm is not None):
+            advice = "It has gain: state amplifier.compression, so that overdrive is caught."
+            yield Check(subject, Verdict.INFO, advice)

@@ -1,0 +1,36 @@
+"""Puts steps in the order that needs the fewest re-cablings."""
+
+from collections.abc import Sequence
+
+from certify.model.setup import Cabling
+from certify.procedures.base import Stage, Step
+
+
+def in_cabling_order(steps: Sequence[Step]) -> list[Step]:
+    """Port by port and stage by stage, each cabling once within a stage."""
+    ports = list(dict.fromkeys(step.conditions.port for step in steps))
+    phases: dict[tuple[bool, int, Stage], list[Step]] = {}
+    for step in steps:
+        # An antenna's gain is measured before anything that needs it, whatever the port.
+        key = (step.stage != Stage.ANTENNA, ports.index(step.conditions.port), step.stage)
+        phases.setdefault(key, []).append(step)
+    in_turn = [phases[key] for key in sorted(phases)]
+
+    ordered: list[Step] = []
+    current: Cabling | None = None
+    for phase, following in zip(in_turn, [*in_turn[1:], []], strict=False):
+        cablings = list(dict.fromkeys(step.setup.cabling for step in phase))
+        needed_next = {step.setup.cabling for step in following}
+        # Begin on what is connected, and end on what the next stage needs.
+        cablings.sort(key=lambda each: (each is not None, each != current, each in needed_next))
+        # The supply changes more slowly than the channel, since a DUT may restart with it.
+        supplies_v = list(dict.fromkeys(step.setup.supply_v for step in phase))
+        ordered += sorted(
+            phase,
+            key=lambda step: (
+                cablings.index(step.setup.cabling),
+                supplies_v.index(step.setup.supply_v),
+            ),
+        )
+        current = cablings[-1] or current
+    return ordered

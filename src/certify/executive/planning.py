@@ -1,0 +1,79 @@
+"""What a run would do, worked out without touching an instrument."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+from pathlib import Path
+
+from certify.bench.calibration import calibration_notes
+from certify.bench.station import cabling_prompt
+from certify.executive.campaign import Campaign
+from certify.executive.running import load_campaign
+from certify.model.notes import Note, distinct
+from certify.model.record import Purpose
+from certify.model.results import Conditions
+
+
+@dataclass(frozen=True)
+class PlannedStep:
+    procedure: str
+    title: Note
+    conditions: Conditions
+    expected_s: float
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The steps that are taken on one cabling. `cabling` is None where they need none."""
+
+    cabling: Note | None
+    steps: tuple[PlannedStep, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    dut: str
+    standard: str
+    bench: str
+    legs: tuple[Leg, ...]
+    recablings: int
+    expected_s: float
+    # What this bench cannot measure, or may not be able to, and why.
+    warnings: tuple[Note, ...]
+    # What --unattended would be refused for.
+    manual_tasks: tuple[str, ...]
+
+
+def plan(
+    dut: str | Path,
+    procedures: str | Iterable[str],
+    *,
+    bench: str | Path | None = None,
+    purpose: Purpose = "unit",
+    sweeps: int | None = None,
+) -> Plan:
+    """Does what `certify plan` does."""
+    return plan_of(load_campaign(dut, procedures, bench, purpose=purpose, sweeps=sweeps))
+
+
+def plan_of(campaign: Campaign) -> Plan:
+    bench, legs = campaign.bench, []
+    for cabling, steps in groupby(campaign.steps, lambda step: step.setup.cabling):
+        planned = (PlannedStep(s.procedure, s.title, s.conditions, s.expected_s) for s in steps)
+        text = cabling_prompt(cabling, bench.path(cabling.path)).text if cabling else None
+        legs.append(Leg(text, tuple(planned)))
+    warnings = [warning for step in campaign.steps for warning in step.warnings]
+    if campaign.subject.options.purpose != "precompliance":
+        for role in campaign.roles:
+            warnings += calibration_notes(bench, role, date.today())
+    return Plan(
+        campaign.subject.dut.name,
+        campaign.subject.standard.name,
+        bench.name,
+        tuple(legs),
+        max(len(campaign.cablings) - 1, 0),
+        campaign.expected_s,
+        distinct(*warnings),
+        tuple(campaign.manual_tasks()),
+    )

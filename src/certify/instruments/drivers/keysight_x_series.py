@@ -1,0 +1,87 @@
+"""Keysight X-Series signal analyzers (N9000 to N9042), in Spectrum Analyzer mode."""
+
+import time
+
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
+from certify.instruments.scpi import number, word
+from certify.model.sweeps import Detector
+
+# STAT:QUES:INT
+_UNCALIBRATED = 1 << 3
+_OVERLOADED = 1 << 4 | 1 << 5
+# STAT:OPER
+_SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
+
+
+class KeysightXSeries(SweptAnalyzer):
+    attenuation_db = number("POW:ATT", "Mechanical attenuation.")
+    preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
+    detector = word("DET:TRAC1", "Detector of trace 1.")
+    average_type = word("AVER:TYPE", "Scale on which the average detector and the VBW work.")
+    trace_type = word("TRAC1:TYPE", "Clear/write or max hold.")
+    hold_count = number("AVER:COUN", "Sweeps in one max-hold run.")
+    sweep_type = word("SWE:TYPE", "Swept or FFT.")
+    byte_order = word("FORM:BORD", "NORM is big-endian.")
+    trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
+    trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.")
+
+    def enter_spectrum_mode(self) -> None:
+        self.command("INST:SEL SA", extra_s=30.0)
+
+    def set_dialect_defaults(self) -> None:
+        self.command("CONF:SAN:NDEF", "FORM REAL,32")
+        self.switch("continuous", False)
+        self.choose("byte_order", "SWAP")
+        self.choose("sweep_type", "SWE")
+        # The preset averages decibels, which reads noise 2.5 dB low.
+        self.choose("average_type", "RMS")
+        # Input settings outlive *RST. A model that lacks one has nothing to switch off.
+        for command in (
+            "FEED RF",
+            "CORR:CSET:ALL OFF",
+            "CORR:SA:GAIN 0",
+            "DISP:WIND:TRAC:Y:RLEV:OFFS 0",
+            "FREQ:OFFS 0",
+            "BAND:SHAP GAUS",
+            "BAND:TYPE DB3",
+            "SWE:TIME:AUTO:RUL ACC",
+            "DISP:WIND:TRAC:Y:PDIV 10",
+        ):
+            self.accepts(command)
+
+    def find_preamp(self) -> bool:
+        self.attenuation_db = 30
+        found = self.accepts("POW:GAIN:STAT ON")
+        if found:
+            self.accepts("POW:GAIN:BAND FULL")
+            self.switch("preamp", False)
+        return found
+
+    def select_detector(self, detector: Detector) -> None:
+        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "AVER"}[detector])
+
+    def restart_hold(self, count: int) -> None:
+        self.hold_count = count
+        if self.read_number("hold_count") != count:
+            raise self.link.refusal(f"it does not take a hold count of {count}")
+        # Only choosing the type again clears a held trace.
+        self.choose("trace_type", "MAXH" if count > 1 else "WRIT")
+
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None:
+        self.choose("trigger_source", "VID")
+        self.trigger_level_dbm = level_dbm
+        self.trigger_delay_s = -pretrigger_s
+        self.command("TRIG:VID:DEL:STAT ON")
+
+    def run_sweeps(self, expected_s: float) -> None:
+        deadline = time.monotonic() + 2 * expected_s + self.link.timeout_s
+        super().run_sweeps(expected_s)
+        while int(self.query_number("STAT:OPER:COND?")) & _SWEEPING_OR_ARMED:
+            if time.monotonic() > deadline:
+                raise self.link.fault("the sweep does not end")
+            time.sleep(0.02)
+
+    def read_warnings(self) -> tuple[bool, bool]:
+        latched = int(self.query_number("STAT:QUES:INT:EVEN?"))
+        present = int(self.query_number("STAT:QUES:INT:COND?"))
+        return bool((latched | present) & _OVERLOADED), bool(present & _UNCALIBRATED)

@@ -1,0 +1,205 @@
+"""What swept analyzers have in common. A vendor's driver fills in its dialect."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certify.instruments.link import Link
+from certify.instruments.profiles import Profile
+from certify.instruments.scpi import ScpiDriver, number, word
+from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
+
+# An unswept trace reads -999 or -1000 dBm, and would pass every upper limit.
+_POSSIBLE_DBM = (-400.0, 100.0)
+_RESET_S = 20.0
+
+
+class SweptAnalyzer(ScpiDriver, ABC):
+    trace_query = "TRAC? TRACE1"
+    start_command = "INIT:IMM"
+
+    start_hz = number("FREQ:STAR", "Start frequency.")
+    stop_hz = number("FREQ:STOP", "Stop frequency.")
+    center_hz = number("FREQ:CENT", "Centre frequency.")
+    span_hz = number("FREQ:SPAN", "Span; 0 shows level against time.")
+    rbw_hz = number("BAND", "Resolution bandwidth.")
+    vbw_hz = number("BAND:VID", "Video bandwidth.")
+    points = number("SWE:POIN", "Trace points.")
+    sweep_time_s = number("SWE:TIME", "Time of one sweep.")
+    reference_dbm = number("DISP:WIND:TRAC:Y:RLEV", "Reference level.")
+    continuous = word("INIT:CONT", "Whether it sweeps without end.")
+    level_unit = word("UNIT:POW", "Unit of the trace.")
+    trigger_source = word("TRIG:SOUR", "What starts a sweep.")
+    attenuation_db: Any
+    preamp: Any
+
+    def __init__(self, link: Link, profile: Profile) -> None:
+        super().__init__(link, profile)
+        self._has_preamp = False
+        self._asked: tuple[Sweep, FrontEnd] | None = None
+        self._in_effect: tuple[Sweep, FrontEnd] | None = None
+        self._previous_block = b""
+
+    @abstractmethod
+    def enter_spectrum_mode(self) -> None: ...
+
+    @abstractmethod
+    def set_dialect_defaults(self) -> None:
+        """Swept, Gaussian filter, no offset or transducer, little-endian 32-bit traces."""
+
+    @abstractmethod
+    def select_detector(self, detector: Detector) -> None: ...
+
+    @abstractmethod
+    def restart_hold(self, count: int) -> None:
+        """Makes the next run `count` sweeps in max hold, on a cleared trace."""
+
+    @abstractmethod
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None: ...
+
+    @abstractmethod
+    def read_warnings(self) -> tuple[bool, bool]:
+        """Overload, and a sweep too fast, now or at any time since the last call."""
+
+    def set_free_run(self) -> None:
+        self.choose("trigger_source", "IMM")
+
+    def prepare(self) -> dict[str, Any]:
+        self._asked = self._in_effect = None
+        self.link.write("*CLS")
+        self.enter_spectrum_mode()
+        self.reset()
+        self.switch("continuous", False)
+        self.choose("level_unit", "DBM")
+        self.set_dialect_defaults()
+        self._has_preamp = self.find_preamp()
+        return {"preamp": self._has_preamp}
+
+    def reset(self) -> None:
+        self.command("*RST", extra_s=_RESET_S)
+
+    def find_preamp(self) -> bool:
+        return False
+
+    def release(self) -> None:
+        """The next person's signal must not meet a bare mixer."""
+        if self._asked is not None:
+            self._asked = self._in_effect = None
+            self.link.write("ABOR")
+            self.link.errors()
+            self._set_front_end(FrontEnd(reference_dbm=0.0, attenuation_db=20.0))
+
+    def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
+        actual, actual_front_end = self._configure(sweep, front_end)
+        self.restart_hold(sweep.count)
+        self.read_warnings()
+        expected_s = actual.time_s * sweep.count
+        started = time.monotonic()
+        self.run_sweeps(expected_s)
+        too_soon = time.monotonic() - started < expected_s / 2
+        block = self.link.query_block(self.trace_query, expected_bytes=4 * actual.points)
+        levels_dbm = self._levels(block)
+        # Some firmware reports completion at once. Noise never repeats itself to the bit.
+        if too_soon and block == self._previous_block and np.ptp(levels_dbm) > 0:
+            raise self.link.fault("the sweep was reported done at once, and the trace is the old")
+        self._previous_block = block
+        overloaded, uncalibrated = self.read_warnings()
+        # Some models queue an overload as an error too; the caller ranges and repeats.
+        errors = self.link.errors()
+        overloaded |= any("overload" in error.text.lower() for error in errors)
+        if errors and not (overloaded or uncalibrated):
+            raise self.link.refusal(f"during the sweep, the instrument reported {errors[0]}")
+        return RawTrace(actual, actual_front_end, levels_dbm, overloaded, uncalibrated)
+
+    def run_sweeps(self, expected_s: float) -> None:
+        # Retrace and band switching can double the stated time.
+        reply = self.link.query(f"{self.start_command};*OPC?", extra_s=2 * expected_s)
+        if reply.lstrip("+") != "1":
+            raise self.link.fault(f"{reply[:60]!r} does not mean that the sweep is complete")
+
+    def _configure(self, sweep: Sweep, front_end: FrontEnd) -> tuple[Sweep, FrontEnd]:
+        if self._asked != (sweep, front_end) or self._in_effect is None:
+            previous, self._asked, self._in_effect = self._asked, (sweep, front_end), None
+            if previous is None or previous[1] != front_end:
+                self._set_front_end(front_end)
+            self._set_sweep(sweep)
+            # Settings are coupled, so they are read only once all are made.
+            self._in_effect = self._read_sweep(sweep), self._read_front_end()
+        return self._in_effect
+
+    def _set_front_end(self, front_end: FrontEnd) -> None:
+        if self._has_preamp and not front_end.preamp:
+            self.switch("preamp", False)
+        # Attenuation first: the highest reference level depends on it.
+        self.attenuation_db = front_end.attenuation_db
+        if self._has_preamp and front_end.preamp:
+            self.switch("preamp", True)
+        self.reference_dbm = front_end.reference_dbm
+
+    def _set_sweep(self, sweep: Sweep) -> None:
+        # A video trigger exists in zero span only.
+        self.set_free_run()
+        if sweep.zero_span:
+            self.span_hz = 0
+            self.center_hz = sweep.start_hz
+        else:
+            # Whichever way it moves, one of the first two pushes the other edge along.
+            self.stop_hz = sweep.stop_hz
+            self.start_hz = sweep.start_hz
+            self.stop_hz = sweep.stop_hz
+        self.rbw_hz = sweep.rbw_hz
+        self.vbw_hz = sweep.vbw_hz
+        self.points = sweep.points
+        self.select_detector(sweep.detector)
+        self._set_sweep_time(sweep)
+        if sweep.trigger_dbm is not None:
+            self.set_video_trigger(sweep.trigger_dbm, sweep.pretrigger_s)
+
+    def _set_sweep_time(self, sweep: Sweep) -> None:
+        # A time that is too short is accepted and reads low, so ask for the shortest good one.
+        if not sweep.zero_span:
+            self.command("SWE:TIME:AUTO ON")
+            if self.read_number("sweep_time_s") >= sweep.time_s:
+                return
+        self.sweep_time_s = sweep.time_s
+
+    def _read_sweep(self, asked: Sweep) -> Sweep:
+        if asked.zero_span:
+            center_hz, span_hz = self.read_number("center_hz"), self.read_number("span_hz")
+            start_hz, stop_hz = center_hz - span_hz / 2, center_hz + span_hz / 2
+        else:
+            start_hz, stop_hz = self.read_number("start_hz"), self.read_number("stop_hz")
+        actual = replace(
+            asked,
+            start_hz=start_hz,
+            stop_hz=stop_hz,
+            rbw_hz=self.read_number("rbw_hz"),
+            vbw_hz=self.read_number("vbw_hz"),
+            points=round(self.read_number("points")),
+            time_s=self.read_number("sweep_time_s"),
+        )
+        if min(actual.rbw_hz, actual.time_s, actual.points - 1) <= 0 or stop_hz < start_hz:
+            raise self.link.fault(f"the settings read back as impossible: {actual}")
+        return actual
+
+    def _read_front_end(self) -> FrontEnd:
+        return FrontEnd(
+            self.read_number("reference_dbm"),
+            self.read_number("attenuation_db"),
+            self._has_preamp and self.read_word("preamp") in ("1", "ON"),
+        )
+
+    def _levels(self, block: bytes) -> NDArray[np.float32]:
+        levels = np.frombuffer(block, dtype="<f4")
+        with np.errstate(invalid="ignore"):
+            impossible = ~((levels > _POSSIBLE_DBM[0]) & (levels < _POSSIBLE_DBM[1]))
+            # Watts, or round numbers in the wrong byte order, look like 0 dBm.
+            near_zero = (levels != 0) & (np.abs(levels) < 1e-6)
+        if impossible.any() or near_zero.mean() > 0.1:
+            example = levels[impossible | near_zero][0]
+            raise self.link.fault(f"the trace holds {example:g}, which is no level in dBm")
+        return levels

@@ -1,0 +1,166 @@
+"""The one conversation with an instrument: commands, replies, blocks and the error queue."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from certify.errors import InstrumentError, LinkError
+from certify.instruments.transport import Transport
+from certify.model.quantities import format_s
+
+Transcript = Callable[[str, str, str], None]
+"""Takes the instrument's name, a direction (`>`, `<` or `!`) and the text."""
+
+MAX_BLOCK_BYTES = 64 * 2**20
+_MAX_QUEUED_ERRORS = 100
+_ERROR_REPLY = re.compile(r'([+-]?\d+)\s*,\s*"?(.*?)"?', re.DOTALL)
+# GPIB and serial links are slow: a block gets this much time for each byte, beyond the time-out.
+_SECONDS_PER_BLOCK_BYTE = 1e-5
+
+
+@dataclass(frozen=True)
+class QueuedError:
+    code: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.code}, {self.text}"
+
+
+class Link:
+    """Connects on first use. Any fault drops the connection, so a late reply is never read."""
+
+    def __init__(
+        self,
+        name: str,
+        resource: str,
+        connect: Callable[[], Transport],
+        transcript: Transcript = lambda name, direction, text: None,
+        timeout_s: float = 10.0,
+    ) -> None:
+        self.name = name
+        self.resource = resource
+        self.timeout_s = timeout_s
+        self.last_command = ""
+        self._connect = connect
+        self._transcript = transcript
+        self._transport: Transport | None = None
+        self._after_block = False
+
+    def write(self, command: str) -> None:
+        self.last_command = command
+        self._transcript(self.name, ">", command)
+        with self._exchange(self.timeout_s) as transport:
+            transport.write(command.encode() + b"\n", self.timeout_s)
+
+    def read(self, extra_s: float = 0.0) -> str:
+        """`extra_s` is how long the command itself is expected to take."""
+        timeout_s = self.timeout_s + extra_s
+        with self._exchange(timeout_s) as transport:
+            line = transport.read_line(timeout_s)
+            if self._after_block and not line.strip():
+                line = transport.read_line(timeout_s)
+        self._after_block = False
+        reply = _text(line).strip()
+        self._transcript(self.name, "<", reply)
+        return reply
+
+    def query(self, command: str, extra_s: float = 0.0) -> str:
+        self.write(command)
+        return self.read(extra_s)
+
+    def query_block(self, command: str, expected_bytes: int | None = None) -> bytes:
+        """An IEEE 488.2 block, read by its length, since its data may hold line feeds."""
+        self.write(command)
+        with self._exchange(self.timeout_s) as transport:
+            count = self._block_length(transport, expected_bytes)
+            timeout_s = self.timeout_s + count * _SECONDS_PER_BLOCK_BYTE
+            data = transport.read_exactly(count, timeout_s) if count else b""
+            transport.end_block()
+        self._after_block = True
+        self._transcript(self.name, "<", f"[block of {count} bytes]")
+        return data
+
+    def errors(self) -> list[QueuedError]:
+        """Empties the error queue."""
+        command = self.last_command
+        found: list[QueuedError] = []
+        for _ in range(_MAX_QUEUED_ERRORS):
+            reply = self.query("SYST:ERR?")
+            if not (match := _ERROR_REPLY.fullmatch(reply)):
+                raise self.fault(f"after '{command}', {reply[:60]!r} is not an error-queue entry")
+            if int(match[1]) == 0:
+                self.last_command = command
+                return found
+            found.append(QueuedError(int(match[1]), match[2]))
+        raise self.fault(f"the error queue does not empty ({found[-1]})")
+
+    def check_errors(self, tolerated: tuple[int, ...] = ()) -> None:
+        if errors := [error for error in self.errors() if error.code not in tolerated]:
+            raise self.refusal(f"the instrument reports {'; '.join(map(str, errors[:3]))}")
+
+    def refusal(self, cause: str) -> InstrumentError:
+        return InstrumentError(
+            f"{self._where()}: {cause}. Check that this model has the option needed, "
+            "and that the bench file names the right driver."
+        )
+
+    def fault(self, cause: str) -> LinkError:
+        self.close()
+        self._transcript(self.name, "!", cause)
+        return LinkError(
+            f"{self._where()}: {cause}. Check that it is switched on, that the address and cable "
+            "are right, and that no other program is connected to it."
+        )
+
+    def close(self) -> None:
+        if self._transport is not None:
+            transport, self._transport = self._transport, None
+            self._after_block = False
+            transport.close()
+
+    def _where(self) -> str:
+        return f"The {self.name} at {self.resource}, on '{self.last_command}'"
+
+    @contextmanager
+    def _exchange(self, timeout_s: float) -> Iterator[Transport]:
+        try:
+            self._transport = self._transport or self._connect()
+            yield self._transport
+        except TimeoutError:
+            raise self.fault(f"no answer within {format_s(timeout_s)}") from None
+        except OSError as error:
+            raise self.fault(str(error.strerror or error).rstrip(".")) from None
+        except BaseException:
+            # Interrupted half-way: the reply is still on its way.
+            self.close()
+            raise
+
+    def _block_length(self, transport: Transport, expected_bytes: int | None) -> int:
+        header = transport.read_exactly(2, self.timeout_s)
+        for _ in range(2):
+            if header[:1] in (b"\r", b"\n"):
+                header = header[1:] + transport.read_exactly(1, self.timeout_s)
+        if header[:1] != b"#" or not header[1:].isdigit():
+            raise self.fault(f"expected a binary block, but the reply begins {_text(header)!r}")
+        if header == b"#0":
+            if expected_bytes is None:
+                raise self.fault("the block does not say how long it is")
+            return expected_bytes
+        digits = transport.read_exactly(int(header[1:]), self.timeout_s)
+        if not digits.isdigit() or int(digits) > MAX_BLOCK_BYTES:
+            raise self.fault(f"the block announces an impossible length, {_text(digits)!r}")
+        if expected_bytes not in (None, int(digits)):
+            raise self.fault(f"the block holds {int(digits)} bytes, not {expected_bytes}")
+        return int(digits)
+
+
+def _text(data: bytes) -> str:
+    """Instruments set to Japanese answer in Shift_JIS."""
+    for encoding in ("utf-8", "cp932"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")

@@ -1,0 +1,189 @@
+"""Bytes to and from a VISA resource. Every failure surfaces as an `OSError`."""
+
+import os
+import socket
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from certify.errors import InputError
+
+MAX_LINE_BYTES = 2**20
+
+
+class Transport(Protocol):
+    def write(self, data: bytes, timeout_s: float) -> None: ...
+
+    def read_line(self, timeout_s: float) -> bytes: ...
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes: ...
+
+    def end_block(self) -> None:
+        """Disposes of the line feed that may, or may not, follow a block."""
+
+    def close(self) -> None: ...
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    from pyvisa import VisaIOError, constants
+
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        # Backends also raise RPC, USB and serial errors of their own, and bare exceptions.
+        if isinstance(error, VisaIOError) and error.error_code == constants.VI_ERROR_TMO:
+            raise TimeoutError from None
+        raise OSError(" ".join(str(error).split()) or type(error).__name__) from None
+
+
+class VisaTransport:
+    """Any message-based resource, through the VISA library's own reads."""
+
+    def __init__(self, resource: Any) -> None:
+        self._resource = resource
+        resource.read_termination = "\n"
+
+    def write(self, data: bytes, timeout_s: float) -> None:
+        with _as_os_error():
+            self._resource.timeout = timeout_s * 1000
+            self._resource.write_raw(data)
+
+    def read_line(self, timeout_s: float) -> bytes:
+        with _as_os_error():
+            self._resource.timeout = timeout_s * 1000
+            return bytes(self._resource.read_bytes(MAX_LINE_BYTES, break_on_termchar=True))
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        with _as_os_error():
+            self._resource.timeout = timeout_s * 1000
+            # Otherwise every 0x0A in the data would end a read.
+            self._resource.read_termination = None
+            try:
+                return bytes(self._resource.read_bytes(count, chunk_size=count))
+            finally:
+                self._resource.read_termination = "\n"
+
+    def end_block(self) -> None:
+        # Left unread, it would make the next command an "interrupted query" on GPIB and VXI-11.
+        with suppress(TimeoutError):
+            self.read_line(0.2)
+
+    def close(self) -> None:
+        with suppress(OSError), _as_os_error():
+            self._resource.close()
+
+
+class SocketTransport:
+    """A raw socket that pyvisa-py opened, read directly.
+
+    Its own reader is slow on data rich in 0x0A, and spins until the time-out on a closed peer.
+    """
+
+    def __init__(self, resource: Any, connection: socket.socket) -> None:
+        self._resource = resource
+        self._socket = connection
+        self._buffer = bytearray()
+        # pyvisa-py reports a refused connection as open.
+        if error_number := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            self.close()
+            raise OSError(error_number, os.strerror(error_number))
+        # Nagle's algorithm would stall each write that is followed by a query for 40 ms.
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+
+    def write(self, data: bytes, timeout_s: float) -> None:
+        # A write to a peer that has gone succeeds once, and the command would be lost unseen.
+        self._socket.settimeout(0)
+        with suppress(BlockingIOError):
+            if not self._socket.recv(1, socket.MSG_PEEK):
+                raise ConnectionResetError("the instrument closed the connection")
+        self._socket.settimeout(timeout_s)
+        self._socket.sendall(data)
+
+    def read_line(self, timeout_s: float) -> bytes:
+        deadline = time.monotonic() + timeout_s
+        while (end := self._buffer.find(b"\n")) < 0:
+            if len(self._buffer) > MAX_LINE_BYTES:
+                raise OSError("the reply does not end")
+            self._receive(deadline)
+        return self._take(end + 1)
+
+    def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        deadline = time.monotonic() + timeout_s
+        while len(self._buffer) < count:
+            self._receive(deadline)
+        return self._take(count)
+
+    def end_block(self) -> None:
+        """The link skips it when it comes."""
+
+    def close(self) -> None:
+        with suppress(OSError), _as_os_error():
+            self._resource.close()
+
+    def _receive(self, deadline: float) -> None:
+        while (left_s := deadline - time.monotonic()) > 0:
+            # In slices, because Windows does not deliver Ctrl-C during a socket wait.
+            self._socket.settimeout(min(left_s, 0.5))
+            with suppress(TimeoutError):
+                if not (chunk := self._socket.recv(2**18)):
+                    raise ConnectionResetError("the instrument closed the connection")
+                self._buffer += chunk
+                return
+        raise TimeoutError
+
+    def _take(self, count: int) -> bytes:
+        taken = bytes(self._buffer[:count])
+        del self._buffer[:count]
+        return taken
+
+
+def open_transport(
+    resource_name: str, visa: str, timeout_s: float, baud_rate: int | None = None
+) -> Transport:
+    """`visa` is a library's path or `@py`; when empty, a vendor's VISA is used if installed."""
+    import pyvisa
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            manager = pyvisa.ResourceManager(visa)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"The VISA library '{visa}' cannot be loaded: {error}. Correct the bench file's "
+                "'visa' key, or remove it to use the built-in one."
+            ) from None
+        with _as_os_error():
+            resource = manager.open_resource(resource_name, open_timeout=round(timeout_s * 1000))
+            if baud_rate is not None:
+                resource.baud_rate = baud_rate  # type: ignore[attr-defined]
+            session = getattr(manager.visalib, "sessions", {}).get(resource.session)
+            connection = getattr(session, "interface", None)
+            if isinstance(connection, socket.socket):
+                return SocketTransport(resource, connection)
+            transport = VisaTransport(resource)
+    # Device clear drops a reply left from before. Not every interface has it.
+    with suppress(OSError), _as_os_error():
+        resource.clear()
+    with suppress(OSError), _as_os_error():
+        resource.set_visa_attribute(pyvisa.constants.ResourceAttribute.tcpip_nodelay, True)
+    return transport
+
+
+def check_resource_name(resource_name: str, origin: str) -> None:
+    """Refuses a malformed address. A name without `::` may be a vendor VISA's alias."""
+    from pyvisa import rname
+
+    try:
+        if "::" in resource_name or not resource_name.replace("_", "").isalnum():
+            rname.parse_resource_name(resource_name)
+    except ValueError:
+        raise InputError(
+            f"{origin}: '{resource_name}' is not a VISA resource. Write it like "
+            "TCPIP::192.0.2.10::5025::SOCKET, GPIB0::18::INSTR or ASRL3::INSTR."
+        ) from None

@@ -1,0 +1,1 @@
+"""One class for each chapter of a test method. Limits and frequencies come from the standard."""

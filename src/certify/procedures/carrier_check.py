@@ -1,0 +1,192 @@
+"""Shows that the DUT really transmits, on its channel and with its declared timing.
+
+A dead or unplugged transmitter has no spurs. The filtered paths cannot see the carrier, so it is
+checked before them, and again after them in case a battery has run down.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from certify.analysis.bursts import timing
+from certify.analysis.levels import to_db, to_power
+from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
+from certify.bench.ranging import Carrier
+from certify.bench.reading import Reading
+from certify.model.bands import Band
+from certify.model.dut import Burst
+from certify.model.notes import Note, note
+from certify.model.quantities import format_hz, format_s
+from certify.model.results import Conditions
+from certify.model.sweeps import Sweep
+from certify.procedures.base import Caveat, Finding, Procedure, Stage, Step
+from certify.procedures.sweeps import CONTINUOUS_DWELL_S, dwell_s
+
+_RBW_HZ = 3e6
+_SPAN_HZ = 600e6
+_OVER_NOISE_DB = 6.0
+# A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
+_UNDER_RATED_MEAN_DB = 10.0
+_FADED_DB = 6.0
+# Long enough for two bursts at the slowest common period, 100 ms.
+_WATCH_S = 0.35
+
+
+@dataclass(frozen=True)
+class Transmission:
+    """What the opening check saw. With `absent` set, nothing else is worth measuring."""
+
+    carrier: Carrier
+    burst: Burst | None
+    level_dbm: float = math.nan
+    absent: Note | None = None
+
+
+@dataclass(frozen=True)
+class CarrierCheck:
+    procedure: Procedure[Any]
+    conditions: Conditions
+
+    @property
+    def _declared(self) -> Transmission:
+        burst = self.procedure.dut.burst_in(self.procedure.name)
+        return Transmission(self.procedure.carrier(self.conditions), burst)
+
+    @property
+    def _band(self) -> Band:
+        return Band.around(self._declared.carrier.frequency_hz, _SPAN_HZ)
+
+    @property
+    def _sweep(self) -> Sweep:
+        time_s = max(_SPAN_HZ / _RBW_HZ * dwell_s(self._declared.burst), _WATCH_S)
+        return Sweep(*self._band.edges_hz, _RBW_HZ, _RBW_HZ, "peak", 401, time_s)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return "transmission", self.procedure.name, self.conditions
+
+    def seen(self, bench: Bench) -> Transmission:
+        transmission: Transmission = bench.memory.facts.get(self._key, self._declared)
+        return transmission
+
+    def steps(self) -> Iterator[Step]:
+        carrier = self._declared.carrier
+        path = self.procedure.subject.router.carrier_path(carrier, self._band)
+        if path is None:
+            reason = note(
+                "No path to the analyzer carries {channel}, so the DUT was not shown to be "
+                "transmitting. Add one to the bench file.",
+                channel=format_hz(carrier.frequency_hz),
+            )
+            yield self.procedure.impossible(self.conditions, [], reason)
+            return
+        sweep_s = self._sweep.time_s + SWEEP_OVERHEAD_S
+        opening = Step(
+            self.procedure.name,
+            note("Check that the DUT transmits"),
+            self.conditions,
+            self.procedure.setup(self.conditions, path),
+            self._open,
+            expected_s=2 * sweep_s + self._watch_s + SWEEP_OVERHEAD_S,
+            stage=Stage.OPENING,
+        )
+        yield opening
+        title = note("Check that the DUT still transmits")
+        yield replace(
+            opening, title=title, measure=self._close, expected_s=sweep_s, stage=Stage.CLOSING
+        )
+
+    @property
+    def _watch_s(self) -> float:
+        return max(_WATCH_S, 3.5 * dwell_s(self._declared.burst))
+
+    def _open(self, bench: Bench) -> Iterator[Finding]:
+        declared = self._declared
+        bench = bench.ranged_for(declared.carrier)
+        off, on = (self._spectrum(each) for each in (bench.with_dut_off(), bench))
+        if absent := self._absence(on, off):
+            bench.memory.facts[self._key] = replace(declared, absent=absent)
+            yield Caveat(self.conditions, absent)
+            return
+        level_dbm, frequency_hz = on.highest()
+        burst, caveat = self._timing(bench, frequency_hz, max(level_dbm - 10, off.highest()[0] + 1))
+        total_dbm = to_db(to_power(on.levels_dbm).sum() * on.sweep.step_hz / on.sweep.rbw_hz)
+        carrier = replace(declared.carrier, peak_dbm=max(declared.carrier.peak_dbm, total_dbm))
+        bench.memory.facts[self._key] = Transmission(carrier, burst, level_dbm)
+        yield from filter(None, [caveat])
+
+    def _close(self, bench: Bench) -> Iterator[Finding]:
+        earlier = self.seen(bench)
+        if earlier.absent or math.isnan(earlier.level_dbm):
+            return
+        level_dbm, _ = self._spectrum(bench.ranged_for(self._declared.carrier)).highest()
+        if level_dbm < earlier.level_dbm - _FADED_DB:
+            reason = note(
+                "The carrier was {drop} dB weaker at the end than at the start, so the DUT may "
+                "have stopped during the sweeps. Check its supply and its cable.",
+                drop=f"{earlier.level_dbm - level_dbm:.0f}",
+            )
+            yield Caveat(self.conditions, reason)
+
+    def _spectrum(self, bench: Bench) -> Reading:
+        reading = bench.sweep(self._sweep)
+        return reading.only(reading.inside(self._band))
+
+    def _absence(self, on: Reading, off: Reading) -> Note | None:
+        channel = format_hz(self._band.center_hz)
+        # An ambient line must not hide a carrier, nor a burst that few points caught.
+        by_median = np.median(on.levels_dbm) - np.median(off.levels_dbm)
+        if max(on.highest()[0] - off.highest()[0], by_median) < _OVER_NOISE_DB:
+            return note(
+                "No carrier was found at {channel}: the DUT is not transmitting, or its signal "
+                "does not rise out of the noise. Check its supply, its control and its cable.",
+                channel=channel,
+            )
+        rated = self.procedure.dut.rated_mean_power
+        if rated and rated.unit == "dBm/MHz" and on.highest()[0] < rated.dbm - _UNDER_RATED_MEAN_DB:
+            return note(
+                "The carrier at {channel} peaks at only {level} dBm, far under the rated power. "
+                "Check the DUT's power setting, its cable and the path's loss.",
+                channel=channel,
+                level=f"{on.highest()[0]:.1f}",
+            )
+        center_hz = float(np.average(on.frequencies_hz, weights=to_power(on.levels_dbm)))
+        if abs(center_hz - self._band.center_hz) > 0.39 * _SPAN_HZ:
+            return note(
+                "The DUT transmits, but not on {channel}. Check its channel setting.",
+                channel=channel,
+            )
+        return None
+
+    def _timing(
+        self, bench: Bench, frequency_hz: float, on_dbm: float
+    ) -> tuple[Burst | None, Caveat | None]:
+        """Sweeps paced for the declared bursts would miss ones that are rarer or shorter."""
+        declared = self._declared.burst
+        sweep = replace(self._sweep, points=10_001, time_s=self._watch_s)
+        capture = bench.sweep(sweep.over(Band(frequency_hz, frequency_hz)))
+        step_s = capture.sweep.step_s
+        seen = timing(capture.levels_dbm > on_dbm, step_s)
+        allowed_s = declared.period_s if declared else CONTINUOUS_DWELL_S
+        rarer = max(seen.longest_gap_s, seen.period_s or 0) > 1.02 * allowed_s + step_s
+        shorter = declared and seen.length_s and seen.length_s + step_s < 0.8 * declared.length_s
+        if not rarer and not shorter:
+            return declared, None
+        if seen.length_s is None or seen.period_s is None:
+            reason = note(
+                "The DUT pauses for {gap} or more, longer than its file declares, so the sweeps "
+                "may have missed its bursts. Correct [burst] in the DUT file.",
+                gap=format_s(seen.longest_gap_s),
+            )
+            return declared, Caveat(self.conditions, reason)
+        mismatch = note(
+            "The DUT sends bursts of about {length} every {period}, which is not what its file "
+            "declares. The sweeps followed the measured timing.",
+            length=format_s(seen.length_s),
+            period=format_s(seen.period_s),
+        )
+        measured = Burst.model_construct(length_s=seen.length_s, period_s=seen.period_s)
+        return measured, Caveat(self.conditions, mismatch, withdraws_pass=False)

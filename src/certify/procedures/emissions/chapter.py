@@ -1,0 +1,210 @@
+"""What the chapters that sweep a mask have in common: routing, steps, rows and the plot."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import ClassVar
+
+from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
+from certify.bench.evidence import Unmeasurable
+from certify.bench.ranging import Carrier, compression_doubts
+from certify.bench.reading import Reading
+from certify.bench.routing import Need, Route
+from certify.model.bands import Band
+from certify.model.bench import SignalPath
+from certify.model.dut import Burst, DutState
+from certify.model.figures import Figure, Series, merged_figures, series
+from certify.model.notes import Note, note
+from certify.model.results import Conditions, Result, Verdict
+from certify.procedures.base import Finding, Procedure, Step
+from certify.procedures.carrier_check import CarrierCheck
+from certify.procedures.emissions.mask import LimitBand, MaskSpec
+from certify.procedures.emissions.probe import Probe
+from certify.procedures.emissions.survey import Survey
+from certify.procedures.emissions.triage import SUSPECT_DB
+from certify.procedures.sweeps import Pacing
+
+UNIT = "dBm/MHz"
+_DB_PER_MHZ = 60.0
+# How far the highest noise peak of a long search lies over the mean noise.
+_NOISE_CREST_DB = 13.0
+_USUAL_SWEEPS = 2.2
+_FIGURE_TITLE = note("Spectrum against the mask")
+
+
+class MaskChapter(Procedure[MaskSpec]):
+    spec_model = MaskSpec
+    state: ClassVar[DutState]
+
+    def ranges_of(self, limit: LimitBand) -> list[Band]:
+        return [limit.range]
+
+    def search(self, bench: Bench, pacing: Pacing, band: Band) -> Reading:
+        return bench.max_hold(pacing.search(band))
+
+    def usual_sweeps(self) -> float:
+        return self.subject.options.sweeps or _USUAL_SWEEPS
+
+    def load(self, carrier: Carrier) -> Carrier | None:
+        """What the bench has to bear while it sweeps."""
+        return carrier if self.state == "transmit" else None
+
+    def burst(self, seen: Burst | None) -> Burst | None:
+        return seen
+
+    def rulings_used(self) -> tuple[Note, ...]:
+        if self.subject.bench.lab.burst_mean != "gated":
+            return self.rulings
+        choice = note(
+            "This lab judges a burst by its mean over the burst's time, as an equivalent method "
+            "(1.9 3). The figure by the 3 dB rule is shown beside it."
+        )
+        return (*self.rulings, choice)
+
+    def steps(self) -> Iterator[Step]:
+        self.subject.require_ports()
+        for conditions in self.subject.conditions:
+            check = CarrierCheck(self, conditions)
+            yield from check.steps()
+            for limit, route in self._routes(conditions):
+                rows = self._rows(limit, conditions)
+                if route.path is None:
+                    assert route.obstacle is not None
+                    yield self.impossible(conditions, rows, route.obstacle)
+                    continue
+                pacing = self._pacing(self.dut.burst_in(self.name))
+                sweep_s = pacing.search(route.band).time_s + SWEEP_OVERHEAD_S
+                yield Step(
+                    self.name,
+                    note("Search {band}", band=route.band),
+                    conditions,
+                    self.setup(conditions, route.path, self.state),
+                    partial(self._survey, check, route.band, rows),
+                    expects=rows,
+                    expected_s=self.usual_sweeps() * sweep_s,
+                    warnings=tuple(self._warnings(limit, route.band, route.path, conditions)),
+                )
+
+    def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
+        row = partial(
+            self.row,
+            unit=UNIT,
+            conditions=conditions,
+            reference=self.standard.reference,
+            band_hz=limit.range.edges_hz,
+            source=limit.source,
+        )
+        quantities = filter(limit.states, ("peak", "mean"))
+        return tuple(row(each, upper_limit=limit.limit_dbm(each)) for each in quantities)
+
+    def _pacing(self, seen: Burst | None) -> Pacing:
+        return Pacing(self.spec.rbw_hz, self.spec.vbw_hz, self.burst(seen))
+
+    def _routes(self, conditions: Conditions) -> Iterator[tuple[LimitBand, Route]]:
+        gain = self.subject.gain_to_reference()
+        wanted: list[tuple[LimitBand, Need]] = []
+        for limit in self.spec.rising:
+            for band in self.ranges_of(limit):
+                for gap in band.without(gain.coverage):
+                    obstacle = note(
+                        "{band} was not swept: the antenna gain is known only for {coverage}, and "
+                        "is never extrapolated. Extend its table.",
+                        band=gap,
+                        coverage=gain.coverage,
+                    )
+                    yield limit, Route(gap, None, obstacle)
+                if known := band.overlap(gain.coverage):
+                    quiet_dbm = self._port_limit_dbm(limit, known) - SUSPECT_DB - _NOISE_CREST_DB
+                    wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ)))
+        load = self.load(self.carrier(conditions))
+        chosen = self.subject.router.routes([need for _, need in wanted], load)
+        for (limit, _), routes in zip(wanted, chosen, strict=True):
+            yield from ((limit, route) for route in routes)
+
+    def _port_limit_dbm(self, limit: LimitBand, band: Band) -> float:
+        gains_db = self.subject.gain_to_reference().over([*band.edges_hz, band.center_hz])
+        return limit.lowest_dbm - float(gains_db.max())
+
+    def _warnings(
+        self, limit: LimitBand, band: Band, path: SignalPath, conditions: Conditions
+    ) -> Iterator[Note]:
+        load = self.load(self.carrier(conditions))
+        yield from compression_doubts(path, load)
+        noise_dbm = self.subject.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
+        if noise_dbm > self._port_limit_dbm(limit, band) - 6:
+            yield note(
+                "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
+                "near the limit for a PASS. Add a path with an LNA and a filter.",
+                band=band,
+                path=path.name,
+                noise=f"{noise_dbm:.0f}",
+            )
+
+    def _survey(
+        self, check: CarrierCheck, band: Band, rows: tuple[Result, ...], bench: Bench
+    ) -> Iterator[Finding]:
+        seen = check.seen(bench)
+        if seen.absent:
+            raise Unmeasurable(seen.absent)
+        bench = bench.ranged_for(self.load(seen.carrier)).adding(self.subject.gain_to_reference())
+        pacing = self._pacing(seen.burst)
+        search = self.search(bench, pacing, band)
+        search = search.only(search.inside(band))
+        reached = Band(float(search.frequencies_hz[0]), float(search.frequencies_hz[-1]))
+        open_edge_hz = band.high_hz if self.standard.included_edge == "lower" else band.low_hz
+        probe = Probe(reached, open_edge_hz, pacing, self.spec.zoom_spans_hz)
+        by_quantity = {row.quantity: row for row in rows}
+        gated = self.subject.bench.lab.burst_mean == "gated"
+        survey = Survey(
+            bench, probe, search, by_quantity.get("mean"), by_quantity.get("peak"), gated
+        )
+        yield self._figure(check.conditions, self._search_series(search, rows, band))
+        yield from map(self._with_port_level, survey.results())
+
+    def _with_port_level(self, result: Result) -> Result:
+        """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
+        if result.reference != "eirp" or result.value is None or result.frequency_hz is None:
+            return result
+        gain_dbi = self.subject.gain_to_reference().at(result.frequency_hz)
+        result = result.detailing("port", note("At the port"), result.value - gain_dbi, UNIT)
+        return result.detailing("gain", note("Antenna gain"), gain_dbi, "dBi")
+
+    def _search_series(self, search: Reading, rows: Sequence[Result], band: Band) -> list[Series]:
+        label = note("Search, peak detector")
+        lines = [series(label, "trace", search.frequencies_hz, search.levels_dbm, most=500)]
+        for row in rows:
+            if row.upper_limit is not None:
+                mean = row.quantity == "mean"
+                label = note("Mean limit") if mean else note("Peak limit")
+                levels = [row.upper_limit] * 2
+                lines.append(
+                    series(label, "limit" if mean else "second-limit", band.edges_hz, levels)
+                )
+        return lines
+
+    def _figure(self, conditions: Conditions, lines: Sequence[Series]) -> Figure:
+        return Figure(
+            procedure=self.name,
+            title=_FIGURE_TITLE,
+            conditions=conditions,
+            x_unit="Hz",
+            y_unit=UNIT + (" EIRP" if self.standard.reference == "eirp" else ""),
+            series=tuple(lines),
+        )
+
+    def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
+        rows, figures = super().conclude(findings)
+        marks = []
+        for figure in figures:
+            lines = [series(note("Designated band"), "span", self.standard.band.edges_hz)]
+            for row in rows:
+                if row.conditions != figure.conditions:
+                    continue
+                if row.frequency_hz is None or row.value is None:
+                    continue
+                point = [row.frequency_hz], [row.value]
+                if row.verdict == Verdict.FAIL:
+                    lines.append(series(note("Over the limit"), "failure", *point))
+                elif row.quantity == "mean" and not row.at_noise_floor:
+                    lines.append(series(note("Mean result"), "marker", *point))
+            marks.append(self._figure(figure.conditions, lines))
+        return rows, merged_figures([*figures, *marks])

@@ -1,0 +1,76 @@
+"""Sorts a search trace into separate emissions, broad regions, and the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.analysis.peaks import STANDS_OUT_DB, local_floor, local_maxima, runs, standing_out
+from certify.bench.reading import Reading
+from certify.model.bands import Band
+from certify.model.base import Mask
+
+# A search can catch a burst 3 dB off tune, so whatever comes this near a limit may be over it.
+SUSPECT_DB = 3.1
+# A few weaker ones are measured as well, so that the figure reported for them is exact.
+_WORTH_A_LOOK_DB = 12.0
+_WEAKER_LOOKS = 3
+_LINE_WIDTH_RBWS = 8
+_BRIDGED_RBWS = 30
+
+
+@dataclass(frozen=True)
+class Triage:
+    search: Reading
+    band: Band
+    # Indices of the separate emissions that are followed up, highest first.
+    lines: list[int]
+    on_lines: Mask
+
+    @classmethod
+    def of(cls, search: Reading, band: Band, lowest_limit_dbm: float) -> "Triage":
+        levels_dbm, rbw = search.levels_dbm, search.points_in(search.sweep.rbw_hz)
+        # The correction is smooth, but the floor is flatter without it.
+        stands = standing_out(search.raw_dbm) & (levels_dbm > lowest_limit_dbm - _WORTH_A_LOOK_DB)
+        # Between bursts a line drops out of the points that a fine trace has to spare.
+        narrow = [
+            run for run in runs(stands, rbw) if run.stop - run.start <= _LINE_WIDTH_RBWS * rbw
+        ]
+        narrow.sort(key=lambda run: -levels_dbm[run].max())
+        suspects = sum(levels_dbm[run].max() > lowest_limit_dbm - SUSPECT_DB for run in narrow)
+        on_lines = np.zeros(len(levels_dbm), dtype=bool)
+        for run in narrow[: suspects + _WEAKER_LOOKS]:
+            on_lines[run] = True
+        lines = local_maxima(levels_dbm, round(1.2 * rbw), on_lines & stands)
+        return cls(search, band, lines, on_lines)
+
+    def room_hz(self, line: int) -> float:
+        """How far a zoom may look for this line without finding its neighbour instead."""
+        frequencies_hz = self.search.frequencies_hz
+        others = [abs(frequencies_hz[other] - frequencies_hz[line]) for other in self.lines]
+        return float(min(filter(None, others), default=np.inf)) / 2
+
+    def broad(self, limit_dbm: float) -> list[Band]:
+        """Regions near the limit that are no separate emission: a skirt, or the noise itself."""
+        rbw_hz, frequencies_hz = self.search.sweep.rbw_hz, self.search.frequencies_hz
+        near = (self.search.levels_dbm > limit_dbm - SUSPECT_DB) & ~self.on_lines
+        regions = [
+            Band(frequencies_hz[run.start] - 2 * rbw_hz, frequencies_hz[run.stop - 1] + 2 * rbw_hz)
+            for run in runs(near, _BRIDGED_RBWS * self.search.points_in(rbw_hz))
+        ]
+        whole_khz = [Band(*(round(float(edge), -3) for edge in each.edges_hz)) for each in regions]
+        return [inside for each in whole_khz if (inside := each.overlap(self.band))]
+
+    def rest(self, broad: list[Band]) -> Mask:
+        """Points whose search reading stands as the result."""
+        rest = ~self.on_lines
+        for region in broad:
+            rest &= ~self.search.inside(region)
+        return rest
+
+    def noise(self) -> Mask:
+        """Points that show nothing but the bench, as far as one trace can tell."""
+        raw_dbm = self.search.raw_dbm
+        floor_dbm = local_floor(raw_dbm, block=512)
+        # An analyzer's noise steps by a few decibels between its bands; a skirt rises further.
+        low = floor_dbm < np.percentile(floor_dbm, 20) + 2 * STANDS_OUT_DB
+        return np.asarray(low & (raw_dbm <= floor_dbm + STANDS_OUT_DB))

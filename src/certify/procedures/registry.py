@@ -1,0 +1,41 @@
+"""Finds the class behind a standard's `script` key."""
+
+from importlib import metadata
+from typing import Any
+
+from certify.errors import InputError, suggestion
+from certify.procedures.base import Procedure
+from certify.procedures.subject import Subject
+
+ENTRY_POINTS = "certify.procedures"
+
+_SCRIPTS = {
+    "uwb-spurious": "certify.procedures.spurious:Spurious",
+}
+
+
+def _scripts() -> dict[str, metadata.EntryPoint]:
+    built_in = [metadata.EntryPoint(name, at, ENTRY_POINTS) for name, at in _SCRIPTS.items()]
+    return {each.name: each for each in (*metadata.entry_points(group=ENTRY_POINTS), *built_in)}
+
+
+def procedures_for(subject: Subject) -> list[Procedure[Any]]:
+    """Those asked for, in the standard's order."""
+    standard, asked = subject.standard, subject.options.procedures
+    for name in asked:
+        if name != "all" and name not in standard.procedures:
+            raise InputError(
+                f"The procedure '{name}' does not apply to {standard.name}. "
+                + suggestion(name, [*standard.procedures, "all"])
+            )
+    scripts, procedures = _scripts(), []
+    for name, table in standard.procedures.items():
+        if name in asked or ("all" in asked and not table.get("on_request")):
+            script = str(table.get("script", ""))
+            if script not in scripts:
+                raise InputError(
+                    f"{standard.file}: procedures.{name}.script: no script '{script}'. "
+                    + suggestion(script, scripts)
+                )
+            procedures.append(scripts[script].load()(name, subject))
+    return procedures

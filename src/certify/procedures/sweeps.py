@@ -1,0 +1,60 @@
+"""Sweeps that are paced so as not to miss a burst."""
+
+import math
+from dataclasses import dataclass
+
+from certify.model.bands import Band
+from certify.model.dut import Burst
+from certify.model.sweeps import Detector, Sweep
+
+MIN_POINTS = 401
+# A hundred filter times at 1 MHz: long enough to tell a line from the noise's own peaks.
+CONTINUOUS_DWELL_S = 100e-6
+_RMS_POINTS_PER_RBW = 4
+_RMS_DWELL_S = 1e-3
+# What a line can lose by lying between two RMS points, or two bursts.
+RMS_OFF_TUNE_DB = 0.3
+_BURST_SAMPLES = 1000
+
+
+def dwell_s(burst: Burst | None) -> float:
+    """The least time in each RBW (3.2, note 3)."""
+    return max(burst.period_s if burst else 0.0, CONTINUOUS_DWELL_S)
+
+
+@dataclass(frozen=True)
+class Pacing:
+    rbw_hz: float
+    vbw_hz: float
+    burst: Burst | None
+
+    def search(self, band: Band, bursts_per_rbw: int = 1, detector: Detector = "peak") -> Sweep:
+        """At one burst per RBW a line can be caught half an RBW off tune, 3 dB low."""
+        widths = math.ceil(band.width_hz / self.rbw_hz)
+        per_rbw_s = max(bursts_per_rbw * self.burst.period_s if self.burst else 0.0, dwell_s(None))
+        return self._sweep(band, detector, max(widths + 1, MIN_POINTS), widths * per_rbw_s)
+
+    def rms(self, band: Band) -> Sweep:
+        """Whole periods in each point, so that every point holds the same share of bursts."""
+        period_s = self.burst.period_s if self.burst else _RMS_DWELL_S
+        point_s = period_s * math.ceil(_RMS_DWELL_S / period_s - 1e-9)
+        steps = math.ceil(_RMS_POINTS_PER_RBW * band.width_hz / self.rbw_hz)
+        return self._sweep(band, "rms", steps + 1, steps * point_s)
+
+    def zero_span(self, frequency_hz: float, max_points: int) -> Sweep:
+        """Holds a whole burst wherever it starts, in samples no closer than is of any use."""
+        here = Band(frequency_hz, frequency_hz)
+        if self.burst is None:
+            return self._sweep(here, "sample", 10_001, 2e4 / self.rbw_hz)
+        length_s, period_s = self.burst.length_s, self.burst.period_s
+        periods = math.ceil(_BURST_SAMPLES / (length_s * self.rbw_hz))
+        time_s = min(periods, max(1, int(max_points / (period_s * self.rbw_hz)))) * period_s
+        time_s += length_s
+        wanted = math.ceil(time_s / (periods * length_s) * _BURST_SAMPLES)
+        points = max(
+            wanted, math.ceil(20 * time_s / length_s), min(int(time_s * self.rbw_hz), 2001)
+        )
+        return self._sweep(here, "sample", min(max(points, MIN_POINTS), max_points), time_s)
+
+    def _sweep(self, band: Band, detector: Detector, points: int, time_s: float) -> Sweep:
+        return Sweep(*band.edges_hz, self.rbw_hz, self.vbw_hz, detector, points, time_s)

@@ -1,0 +1,1 @@
+"""One record in; certificates and tables out."""

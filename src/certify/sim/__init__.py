@@ -1,0 +1,1 @@
+"""The other end of the cable: signals, instrument physics and SCPI servers."""

@@ -1,0 +1,1 @@
+"""Simulated twins of instruments. `sim/instruments.yaml` names the classes."""

@@ -1,0 +1,252 @@
+"""A swept analyzer's physics and the commands that all vendors share."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from certify.model.base import Floats
+from certify.sim.detection import Arrival, Detection, Pass, Spectrum, detect
+from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block, parse_choice
+from certify.sim.scpi import parse_number as parse
+from certify.sim.signals import ALWAYS
+from certify.sim.truth import milliwatts
+from certify.sim.world import World, distorted
+
+_SWEEP_TIME_FACTOR = 2.0
+_COMPRESSION_DBM = 3.0
+_OVERLOAD_DBM = -3.0
+_PREAMP_GAIN_DB = 20.0
+_PREAMP_QUIETER_DB = 12.0
+
+
+def nearest(steps: Sequence[float], value: float) -> float:
+    return min(steps, key=lambda step: abs(math.log(step / max(value, 1e-9))))
+
+
+class SimulatedAnalyzer(SimulatedInstrument):
+    """Data-sheet figures here are typical of the class, not of one model."""
+
+    max_hz = 26.5e9
+    rbw_steps_hz: Sequence[float]
+    point_range = (101, 100_001)
+    attenuation_step_db = 1.0
+    unswept_dbm = -1000.0
+
+    def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
+        # These belong to the input, and outlive a preset.
+        self.input_offset_db = 0.0
+        self.overload_latched = False
+        super().__init__(world, dialogues)
+        for header, name in (("STARt", "start"), ("STOP", "stop"), ("CENTer", "center")):
+            self.number(f"[:SENSe]:FREQuency:{header}", f"{name}_hz", self._tunable)
+        self.number("[:SENSe]:FREQuency:SPAN", "span_hz", self._tunable)
+        self.number("[:SENSe]:FREQuency:OFFSet", "frequency_offset_hz", float)
+        bandwidth = "[:SENSe]:BANDwidth|BWIDth"
+        self.number(f"{bandwidth}[:RESolution]", "rbw_hz", self._snap_bandwidth)
+        self.number(f"{bandwidth}:VIDeo", "vbw_hz", self.snap_vbw)
+        self.number("[:SENSe]:SWEep:POINts", "points", self.snap_points)
+        self.number("[:SENSe]:SWEep:TIME", "sweep_time_s", self.within(1e-6, 4000))
+        self.switch("[:SENSe]:SWEep:TIME:AUTO", "auto_time")
+        scale = ":DISPlay[:WINDow]:TRACe:Y[:SCALe]"
+        self.number(f"{scale}:RLEVel", "reference_dbm", self.within(-130, 30))
+        self.number(f"{scale}:RLEVel:OFFSet", "reference_offset_db", float)
+        self.switch(":INITiate:CONTinuous", "continuous")
+        self.choice(":UNIT:POWer", "unit", "DBM|DBUV|W")
+        self.choice(":TRIGger[:SEQuence]:SOURce", "trigger_source", "IMMediate|VIDeo")
+        self.on(":FORMat[:TRACe][:DATA]", self._set_format, lambda _: self.data_format)
+        self.on(":INITiate[:IMMediate]", lambda _: self.run())
+        self.on(":ABORt", lambda _: setattr(self, "armed", False))
+        self.on(":TRACe[:DATA]", query=self._trace_reply)
+
+    def preset(self) -> None:
+        self._start_hz, self._stop_hz = 10e6, self.max_hz
+        self.rbw_hz = self.vbw_hz = 3e6
+        self.points = 1001.0
+        self.auto_time, self._manual_time_s = True, 1e-3
+        self.reference_dbm = self.reference_offset_db = self.frequency_offset_hz = 0.0
+        self.attenuation_db, self.preamp = 10.0, False
+        self.continuous, self.armed, self.overloaded = True, False, False
+        self.unit, self.data_format, self.little_endian = "DBM", "ASC,0", False
+        self.trigger_source, self.trigger_delay_s = "IMM", 0.0
+        self.trace_mode, self.count = "WRIT", 1.0
+        self.trace_mw: Floats | None = None
+
+    # What a dialect decides.
+
+    @property
+    def detection(self) -> Detection:
+        raise NotImplementedError
+
+    @property
+    def trigger_dbm(self) -> float:
+        raise NotImplementedError
+
+    def exceeds_adc(self, trace_mw: Floats) -> bool:
+        return False
+
+    def snap_vbw(self, vbw_hz: float) -> float:
+        return self._snap_bandwidth(vbw_hz)
+
+    def snap_points(self, points: float) -> float:
+        return round(self.within(*self.point_range)(points))
+
+    def snap_attenuation(self, attenuation_db: float) -> float:
+        step_db = self.attenuation_step_db
+        return step_db * round(self.within(0, 70)(attenuation_db) / step_db)
+
+    # Coupled settings.
+
+    @property
+    def start_hz(self) -> float:
+        return self._start_hz
+
+    @start_hz.setter
+    def start_hz(self, start_hz: float) -> None:
+        self._start_hz = min(start_hz, self.max_hz - 10)
+        self._stop_hz = max(self._stop_hz, self._start_hz + 10)
+
+    @property
+    def stop_hz(self) -> float:
+        return self._stop_hz
+
+    @stop_hz.setter
+    def stop_hz(self, stop_hz: float) -> None:
+        self._stop_hz = max(stop_hz, 10)
+        self._start_hz = min(self._start_hz, self._stop_hz - 10)
+
+    @property
+    def center_hz(self) -> float:
+        return (self._start_hz + self._stop_hz) / 2
+
+    @center_hz.setter
+    def center_hz(self, center_hz: float) -> None:
+        half_hz = min(self.span_hz / 2, center_hz, self.max_hz - center_hz)
+        self._start_hz, self._stop_hz = center_hz - half_hz, center_hz + half_hz
+
+    @property
+    def span_hz(self) -> float:
+        return self._stop_hz - self._start_hz
+
+    @span_hz.setter
+    def span_hz(self, span_hz: float) -> None:
+        center_hz = min(max(self.center_hz, span_hz / 2), self.max_hz - span_hz / 2)
+        self._start_hz, self._stop_hz = center_hz - span_hz / 2, center_hz + span_hz / 2
+
+    @property
+    def shortest_time_s(self) -> float:
+        slowest_hz = min(self.rbw_hz, self.vbw_hz)
+        return max(1e-3, _SWEEP_TIME_FACTOR * self.span_hz / (self.rbw_hz * slowest_hz))
+
+    @property
+    def sweep_time_s(self) -> float:
+        return self.shortest_time_s if self.auto_time and self.span_hz else self._manual_time_s
+
+    @sweep_time_s.setter
+    def sweep_time_s(self, time_s: float) -> None:
+        self.auto_time, self._manual_time_s = False, time_s
+
+    @property
+    def too_fast(self) -> bool:
+        return self.span_hz > 0 and self.sweep_time_s < self.shortest_time_s
+
+    def _tunable(self, frequency_hz: float) -> float:
+        return self.within(0, self.max_hz)(frequency_hz)
+
+    def _snap_bandwidth(self, bandwidth_hz: float) -> float:
+        return nearest(self.rbw_steps_hz, bandwidth_hz)
+
+    # Sweeping.
+
+    def run(self) -> None:
+        arrivals, noise_density = self._at_filter()
+        self.armed = False
+        if self.trace_mode != "MAXH" or self.trace_mw is None or len(self.trace_mw) != self.points:
+            self.trace_mw = np.zeros(int(self.points))
+        for _ in range(max(1, int(self.count)) if self.trace_mode == "MAXH" else 1):
+            start_s = self._start_time_s(arrivals)
+            if start_s is None:
+                self.armed = True
+                return
+            sweep = Pass(
+                self._start_hz,
+                self._stop_hz,
+                int(self.points),
+                start_s,
+                self.sweep_time_s,
+                self.rbw_hz,
+                self.vbw_hz,
+            )
+            shown = detect(self.detection, sweep, arrivals, noise_density, self.world.random)
+            self.trace_mw = np.maximum(self.trace_mw, shown)
+        self.overloaded |= self.exceeds_adc(self.trace_mw)
+        self.overload_latched |= self.overloaded
+
+    def wait(self) -> None:
+        if self.armed:
+            raise NoReply
+
+    def read_overload_event(self) -> bool:
+        latched, self.overload_latched = self.overload_latched, False
+        return latched
+
+    def _at_filter(self) -> tuple[list[Arrival], Spectrum]:
+        """Signals and noise, referred to the input connector as the display refers them."""
+        arrivals, outside_noise = self.world.at_input("analyzer")
+        simulation = self.world.bench.simulation
+        intercept_dbm = simulation.second_harmonic_intercept_dbm if simulation else 45.0
+        to_mixer = milliwatts(_PREAMP_GAIN_DB * self.preamp - self.attenuation_db)
+        arrivals, drive_mw = distorted(arrivals, to_mixer, _COMPRESSION_DBM, intercept_dbm)
+        self.overloaded = drive_mw > milliwatts(_OVERLOAD_DBM)
+        stated_dbm = self.world.bench.instruments["analyzer"].noise_dbm_per_hz
+        floor_dbm = stated_dbm + self.attenuation_db - _PREAMP_QUIETER_DB * self.preamp
+
+        def noise_density(frequencies_hz: Floats) -> Floats:
+            # The stated figure holds in the middle: quieter in the first band, noisier above.
+            by_band_db = np.array([-3.0, 0.0, 3.0, 6.0])[
+                np.searchsorted([3.6e9, 13.6e9, 20e9], frequencies_hz)
+            ]
+            return np.asarray(10 ** ((floor_dbm + by_band_db) / 10) + outside_noise(frequencies_hz))
+
+        return arrivals, noise_density
+
+    def _start_time_s(self, arrivals: list[Arrival]) -> float | None:
+        """None where a trigger never comes."""
+        now_s = self.world.pass_time(self.sweep_time_s)
+        if self.trigger_source == "IMM":
+            return now_s
+        tuned_hz = np.array([self.center_hz])
+        for each in arrivals:
+            level_mw = each.signal.filtered(tuned_hz, self.rbw_hz)[0] * each.gain(tuned_hz)
+            if level_mw[0] >= milliwatts(self.trigger_dbm):
+                if each.signal.gate == ALWAYS:
+                    return now_s
+                wait_s = -now_s % each.signal.gate.period_s
+                self.world.time_s += wait_s
+                return now_s + wait_s + self.trigger_delay_s
+        return None
+
+    # Reading out.
+
+    def _set_format(self, argument: str) -> None:
+        kind, _, bits = argument.partition(",")
+        kind = parse_choice(kind, "ASCii|REAL")
+        width = round(parse(bits)) if bits else 32
+        if kind == "REAL" and width not in (32, 64):
+            raise ScpiError(-224, "Illegal parameter value")
+        self.data_format = "ASC,0" if kind == "ASC" else f"REAL,{width}"
+
+    def _trace_reply(self, argument: str) -> str | bytes:
+        parse_choice(argument, "TRACE1|TRAC1")
+        if self.continuous:
+            self.run()
+        if self.trace_mw is None or len(self.trace_mw) != self.points or not self.trace_mw.all():
+            levels = np.full(int(self.points), self.unswept_dbm)
+        else:
+            levels = 10 * np.log10(self.trace_mw) + self.reference_offset_db + self.input_offset_db
+            if self.unit != "DBM":
+                levels = levels + 106.99 if self.unit == "DBUV" else 10 ** (levels / 10 - 3)
+        if self.data_format == "ASC,0":
+            return ",".join(f"{level:.6g}" for level in levels)
+        order = "<" if self.little_endian else ">"
+        return block(levels.astype(f"{order}f{int(self.data_format[5:]) // 8}").tobytes())

@@ -1,0 +1,85 @@
+"""The Keysight X-Series dialect."""
+
+from collections.abc import Mapping
+
+from certify.sim.detection import Detection
+from certify.sim.scpi import parse_choice, parse_number, parse_switch
+from certify.sim.twins.analyzer import SimulatedAnalyzer
+from certify.sim.world import World
+
+_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)  # fmt: skip # noqa: E501
+_FINE_STEPS_HZ = [step * 10.0**power for power in range(-1, 6) for step in _E24]
+
+
+class KeysightXSeries(SimulatedAnalyzer):
+    no_error = '+0,"No error"'
+    rbw_steps_hz = (*(step for step in _FINE_STEPS_HZ if step <= 3e6), 4e6, 5e6, 6e6, 8e6)
+    point_range = (1, 100_001)
+    attenuation_step_db = 2.0
+
+    def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
+        self.mode, self.feed, self.corrections_on = "SA", "RF", False
+        super().__init__(world, dialogues)
+        self.choice(":INSTrument[:SELect]", "mode", "SA|BASIC")
+        self.on(":CONFigure:SANalyzer:NDEFault", lambda _: None)
+        self.choice("[:SENSe]:FEED", "feed", "RF|EMIXer")
+        self.switch("[:SENSe]:CORRection:CSET:ALL[:STATe]", "corrections_on")
+        self.on(
+            "[:SENSe]:CORRection:SA[:RF]:GAIN",
+            lambda gain: setattr(self, "input_offset_db", -parse_number(gain)),
+            lambda _: f"{-self.input_offset_db:g}",
+        )
+        self.number("[:SENSe]:POWer[:RF]:ATTenuation", "attenuation_db", self.snap_attenuation)
+        self.switch("[:SENSe]:POWer[:RF]:GAIN[:STATe]", "preamp")
+        self.choice("[:SENSe]:POWer[:RF]:GAIN:BAND", "preamp_band", "LOW|FULL")
+        self.choice("[:SENSe]:BANDwidth|BWIDth:SHAPe", "filter_shape", "GAUSsian|FLATtop")
+        self.choice("[:SENSe]:BANDwidth|BWIDth:TYPE", "filter_width", "DB3|DB6|IMPulse|NOISe")
+        self.choice("[:SENSe]:SWEep:TYPE", "sweep_type", "SWEep|FFT")
+        self.choice("[:SENSe]:SWEep:TIME:AUTO:RULes", "time_rule", "NORMal|ACCuracy")
+        self.choice("[:SENSe]:DETector:TRACe", "detector", "POSitive|SAMPle|AVERage|NORMal")
+        self.choice("[:SENSe]:AVERage:TYPE", "average_type", "LOG|RMS|SCALar")
+        self.number("[:SENSe]:AVERage:COUNt", "count", self.within(1, 10_000))
+        self.number(":DISPlay:WINDow:TRACe:Y[:SCALe]:PDIVision", "db_per_division", float)
+        self.on(":TRACe:TYPE", self._set_trace_type, lambda _: self.trace_mode)
+        self.on(":FORMat:BORDer", self._set_order, lambda _: ("NORM", "SWAP")[self.little_endian])
+        video = ":TRIGger[:SEQuence]:VIDeo"
+        self.number(f"{video}:LEVel", "video_level_dbm", self.within(-170, 30))
+        self.number(f"{video}:DELay", "video_delay_s", self.within(-0.15, 0.5))
+        self.on(f"{video}:DELay:STATe", self._enable_delay)
+        integrity = ":STATus:QUEStionable:INTegrity"
+        self.on(f"{integrity}[:EVENt]", query=lambda _: str(16 * self.read_overload_event()))
+        self.on(f"{integrity}:CONDition", query=self._integrity)
+        self.on(":STATus:OPERation:CONDition", query=lambda _: str(32 * self.armed))
+
+    def preset(self) -> None:
+        super().preset()
+        self.detector, self.average_type, self.count = "NORM", "LOG", 100.0
+        self.preamp_band, self.filter_shape, self.filter_width = "LOW", "GAUS", "DB3"
+        self.sweep_type, self.time_rule, self.db_per_division = "SWE", "NORM", 10.0
+        self.video_level_dbm, self.video_delay_s = -25.0, 1e-6
+
+    @property
+    def detection(self) -> Detection:
+        if self.detector == "AVER":
+            return "rms" if self.average_type == "RMS" else "log-average"
+        return "sample" if self.detector == "SAMP" else "peak"
+
+    @property
+    def trigger_dbm(self) -> float:
+        return self.video_level_dbm
+
+    def snap_vbw(self, vbw_hz: float) -> float:
+        return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
+
+    def _set_trace_type(self, argument: str) -> None:
+        # Only this clears a held trace; a new run or a changed setting does not.
+        self.trace_mode, self.trace_mw = parse_choice(argument, "WRITe|MAXHold"), None
+
+    def _set_order(self, argument: str) -> None:
+        self.little_endian = parse_choice(argument, "NORMal|SWAPped") == "SWAP"
+
+    def _enable_delay(self, argument: str) -> None:
+        self.trigger_delay_s = self.video_delay_s * parse_switch(argument)
+
+    def _integrity(self, _: str) -> str:
+        return str(16 * self.overloaded + 8 * self.too_fast)

@@ -1,0 +1,25 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from support import Lab
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CERTIFY_BENCH", raising=False)
+    # Never a vendor's VISA, which might go looking for instruments.
+    monkeypatch.setenv("PYVISA_LIBRARY", "@py")
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """Runs scenes quickly: the plots are left undrawn, and nothing waits for the disk."""
+    monkeypatch.setattr("certify.reports.html.render_html", lambda *_, **__: "")
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    return Lab(tmp_path)
