@@ -67,20 +67,25 @@ def _beside(file: InputFile, reference: str) -> Path:
 
 
 def table_context(files: InputFiles, key: str) -> dict[str, Any]:
-    """Lets a model read the correction files that the input `key` names."""
+    """Lets a model read the files that the input `key` names."""
+
+    def read_file(reference: str) -> InputFile:
+        try:
+            return files.read(f"{key}/{reference}", lambda: _beside(files.files[key], reference))
+        except InputError as error:
+            raise ValueError(str(error)) from None
 
     def read_table(part: str | dict[str, Any], kind: TableKind) -> Table:
         from certify.formats import corrections
 
         options = dict(part) if isinstance(part, dict) else {"file": part}
-        reference = str(options.pop("file"))
+        file = read_file(str(options.pop("file")))
         try:
-            file = files.read(f"{key}/{reference}", lambda: _beside(files.files[key], reference))
             return corrections.read_table(file, kind, options)
         except InputError as error:
             raise ValueError(str(error)) from None
 
-    return {"read_table": read_table}
+    return {"read_file": read_file, "read_table": read_table}
 
 
 def load_dut(files: InputFiles, path: Path) -> LoadedDut:

@@ -9,8 +9,8 @@ from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.dut import Name
 from certify.model.paperwork import Calibration, Lab
-from certify.model.quantities import Dbm, DbmPerHz, Decibels, Seconds, VoltsPerMw
-from certify.model.tables import Loss
+from certify.model.quantities import Dbm, DbmPerHz, Decibels, Metres, Seconds, VoltsPerMw
+from certify.model.tables import Gain, Loss
 
 ROLES = (
     "analyzer",
@@ -56,6 +56,15 @@ class EnvelopeDetector(FileModel):
     square_law_to_dbm: Dbm = Field(-10.0, alias="square_law_to")
 
 
+class Radiated(FileModel):
+    """The path begins in the air, `distance` from a measuring antenna. `loss` follows that."""
+
+    distance_m: Metres = Field(alias="distance")
+    antenna_gain: Gain
+    # The measuring antenna's largest dimension, for the far-field check.
+    aperture_m: Metres | None = Field(None, alias="aperture")
+
+
 class SignalPath(FileModel):
     name: Name
     range: BandKey
@@ -65,6 +74,7 @@ class SignalPath(FileModel):
     # What its filters take off outside `range`, at least.
     rejection_db: Decibels | None = Field(None, alias="rejection")
     amplifier: Amplifier | None = None
+    radiated: Radiated | None = None
     mixer: Mixer | None = None
     detector: EnvelopeDetector | None = None
 

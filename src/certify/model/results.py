@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
 from certify.model.notes import Note, distinct
 from certify.model.standard import Reference
+from certify.model.uncertainty import Uncertainty
 
 
 class Verdict(StrEnum):
@@ -71,7 +72,9 @@ class Result(RecordModel):
     clause: str = ""
     source: str = ""
     label: Note | None = None
+    basis: Literal["measured", "calculated", "declared", "waived"] = "measured"
     at_noise_floor: bool = False
+    uncertainty: Uncertainty | None = None
     details: tuple[Detail, ...] = ()
     remarks: tuple[Note, ...] = ()
     evidence: tuple[int, ...] = ()
@@ -96,7 +99,8 @@ class Result(RecordModel):
 
     @property
     def limited(self) -> bool:
-        return self.lower_limit is not None or self.upper_limit is not None
+        has_limit = self.lower_limit is not None or self.upper_limit is not None
+        return has_limit or self.basis == "declared"
 
     @property
     def identity(self) -> tuple[object, ...]:

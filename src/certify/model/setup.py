@@ -1,6 +1,7 @@
 """The state that the bench is in when something is measured."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from certify.model.dut import DutState
 from certify.model.notes import Note
@@ -8,10 +9,14 @@ from certify.model.notes import Note
 
 @dataclass(frozen=True)
 class Cabling:
-    """A signal path, and the DUT port at its input (None over the air)."""
+    """A signal path, and what feeds it. `port` is the DUT's, or None over the air.
+
+    With an antenna as the source, the generator (or a network analyzer) drives that antenna.
+    """
 
     path: str
     port: str | None
+    source: Literal["dut", "generator", "dut-antenna", "reference-antenna"] = "dut"
 
 
 @dataclass(frozen=True)
