@@ -115,6 +115,8 @@ class Record(RecordModel):
     bench_time_s: float
     complete: bool
     error: str | None = None
+    digest: str = ""
+    from_saved_traces: bool = False
     version: str
     started: datetime
     finished: datetime
