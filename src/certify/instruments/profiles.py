@@ -16,6 +16,8 @@ from certify.model.record import Identity
 from certify.resources import bundled
 
 ENTRY_POINTS = "certify.instruments"
+# inncoCO3000/<serial>/<firmware>
+_INNCO_IDENTITY = re.compile(r"(innco)\s*([^/,]+)/([^/]*)(?:/(.*))?", re.IGNORECASE)
 
 
 class Profile(FileModel):
@@ -54,6 +56,8 @@ def profiles() -> dict[str, Profile]:
 
 
 def parse_identity(reply: str) -> Identity:
+    if innco := _INNCO_IDENTITY.fullmatch(reply.strip()):
+        reply = ",".join(innco.groups(""))
     fields = [field.strip() for field in reply.split(",", 3)] + [""] * 3
     return Identity(maker=fields[0], model=fields[1], serial=fields[2], firmware=fields[3])
 

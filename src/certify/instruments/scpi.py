@@ -36,6 +36,17 @@ def word(header: str, doc: str) -> Any:
     return Instrument.control(f"{header}?", f"{header} %s", doc, cast=str, check_set_errors=True)
 
 
+def checked_number(link: Link, reply: Any) -> float:
+    """`reply` is text, or what pymeasure made of it."""
+    try:
+        value = float(reply[0] if isinstance(reply, list) and reply[1:] == [""] else reply)
+    except (TypeError, ValueError):
+        value = math.nan
+    if not abs(value) < _NO_VALUE:
+        raise link.fault(f"{str(reply)[:60]!r} is not a number")
+    return value
+
+
 class ScpiDriver(Instrument):  # type: ignore[misc]
     """The base of every SCPI driver. Settings are declared with `number` and `word`."""
 
@@ -84,10 +95,4 @@ class ScpiDriver(Instrument):  # type: ignore[misc]
         return self._checked(self.link.query(query, extra_s).split(",")[0])
 
     def _checked(self, reply: Any) -> float:
-        try:
-            value = float(reply[0] if isinstance(reply, list) and reply[1:] == [""] else reply)
-        except (TypeError, ValueError):
-            value = math.nan
-        if not abs(value) < _NO_VALUE:
-            raise self.link.fault(f"{str(reply)[:60]!r} is not a number")
-        return value
+        return checked_number(self.link, reply)
