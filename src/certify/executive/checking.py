@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from certify.bench.calibration import calibration_doubt
+from certify.bench.calibration import calibration_doubt, calibration_warnings, valid_through
 from certify.bench.rack import Rack
 from certify.errors import CertifyError
+from certify.executive.budgeting import OPTIONAL_PARTS
 from certify.executive.campaign import check_instruments, runs_in_process
 from certify.executive.live import wired
 from certify.formats.inputs import InputFiles
@@ -41,7 +42,7 @@ def check_bench(bench: str | Path | None = None) -> list[Check]:
             checks = [check for role in file.instruments for check in _instrument(rack, role)]
         finally:
             rack.close()
-    return [*checks, *_paths(file)]
+    return [*checks, *_paths(file), *_uncertainty(file)]
 
 
 def _instrument(rack: Rack, role: str) -> Iterator[Check]:
@@ -54,10 +55,34 @@ def _instrument(rack: Rack, role: str) -> Iterator[Check]:
         name = f"{identity.maker} {identity.model}, serial {identity.serial}"
         simulated = " (simulated)" if identity.simulated else ""
         yield Check(role, Verdict.PASS, f"{name}{simulated}; driver {found.profile}")
-    if doubt := calibration_doubt(rack.bench, role, date.today()):
+    yield from _calibration(rack.bench, role, date.today())
+
+
+def _calibration(bench: BenchFile, role: str, day: date) -> Iterator[Check]:
+    entry = bench.instruments[role]
+    if doubt := calibration_doubt(bench, role, day):
         yield Check(role, Verdict.INCONCLUSIVE, str(doubt))
-    elif valid_through := rack.bench.instruments[role].valid_through:
-        yield Check(role, Verdict.PASS, f"calibration valid through {valid_through}")
+    elif last_day := valid_through(role, entry):
+        yield Check(role, Verdict.PASS, f"calibration valid through {last_day}")
+        if not entry.calibrated_by:
+            yield Check(role, Verdict.INFO, "A report must name who did it: add 'calibrated_by'.")
+    for warning in calibration_warnings(bench, role, day):
+        yield Check(role, Verdict.INFO, str(warning))
+
+
+def _uncertainty(bench: BenchFile) -> Iterator[Check]:
+    lab, parts = bench.lab, [*bench.instruments, *(path.name for path in bench.paths)]
+    guarded = lab.decision_rule == "guard-band"
+    verdict = Verdict.INCONCLUSIVE if guarded else Verdict.INFO
+    for complaint in lab.stray_uncertainty(parts):
+        yield Check("uncertainty", verdict, complaint)
+    missing = [name for name in parts if name not in OPTIONAL_PARTS and name not in lab.uncertainty]
+    if missing and (guarded or lab.uncertainty):
+        finding = (
+            f"Nothing is stated for {', '.join(missing)}, so what they measure gets no "
+            "uncertainty. Add their tables under [lab.uncertainty]."
+        )
+        yield Check("uncertainty", verdict, finding)
 
 
 def _paths(bench: BenchFile) -> Iterator[Check]:

@@ -1,27 +1,32 @@
 """Draws up the record of a run from what its steps found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from importlib import metadata
 from typing import Any
 
-from certify.bench.calibration import calibration_doubt
+from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
+from certify.executive.budgeting import Chain, assessed
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.model.bench import SignalPath
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.record import (
     DutRecord,
     InstrumentRecord,
+    LabRecord,
     Options,
     PathRecord,
+    PhotographRecord,
     ProcedureRecord,
     Record,
+    SetupRecord,
     StandardRecord,
     SweepRecord,
 )
 from certify.model.results import Result, Verdict, worst
-from certify.procedures.base import Finding, Procedure
+from certify.procedures.base import Finding, Procedure, Step
 
 # The test method's room (1.1).
 _TEMPERATURE_C = (5.0, 35.0)
@@ -40,7 +45,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         figures += plots
     complete = all(step.key in conductor.finished for step in campaign.steps)
     verdict = worst(result.verdict for result in results if result.verdict != Verdict.INFO)
-    instruments = tuple(_instruments(conductor))
+    instruments = tuple(_instruments(conductor, finished.date()))
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
@@ -48,6 +53,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         bench_time_s=conductor.journal.bench_time_s,
         complete=complete,
         error=error,
+        report_number=subject.dut.report_number or f"{started:%Y%m%d-%H%M%S}",
         version=entries[0]["version"],
         started=started,
         finished=finished,
@@ -57,18 +63,12 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
             band_hz=subject.standard.band.edges_hz,
             **{k: v for k, v in subject.standard if k in StandardRecord.model_fields},
         ),
+        lab=LabRecord(**{k: v for k, v in campaign.bench.lab if k in LabRecord.model_fields}),
         bench=campaign.bench.name,
         instruments=instruments,
-        paths=tuple(
-            PathRecord(
-                name=path.name,
-                description=path.description,
-                instrument=path.instrument,
-                range_hz=path.range.edges_hz,
-            )
-            for path in paths.values()
-        ),
+        paths=tuple(map(_path, paths.values())),
         procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
+        omitted=tuple(_omitted(campaign)),
         remarks=distinct(*_room(subject.options), *_notices(conductor)),
         results=tuple(results),
         sweeps=tuple(_sweeps(conductor)),
@@ -93,27 +93,77 @@ def _conclude(
         owed = [row for row in step.expects if row.identity not in delivered]
         findings += [*found, *(row.noting(note("Not measured in full.")) for row in owed)]
     rows, figures = procedure.conclude(findings)
+    rows = [_assessed(conductor, row, steps, findings) for row in rows]
     if any(not step.expects and step.key not in conductor.finished for step in steps):
         rows = [row.unproven(note("The run stopped before this was confirmed.")) for row in rows]
     if campaign.subject.options.purpose != "precompliance":
-        used = {role for step in steps for role in step.roles}
-        doubts = [calibration_doubt(campaign.bench, role, day) for role in sorted(used)]
+        uses = sorted({use for step in steps for use in _uses(conductor, step, day)})
+        doubts = [calibration_doubt(campaign.bench, role, used) for role, used in uses]
         rows = [row.doubted(*filter(None, doubts)) for row in rows]
     conditions = list(dict.fromkeys(row.conditions for row in rows))
     rows.sort(key=lambda row: (conditions.index(row.conditions), row.band_hz or (0.0, 0.0)))
     return rows, figures
 
 
-def _dut(campaign: Campaign) -> DutRecord:
-    dut = campaign.subject.dut
-    return DutRecord(
-        burst_length_s=dut.burst.length_s if dut.burst else None,
-        burst_period_s=dut.burst.period_s if dut.burst else None,
-        **{key: value for key, value in dut if key in DutRecord.model_fields},
+def _uses(conductor: Conductor, step: Step, last_day: date) -> set[tuple[str, date]]:
+    """Each instrument, with each day on which it measured: a run may be resumed weeks later."""
+    done = conductor.finished.get(step.key)
+    days = {datetime.fromisoformat(each["time"]).date() for each in (done.answers if done else ())}
+    return {(role, day) for role in step.roles for day in days or {last_day}}
+
+
+def _assessed(
+    conductor: Conductor, row: Result, steps: Sequence[Step], findings: Sequence[Finding]
+) -> Result:
+    bench = conductor.campaign.bench
+    if not bench.lab.uncertainty and bench.lab.decision_rule == "simple":
+        return row
+    row = assessed(row, _chain(conductor, row, steps), bench)
+    if bench.lab.decision_rule == "simple" or row.verdict != Verdict.PASS:
+        return row
+    # A row shows its highest finding, but a lower one may come from a less certain path.
+    for part in findings:
+        if isinstance(part, Result) and part.evidence and _feeds(part, row):
+            guarded = assessed(part, _chain(conductor, part, steps), bench)
+            if guarded.verdict != part.verdict:
+                return row.inconclusive(*guarded.remarks)
+    return row
+
+
+def _feeds(part: Result, row: Result) -> bool:
+    if row.conditions.port is None:
+        part = part.but(conditions=part.conditions.model_copy(update={"port": None}))
+    return part.identity == row.identity
+
+
+def _chain(conductor: Conductor, row: Result, steps: Sequence[Step]) -> Chain:
+    """By the row's evidence; where it names none, by the steps that could have given it."""
+    entries = conductor.journal.entries
+    requests = [entries[n - 1].get("request", {}) for n in row.evidence if 0 < n <= len(entries)]
+    if requests:
+        return Chain.of(*([each.get(key) for each in requests] for key in ("role", "path")))
+    own = [step for step in steps if any(_feeds(each, row) for each in step.expects)] or steps
+    return Chain.of(
+        (role for step in own for role in step.roles),
+        (step.setup.cabling.path for step in own if step.setup.cabling),
     )
 
 
-def _instruments(conductor: Conductor) -> Iterator[InstrumentRecord]:
+def _dut(campaign: Campaign) -> DutRecord:
+    dut = campaign.subject.dut
+    rated = {"mean": dut.rated_mean_power, "peak": dut.rated_peak_power}
+    fields = {key: value for key, value in dut if key in DutRecord.model_fields}
+    fields["photographs"] = tuple(PhotographRecord(**dict(each)) for each in dut.photographs)
+    return DutRecord(
+        burst_length_s=dut.burst.length_s if dut.burst else None,
+        burst_period_s=dut.burst.period_s if dut.burst else None,
+        rated_powers={kind: (power.dbm, power.unit) for kind, power in rated.items() if power},
+        **fields,
+    )
+
+
+def _instruments(conductor: Conductor, last_day: date) -> Iterator[InstrumentRecord]:
+    uses = {use for step in conductor.campaign.steps for use in _uses(conductor, step, last_day)}
     for role, found in conductor.instruments.items():
         entry = conductor.campaign.bench.instruments[role]
         yield InstrumentRecord(
@@ -122,20 +172,60 @@ def _instruments(conductor: Conductor) -> Iterator[InstrumentRecord]:
             resource=entry.resource,
             calibrated=entry.calibrated,
             calibrated_by=entry.calibrated_by,
-            valid_through=entry.valid_through,
+            valid_through=valid_through(role, entry),
+            calibration_type=entry.calibration_type,
+            calibration_certificate=entry.calibration_certificate,
+            calibration_reference=entry.calibration_reference,
+            in_second_year=any(in_second_year(role, entry, day) for by, day in uses if by == role),
             **found["identity"],
         )
 
 
+def _path(path: SignalPath) -> PathRecord:
+    usable = path.usable
+    return PathRecord(
+        name=path.name,
+        description=path.description,
+        instrument=path.instrument,
+        range_hz=path.range.edges_hz,
+        loss_db=usable and (path.loss.at(usable.low_hz), path.loss.at(usable.high_hz)),
+        amplified=path.amplified,
+        mixer_band=path.mixer.band if path.mixer else None,
+        detector=path.detector is not None,
+        distance_m=path.radiated.distance_m if path.radiated else None,
+    )
+
+
 def _procedure(campaign: Campaign, procedure: Procedure[Any]) -> ProcedureRecord:
-    cablings = [step.setup.cabling for step in campaign.steps if step.procedure == procedure.name]
+    steps = [step for step in campaign.steps if step.procedure == procedure.name]
+    setups = tuple(_setups(steps))
     return ProcedureRecord(
         name=procedure.name,
         title=procedure.title,
         clause=procedure.spec.clause,
-        paths=tuple(dict.fromkeys(cabling.path for cabling in cablings if cabling)),
+        paths=tuple(dict.fromkeys(setup.path for setup in setups)),
         rulings=procedure.rulings_used(),
+        setups=setups,
     )
+
+
+def _setups(steps: Sequence[Step]) -> Iterator[SetupRecord]:
+    used: dict[tuple[str, str], tuple[list[str], list[str]]] = {}
+    for step in steps:
+        if cabling := step.setup.cabling:
+            ports, roles = used.setdefault((cabling.path, cabling.source), ([], []))
+            ports += [cabling.port] if cabling.port else []
+            roles += step.roles
+    for (path, source), lists in used.items():
+        each_port, each_role = (tuple(dict.fromkeys(names)) for names in lists)
+        yield SetupRecord(path=path, source=source, ports=each_port, roles=each_role)
+
+
+def _omitted(campaign: Campaign) -> Iterator[str]:
+    chosen = {procedure.name for procedure in campaign.procedures}
+    for name, table in campaign.subject.standard.procedures.items():
+        if name not in chosen and not table.get("on_request"):
+            yield name
 
 
 def _room(options: Options) -> Iterator[Note]:

@@ -5,7 +5,9 @@ from typing import Literal
 
 from pydantic import Field, computed_field
 
+from certify.model.attachments import Attachment
 from certify.model.notes import Note
+from certify.model.paperwork import Applicant, DecisionRule, ReferenceInstrument
 from certify.model.results import Conditions, RecordModel, Result, Verdict
 from certify.model.standard import Source, Status
 
@@ -27,6 +29,21 @@ class Options(RecordModel):
     sweeps: int | None = Field(None, ge=1, le=10_000)
 
 
+class PhotographRecord(RecordModel):
+    file: Attachment
+    caption: str
+
+
+class LabRecord(RecordModel):
+    name: str = ""
+    address: str = ""
+    accreditation: str = ""
+    approver: str = ""
+    decision_rule: DecisionRule = "simple"
+    logo: Attachment | None = None
+    templates: tuple[Attachment, ...] = ()
+
+
 class DutRecord(RecordModel):
     name: str
     manufacturer: str
@@ -36,6 +53,13 @@ class DutRecord(RecordModel):
     supply_v: float | None
     burst_length_s: float | None
     burst_period_s: float | None
+    model: str = ""
+    applicant: Applicant = Applicant()
+    received: date | None = None
+    certificate_number: str = ""
+    certificate_date: date | None = None
+    rated_powers: dict[str, tuple[float, str]] = {}
+    photographs: tuple[PhotographRecord, ...] = ()
 
 
 class StandardRecord(RecordModel):
@@ -69,6 +93,10 @@ class InstrumentRecord(Identity):
     calibrated: date | None
     calibrated_by: str
     valid_through: date | None
+    calibration_type: str | None = None
+    calibration_certificate: str = ""
+    calibration_reference: ReferenceInstrument | None = None
+    in_second_year: bool = False
 
 
 class PathRecord(RecordModel):
@@ -76,6 +104,21 @@ class PathRecord(RecordModel):
     description: str
     instrument: str
     range_hz: tuple[float, float]
+    # At the two ends of the range that its tables cover.
+    loss_db: tuple[float, float] | None = None
+    amplified: bool = False
+    mixer_band: str | None = None
+    detector: bool = False
+    distance_m: float | None = None
+
+
+class SetupRecord(RecordModel):
+    """One cabling of a procedure, and every instrument that worked on it."""
+
+    path: str
+    source: str
+    ports: tuple[str, ...]
+    roles: tuple[str, ...]
 
 
 class ProcedureRecord(RecordModel):
@@ -84,6 +127,7 @@ class ProcedureRecord(RecordModel):
     clause: str
     paths: tuple[str, ...]
     rulings: tuple[Note, ...]
+    setups: tuple[SetupRecord, ...] = ()
 
 
 class SweepRecord(RecordModel):
@@ -117,16 +161,20 @@ class Record(RecordModel):
     error: str | None = None
     digest: str = ""
     from_saved_traces: bool = False
+    report_number: str = ""
     version: str
     started: datetime
     finished: datetime
     options: Options
     dut: DutRecord
     standard: StandardRecord
+    lab: LabRecord = LabRecord()
     bench: str
     instruments: tuple[InstrumentRecord, ...]
     paths: tuple[PathRecord, ...]
     procedures: tuple[ProcedureRecord, ...]
+    # The standard's other procedures, which this run was not asked for.
+    omitted: tuple[str, ...] = ()
     remarks: tuple[Note, ...]
     results: tuple[Result, ...]
     sweeps: tuple[SweepRecord, ...]

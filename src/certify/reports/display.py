@@ -1,17 +1,28 @@
 """Results as text. Rounding is for display only, and never hides which side of a limit."""
 
+import math
+import re
+import unicodedata
 from dataclasses import dataclass
 
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
+from certify.model.record import Language
 from certify.model.results import Conditions, Result
+from certify.reports.wording import say
 
 _QUANTITIES = {
     "peak": note("Peak"),
     "mean": note("Mean"),
 }
 _MAX_DECIMALS = 17
+# The method gives these in GHz (2.5 1).
+_EDGES = ("lower_edge", "upper_edge")
+# What XML cannot hold, and what would reorder the text around it.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 @dataclass(frozen=True)
@@ -22,14 +33,31 @@ class Figures:
     limit: str
     unit: str
     margin: str
+    # Empty where none is stated.
+    uncertainty: str = ""
 
 
 def quantity_label(result: Result) -> Note:
     return result.label or _QUANTITIES.get(result.quantity, note("{name}", name=result.quantity))
 
 
-def _scaled(unit: str) -> tuple[float, str]:
-    return (1e6, "MHz") if unit == "Hz" else (1.0, unit)
+def _scaled(unit: str, size: float) -> tuple[float, str]:
+    if unit == "Hz":
+        return (1e6, "MHz") if size >= 1e5 or not size else (1e3, "kHz")
+    if unit == "s":
+        steps = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
+        return next((step for step in steps if size >= step[0] or not size), steps[-1])
+    return (1e-3, "mm") if unit == "m" and 0 < size < 1 else (1.0, unit)
+
+
+def _decimals(value: float, unit: str) -> int:
+    if unit.startswith("dB") or unit == "%" or (unit == "MHz" and abs(value) >= 10):
+        return 1
+    if unit == "GHz":
+        return 4
+    if not value or (not unit and float(value).is_integer()):
+        return 0
+    return min(max(2 - math.floor(math.log10(abs(value))), 0), _MAX_DECIMALS)
 
 
 def _signed(number: str) -> str:
@@ -37,23 +65,37 @@ def _signed(number: str) -> str:
 
 
 def figures(result: Result) -> Figures:
-    scale, unit = _scaled(result.unit)
-    limits = [each / scale for each in (result.lower_limit, result.upper_limit) if each is not None]
+    stated = [each for each in (result.lower_limit, result.upper_limit) if each is not None]
+    size = max(map(abs, (*stated, result.value or 0.0)))
+    scale, unit = (1e9, "GHz") if result.quantity in _EDGES else _scaled(result.unit, size)
+    limits = [each / scale for each in stated]
+    sign = "+" if result.quantity.endswith("_deviation") else ""
     if len(limits) == 2:
-        limit = f"{limits[0]:.10g} … {limits[1]:.10g}"
+        limit = f"{limits[0]:{sign}.10g} … {limits[1]:{sign}.10g}"
+    elif limits:
+        limit = f"{'≤' if result.lower_limit is None else '≥'} {limits[0]:{sign}.10g}"
     else:
-        limit = f"{'≤' if result.lower_limit is None else '≥'} {limits[0]:.10g}" if limits else "–"
+        limit = "–"
     if result.value is None:
         return Figures("–", _signed(limit), unit, "–")
     value, margin = result.value / scale, (result.margin or 0.0) / scale
-    decimals = 1
+    decimals = _decimals(value, unit)
     while (
         margin < 0 and decimals < _MAX_DECIMALS and _looks_within(value, margin, limits, decimals)
     ):
         decimals += 1
+    while margin > 0 and decimals < _MAX_DECIMALS and _looks_beyond(value, limits, decimals):
+        decimals += 1
     margin_unit = "dB" if unit.startswith("dB") else unit
     shown_margin = "–" if result.margin is None else f"{margin:+.{decimals}f} {margin_unit}".strip()
-    return Figures(_signed(f"{value:.{decimals}f}"), _signed(limit), unit, _signed(shown_margin))
+    expanded = result.uncertainty and rounded_up(result.uncertainty.expanded / scale)
+    return Figures(
+        _signed(f"{value:{sign}.{decimals}f}"),
+        _signed(limit),
+        unit,
+        _signed(shown_margin),
+        f"±{expanded} {margin_unit}".strip() if expanded else "",
+    )
 
 
 def _looks_within(value: float, margin: float, limits: list[float], decimals: int) -> bool:
@@ -62,10 +104,52 @@ def _looks_within(value: float, margin: float, limits: list[float], decimals: in
     return crossed or round(margin, decimals) == 0
 
 
+def _looks_beyond(value: float, limits: list[float], decimals: int) -> bool:
+    shown = round(value, decimals)
+    return any((shown - round(limit, 9)) * (value - limit) < 0 for limit in limits)
+
+
+def rounded_up(uncertainty: float) -> str:
+    """To two significant digits, and never down (GUM 7.2.6)."""
+    if uncertainty <= 0:
+        return "0"
+    decimals = 1 - math.floor(math.log10(uncertainty))
+    steps = math.ceil(round(uncertainty * 10**decimals, 6))
+    return f"{steps / 10**decimals:.{max(decimals, 0)}f}"
+
+
 def detail_text(value: float, unit: str) -> str:
-    scale, unit = _scaled(unit)
-    number = f"{value / scale:.1f}" if unit.startswith(("dB", "MHz", "%")) else f"{value:.4g}"
-    return _signed(f"{number} {unit}".strip())
+    scale, unit = _scaled(unit, abs(value))
+    value /= scale
+    coarse = unit.startswith(("dB", "%")) or (unit == "MHz" and abs(value) >= 10)
+    number = f"{value:.1f}" if coarse else f"{value:.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
+    return _signed(number) + ("°" if unit == "deg" else f" {unit}".rstrip())
+
+
+def details(result: Result, language: Language) -> list[str]:
+    return [
+        f"{say(each.label, language)} {detail_text(each.value, each.unit)}"
+        for each in result.details
+    ]
+
+
+def remarks(result: Result) -> list[Note]:
+    """All that must be said about a row where it has no column of its own."""
+    said = list(result.remarks)
+    if result.basis == "declared":
+        said.insert(0, note("Declared by the applicant, not measured."))
+    if result.at_noise_floor:
+        said.append(note("At the bench's noise floor: the device emits this much or less."))
+    return said
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", text.replace("\r\n", "\n"))
+
+
+def text_width(text: str) -> int:
+    """In half-width characters."""
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
 
 
 def band_text(result: Result) -> str:

@@ -15,7 +15,13 @@ from certify.reports.wording import say
 from certify.resources import data_path
 
 
-def render_html(record: Record, figures: Sequence[Figure], language: Language | None = None) -> str:
+def render_html(
+    record: Record,
+    figures: Sequence[Figure],
+    language: Language | None = None,
+    *,
+    strict: bool = False,
+) -> str:
     chosen = language or record.options.language
 
     def image(figure: Figure) -> str:

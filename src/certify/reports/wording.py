@@ -1,17 +1,25 @@
 """The words of a report in the reader's language. English sentences are their own keys."""
 
+import re
 import tomllib
-from functools import cache
+from functools import cache, lru_cache
+from string import Formatter
 
 from certify.model.notes import Note
 from certify.model.record import Language
 from certify.resources import data_path
 
+# These placeholders hold what a user typed, which stays as it is even where it is a known word.
+VERBATIM = frozenset({"path", "name", "port", "description", "file", "text", "number"})
+_MAX_NESTED_LENGTH = 1000
+
 
 @cache
-def _catalogue(language: Language) -> dict[str, str]:
+def catalogue(language: Language) -> dict[str, str]:
+    """Where the console words a key otherwise, the report's wording stands."""
+    files = data_path("reports", "wording", language).glob("*.toml")
     entries: dict[str, str] = {}
-    for path in sorted(data_path("reports", "wording", language).glob("*.toml")):
+    for path in sorted(files, key=lambda file: (file.stem != "console", file.stem)):
         entries |= tomllib.loads(path.read_text(encoding="utf-8"))
     return entries
 
@@ -19,4 +27,43 @@ def _catalogue(language: Language) -> dict[str, str]:
 def say(text: Note | str, language: Language, /, **values: object) -> str:
     if isinstance(text, Note):
         return say(text.template, language, **text.values)
-    return _catalogue(language).get(text, text).format_map(values)
+    said = {
+        name: value if name in VERBATIM or not isinstance(value, str) else term(value, language)
+        for name, value in values.items()
+    }
+    return catalogue(language).get(text, text).format_map(said)
+
+
+@lru_cache(maxsize=4096)
+def term(text: str, language: Language) -> str:
+    """A finished word, list or sentence, translated if it is known. Braces in it are text."""
+    entries = catalogue(language)
+    if language == "en":
+        return text
+    for spelling in (text, text.replace(" ", "_")):
+        if spelling in entries and "{" not in spelling:
+            return entries[spelling]
+    if text.endswith(".") and len(text) < _MAX_NESTED_LENGTH:
+        # A note that was put inside another has lost its template.
+        for template, pattern in _sentences(language):
+            if match := pattern.fullmatch(text):
+                return say(template, language, **match.groupdict())
+    words = text.split(", ")
+    if len(words) > 1 and any(word in entries for word in words):
+        return "、".join(term(word, language) for word in words)
+    return text
+
+
+@cache
+def _sentences(language: Language) -> list[tuple[str, re.Pattern[str]]]:
+    templates = (key for key in catalogue(language) if "{" in key and key.endswith("."))
+    return [(key, _pattern(key)) for key in sorted(templates, key=len, reverse=True)]
+
+
+def _pattern(template: str) -> re.Pattern[str]:
+    pattern = ""
+    for literal, name, _, _ in Formatter().parse(template):
+        pattern += re.escape(literal)
+        if name:
+            pattern += f"(?P={name})" if f"(?P<{name}>" in pattern else f"(?P<{name}>.+?)"
+    return re.compile(pattern)

@@ -1,0 +1,43 @@
+"""`certify report`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from certify.cli import options
+
+
+class Format(StrEnum):
+    html = "html"
+    pdf = "pdf"
+    junit = "junit"
+    csv = "csv"
+    xlsx = "xlsx"
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")],
+    format: Annotated[
+        Format | None,
+        typer.Option("--format", help="Default: by the suffix of --output, else pdf."),
+    ] = None,
+    language: Annotated[
+        options.Language | None, typer.Option("--lang", help="Default: the run's own.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", metavar="FILE", help="Default: RUN/report-LANG.SUFFIX."),
+    ] = None,
+) -> None:
+    """Write a run's report in another format or language.
+
+    It prints the file's path, and exits 0 whatever the verdict. No evidence is changed.
+    """
+    from certify.executive import reporting
+
+    by_suffix = {suffix: Format(name) for name, suffix in reporting.SUFFIXES.items()}
+    format = format or by_suffix.get(output.suffix.lower() if output else "", Format.pdf)
+    chosen = language.value if language else None
+    typer.echo(reporting.report(folder, format.value, language=chosen, output=output))

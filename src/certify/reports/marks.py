@@ -1,0 +1,46 @@
+"""What keeps a report from being evidence of compliance. Every format carries these."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from certify.model.notes import Note, note
+from certify.model.record import Record
+
+
+@dataclass(frozen=True)
+class Mark:
+    word: Note
+    text: Note
+    # Stamped across every page, and not only stated on it.
+    stamped: bool = True
+
+
+def marks(record: Record) -> Iterator[Mark]:
+    if record.simulated:
+        yield Mark(
+            note("SIMULATED"),
+            note("SIMULATED: no device was measured. This is not evidence of compliance."),
+        )
+    if not record.complete or record.error:
+        yield Mark(note("PARTIAL"), note("PARTIAL: the run did not finish."))
+    if record.options.purpose == "precompliance":
+        yield Mark(
+            note("PRE-COMPLIANCE"),
+            note("PRE-COMPLIANCE: calibration was not checked. Not for certification."),
+        )
+    if record.standard.status == "draft":
+        yield Mark(note("NOT IN FORCE"), note("NOT IN FORCE: these limits are a draft, not law."))
+    if record.standard.status == "expired":
+        yield Mark(note("NOT IN FORCE"), note("NOT IN FORCE: these limits have expired."))
+    if record.from_saved_traces:
+        yield Mark(
+            note("SAVED TRACES"),
+            note("Made from saved traces: certify did not control this measurement."),
+            stamped=False,
+        )
+    if record.omitted:
+        yield Mark(
+            note("SELECTED TESTS"),
+            note("SELECTED TESTS ONLY: a partial report, which leaves out tests of the standard."),
+            stamped=False,
+        )
