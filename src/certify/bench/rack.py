@@ -1,7 +1,9 @@
 """The instruments of a bench: connected, identified, retried and released."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 from certify.errors import CertifyError, InstrumentError, LinkError
@@ -16,6 +18,7 @@ from certify.model.record import Identity
 
 Outcome = TypeVar("Outcome")
 ATTEMPTS = 3
+_SOURCES = ("generator", "network_analyzer", "supply")
 
 
 @dataclass(frozen=True)
@@ -79,44 +82,66 @@ class Rack:
             self.connected[role] = Connected(link, driver, identity, profile.name, abilities)
         return self.connected[role]
 
+    def reach(self, role: str) -> Connected:
+        """As `identify`, but tries again."""
+        return self._persist(role, lambda again: self.identify(role))
+
     def use(self, role: str, action: Callable[[Any], Outcome]) -> Outcome:
         """Runs `action` on the role's driver. After a broken exchange, starts it afresh."""
-        instrument = self.identify(role)
-        for attempt in range(1, ATTEMPTS + 1):
-            try:
-                if attempt > 1:
-                    self._check_same(instrument)
-                if not instrument.prepared:
-                    instrument.abilities |= instrument.driver.prepare()
-                    instrument.prepared = True
-                return action(instrument.driver)
-            except LinkError as error:
+
+        def attempt(again: bool) -> Outcome:
+            instrument = self.identify(role)
+            if again:
                 instrument.prepared = False
-                if attempt == ATTEMPTS:
-                    raise LinkError(f"{error} Gave up after {ATTEMPTS} attempts.") from None
-                self.listener(Notice(note("Trying again. {error}", error=error)))
-        raise AssertionError("unreachable")
+                _check_same(instrument)
+            if not instrument.prepared:
+                instrument.abilities |= instrument.driver.prepare()
+                instrument.prepared = True
+            return action(instrument.driver)
+
+        return self._persist(role, attempt)
 
     def release(self) -> list[CertifyError]:
-        """Makes every instrument safe, whatever happens to the others."""
+        """Makes every instrument safe, sources first, whatever happens to the others."""
         failures: list[CertifyError] = []
-        for instrument in self.connected.values():
+        for role in sorted(self.connected, key=lambda role: (role not in _SOURCES, role)):
             try:
-                try:
-                    instrument.driver.release()
-                except LinkError:
-                    instrument.driver.release()
+                self._persist(role, partial(_release, self.connected[role]))
             except CertifyError as error:
                 failures.append(error)
+            except Exception as error:
+                failures.append(InstrumentError(f"The {role}'s driver failed: {error!r}."))
         return failures
 
     def close(self) -> None:
         for link in self._links.values():
             link.close()
 
-    def _check_same(self, instrument: Connected) -> None:
-        if parse_identity(instrument.link.query("*IDN?")) != instrument.identity:
-            raise InstrumentError(
-                f"The {instrument.link.name} at {instrument.link.resource} is no longer the "
-                f"{instrument.identity.model} that the run began with. Reconnect that one."
-            )
+    def _persist(self, role: str, attempt: Callable[[bool], Outcome]) -> Outcome:
+        for number in range(1, ATTEMPTS):
+            try:
+                return attempt(number > 1)
+            except LinkError as error:
+                self.listener(Notice(note("Trying again. {error}", error=error)))
+                # An instrument that serves one client needs a moment to see the old one go.
+                time.sleep(number * min(self.bench.instruments[role].timeout_s / 20, 1.0))
+        try:
+            return attempt(True)
+        except LinkError as error:
+            raise LinkError(f"{error} Gave up after {ATTEMPTS} attempts.") from None
+
+
+def _release(instrument: Connected, again: bool) -> None:
+    instrument.prepared = False
+    instrument.driver.release()
+
+
+def _check_same(instrument: Connected) -> None:
+    reply = instrument.link.query("*IDN?")
+    # On a serial line or a bus this may be a late reply to something else, so it is a fault.
+    if parse_identity(reply) != instrument.identity:
+        known = instrument.identity
+        raise instrument.link.fault(
+            f"it answers {reply[:80]!r}, and is no longer the {known.model} with the serial "
+            f"{known.serial} that the run began with"
+        )

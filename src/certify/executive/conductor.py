@@ -1,6 +1,9 @@
 """Takes a campaign through its steps: replayed where the journal has them, measured where not."""
 
-from collections.abc import Callable
+import copy
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -8,11 +11,12 @@ from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign
-from certify.executive.journal import Diverged, Journal, Recording, Replay
-from certify.model.events import Listener, Measured, StepFinished, StepStarted
+from certify.executive.journal import Attempt, Diverged, Journal, Recording, Replay
+from certify.model.events import Listener, Measured, Notice, StepFinished, StepStarted
 from certify.model.figures import Figure
+from certify.model.notes import note
 from certify.model.results import Result
-from certify.procedures.base import Caveat, Finding, Step
+from certify.procedures.base import Caveat, Finding, Stage, Step
 
 Outcome = TypeVar("Outcome")
 
@@ -21,6 +25,10 @@ Outcome = TypeVar("Outcome")
 class Finished:
     findings: list[Finding]
     answers: list[Json]
+
+
+def withdraws_pass(findings: Iterable[Finding]) -> bool:
+    return any(isinstance(each, Caveat) and each.withdraws_pass for each in findings)
 
 
 @dataclass
@@ -33,47 +41,105 @@ class Conductor:
     memory: Memory = field(default_factory=Memory)
     instruments: dict[str, Json] = field(default_factory=dict)
     finished: dict[str, Finished] = field(default_factory=dict)
+    # Each finished step, with what it found and the attempt that it rests on.
+    history: list[tuple[Step, list[Finding], Attempt]] = field(default_factory=list)
 
     def conduct(self, station: Station | None) -> None:
         """With no station, only what the journal holds is recomputed."""
         attempts = self.journal.finished_attempts()
         for role in self.campaign.roles:
-            key = f"identify|{role}"
-            if found := self._attempt(key, attempts, station, _identify(role, station)):
+            key, work = f"identify|{role}", _identify(role, station)
+            found = self._replay(attempts.pop(key, None), work)
+            if found is None and station:
+                found = self._record(key, work)
+            if found:
                 self.instruments[role] = found[0]
                 self.memory.abilities[role] = found[0]["abilities"]
+        keys = _journal_keys(self.campaign.steps)
+        own = [attempts.pop(key, None) for key in keys]
         remaining_s = self.campaign.expected_s
-        for number, step in enumerate(self.campaign.steps, start=1):
+        for index, step in enumerate(self.campaign.steps):
+            number, work_on = index + 1, self._measure(step, station)
             self.listener(
                 StepStarted(number, step.procedure, step.title, step.expected_s, remaining_s)
             )
             remaining_s -= step.expected_s
-            if done := self._attempt(step.key, attempts, station, self._measure(step, station)):
-                self.finished[step.key] = Finished(*done)
-                results = tuple(each for each in done[0] if isinstance(each, Result))
-                figures = tuple(each for each in done[0] if isinstance(each, Figure))
-                self.listener(StepFinished(number, results, figures))
+            done = self._recall(step, own[index], attempts, work_on)
+            if done is None and station:
+                if earlier := own[index]:
+                    self._tell_of_repeat(step, earlier)
+                done = self._record(keys[index], work_on)
+            if done:
+                self._keep(number, step, *done)
 
-    def _attempt(
+    def _keep(self, number: int, step: Step, findings: list[Finding], attempt: Attempt) -> None:
+        self.history.append((step, findings, attempt))
+        # Steps that cannot be measured for the same reason share a key.
+        twin = self.finished.get(step.key, Finished([], []))
+        self.finished[step.key] = Finished(twin.findings + findings, twin.answers + attempt.answers)
+        results = tuple(each for each in findings if isinstance(each, Result))
+        figures = tuple(each for each in findings if isinstance(each, Figure))
+        self.listener(StepFinished(number, results, figures))
+
+    def _recall(
         self,
-        key: str,
-        attempts: dict[str, list[Json]],
-        station: Station | None,
+        step: Step,
+        own: Attempt | None,
+        unclaimed: dict[str, Attempt],
+        work: Callable[[Evidence], list[Finding]],
+    ) -> tuple[list[Finding], Attempt] | None:
+        # A key holds the step's title. Once that is reworded, its questions still identify it.
+        kin = (each for each in unclaimed.values() if _kin(each.key) == _kin(step.key))
+        for attempt in [own] if own else list(kin):
+            if done := self._replay(attempt, work, lambda *found: self._stands(step, *found)):
+                unclaimed.pop(attempt.key, None)
+                return done
+        return None
+
+    def _stands(self, step: Step, findings: list[Finding], attempt: Attempt) -> bool:
+        """A closing check vouches only for what was measured before it. Its doubt stays."""
+        if step.stage != Stage.CLOSING or step.expects or withdraws_pass(findings):
+            return True
+        return not any(
+            other.last > attempt.last and other.answers
+            for earlier, _, other in self.history
+            if earlier.conditions == step.conditions and earlier.stage != Stage.CLOSING
+        )
+
+    def _replay(
+        self,
+        attempt: Attempt | None,
         work: Callable[[Evidence], Outcome],
-    ) -> tuple[Outcome, list[Json]] | None:
-        if key in attempts:
-            try:
-                return work(Replay(self.journal, attempts[key])), attempts[key]
-            except Diverged:
-                if station is None:
-                    raise
-        if station is None:
+        stands: Callable[[Outcome, Attempt], bool] = lambda outcome, attempt: True,
+    ) -> tuple[Outcome, Attempt] | None:
+        """None, with the memory as it was, unless it asks exactly the attempt's questions."""
+        if attempt is None:
             return None
-        self.journal.append("step", key=key)
+        before, replay = copy.deepcopy(self.memory), Replay(self.journal, attempt.answers)
+        with suppress(Diverged):
+            outcome = work(replay)
+            if replay.used == len(attempt.answers) and stands(outcome, attempt):
+                return outcome, attempt
+        self.memory = before
+        return None
+
+    def _record(self, key: str, work: Callable[[Evidence], Outcome]) -> tuple[Outcome, Attempt]:
+        first = self.journal.append("step", key=key)["n"]
         recording = Recording(self.journal, lambda each: self.listener(Measured(each.duration_s)))
         outcome = work(recording)
-        self.journal.append("done", key=key)
-        return outcome, recording.answers
+        last = self.journal.append("done", key=key)["n"]
+        return outcome, Attempt(key, first, last, recording.answers)
+
+    def _tell_of_repeat(self, step: Step, earlier: Attempt) -> None:
+        if earlier.answers:
+            message = note(
+                "'{step}' is measured again, since a step before it was. The earlier attempt is "
+                "in the journal, entries {first} to {last}.",
+                step=step.title,
+                first=earlier.first,
+                last=earlier.last,
+            )
+            self.listener(Notice(message))
 
     def _measure(self, step: Step, station: Station | None) -> Callable[[Evidence], list[Finding]]:
         def work(evidence: Evidence) -> list[Finding]:
@@ -89,6 +155,23 @@ class Conductor:
             return findings
 
         return work
+
+
+def _journal_keys(steps: Iterable[Step]) -> list[str]:
+    """The steps' own keys, numbered where one comes again."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for step in steps:
+        seen[step.key] += 1
+        count = seen[step.key]
+        keys.append(step.key if count == 1 else step.key.replace("|", f"|({count}) ", 1))
+    return keys
+
+
+def _kin(key: str) -> list[str]:
+    """The procedure and the conditions."""
+    parts = key.split("|")
+    return [parts[0], *parts[-3:]]
 
 
 def _identify(role: str, station: Station | None) -> Callable[[Evidence], Json]:

@@ -1,9 +1,12 @@
 """A run's folder: where each file lives, and how it is written whole or not at all."""
 
+import hashlib
 import itertools
 import json
 import os
 import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +19,17 @@ from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.model.figures import Figure
 from certify.model.record import Record
 
+# Enough for the record and the certificate of a long campaign.
+_RESERVE_BYTES = 4 * 2**20
+
+
+def sha256(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def record_bytes(record: Record) -> bytes:
+    return record.model_dump_json(indent=1).encode()
+
 
 def _file_name(text: str) -> str:
     return re.sub(r"[^\w.-]+", "-", text).strip("-.")[-60:] or "file"
@@ -24,11 +38,23 @@ def _file_name(text: str) -> str:
 def write_whole(path: Path, data: bytes) -> None:
     """After a power cut the file is either the old one or the new one."""
     partial = path.with_name(path.name + ".part")
-    with partial.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    # The new name must reach the disk too. Windows cannot open a folder, and need not.
+    with suppress(OSError):
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @dataclass(frozen=True)
@@ -81,36 +107,71 @@ class RunFolder:
     def certificate(self) -> Path:
         return self.path / "certificate.html"
 
-    def keep_inputs(self, files: InputFiles) -> dict[str, str]:
-        """Copies them in, and returns where each key's copy is."""
+    @property
+    def manifest(self) -> Path:
+        return self.path / "manifest.sha256"
+
+    def keep_inputs(self, files: InputFiles, in_use: Iterable[str] = ()) -> dict[str, str]:
+        """Copies them in, under names not `in_use`, and returns where each key's copy is."""
         index: dict[str, str] = {}
+        taken = {each.lower() for each in in_use}
         for key, file in files.files.items():
             name = _file_name(file.path.name)
             candidates = (f"inputs/{f'{n}-' if n > 1 else ''}{name}" for n in itertools.count(1))
-            taken = {each.lower() for each in index.values()}
             index[key] = next(each for each in candidates if each.lower() not in taken)
+            taken.add(index[key].lower())
             write_whole(self.path / index[key], file.data)
         return index
 
     def kept_inputs(self, index: dict[str, str]) -> InputFiles:
+        """Unchecked, for display. `Journal.kept_inputs` checks them against their hashes."""
         paths = {key: self.path / "inputs" / Path(name).name for key, name in index.items()}
         return InputFiles({key: InputFile(path, read_file(path)) for key, path in paths.items()})
 
+    def read_evidence(self, name: str, expected_sha256: str) -> bytes:
+        """A trace or an input's copy, if it is still what the journal says."""
+        data = read_file(self.path / name)
+        if sha256(data) != expected_sha256:
+            raise InputError(
+                f"{self.path / name}: changed since the run stored it. Restore it from a copy."
+            )
+        return data
+
+    @contextmanager
+    def reserving_space(self) -> Iterator[None]:
+        """What is freed at the end lets a run that fills the disk still be written up."""
+        reserve = self.path / "reserve.part"
+        try:
+            with suppress(OSError):
+                # Random, since a file system may compress.
+                reserve.write_bytes(os.urandom(_RESERVE_BYTES))
+            yield
+        finally:
+            with suppress(OSError):
+                reserve.unlink()
+
     def write_record(self, record: Record, figures: list[Figure]) -> None:
-        write_whole(self.result, record.model_dump_json(indent=1).encode())
+        write_whole(self.result, record_bytes(record))
         write_whole(self.figures, TypeAdapter(list[Figure]).dump_json(figures))
         write_whole(self.schema, json.dumps(result_schema(), indent=1).encode())
 
     def read_record(self) -> Record:
+        if self.journal.exists() and not self.result.exists():
+            raise InputError(
+                f"{self.result}: not written yet. If the run was cut off, finish it with: "
+                f"certify resume {self.path}"
+            )
         return validate(Record, self._read_json(self.result), self.result)
 
     def read_figures(self) -> list[Figure]:
         parts = self._read_json(self.figures)
+        if not isinstance(parts, list):
+            raise InputError(f"{self.figures}: damaged (not a list). Restore it from a copy.")
         return [validate(Figure, part, self.figures) for part in parts]
 
-    def _read_json(self, path: Path) -> list[object]:
+    def _read_json(self, path: Path) -> object:
         try:
-            return json.loads(read_file(path))  # type: ignore[no-any-return]
+            return json.loads(read_file(path))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: damaged ({error}). Restore it from a copy.") from None
 

@@ -1,13 +1,17 @@
 """The journal: one JSON line for each thing that happened, on disk before it is acted on.
 
 Its entries are `run` (the options and inputs), `step` (an attempt begins), `answer` (from an
-instrument, with its raw samples in `traces/`), `done` (the attempt is whole) and `notice`.
+instrument, with its raw samples in `traces/`), `done` (the attempt is whole), `notice`, `end`
+(the run is written up) and `resume` (it goes on, and which attempts no longer count).
+
+Each line ends in a check over itself and the line before, so damage shows even in a run that was
+killed before it had a manifest.
 """
 
-import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -18,8 +22,23 @@ import numpy as np
 
 from certify.bench.evidence import Answer, Json
 from certify.errors import CertifyError, InputError
-from certify.executive.folder import RunFolder, write_whole
-from certify.formats.inputs import read_file
+from certify.executive.folder import RunFolder, sha256, write_whole
+from certify.formats.inputs import InputFile, InputFiles, read_file
+
+FORMAT = 1
+_CHECKED_LINE = re.compile(rb'(\{.*), "check": "([0-9a-f]{16})"\}\n', re.DOTALL)
+_EVIDENCE_NAME = re.compile(r"(inputs|traces)/\w[\w.-]*")
+_INPUTS = {"inputs": dict, "origins": dict, "hashes": dict, "revisions": dict, "version": str}
+# What each kind of entry must hold. Other kinds and keys are passed over.
+_FIELDS: dict[str, dict[str, type]] = {
+    "run": {"options": dict, **_INPUTS},
+    "resume": {"withdrawn": list, **_INPUTS},
+    "step": {"key": str},
+    "done": {"key": str},
+    "answer": {"request": dict, "values": dict},
+    "notice": {"message": dict},
+    "end": {"finished": bool, "record_sha256": str},
+}
 
 
 class Diverged(CertifyError):
@@ -30,72 +49,183 @@ def now() -> datetime:
     return datetime.now().astimezone()
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """A step that was done in full, from the entry numbered `first` to `last`."""
+
+    key: str
+    first: int
+    last: int
+    answers: list[Json]
+
+
 @dataclass
 class Journal:
     folder: RunFolder
     entries: list[Json] = field(default_factory=list)
+    # The file's length after so many entries. Anything beyond it is a torn line.
+    _lengths: dict[int, int] = field(default_factory=lambda: {0: 0})
 
     @classmethod
     def read(cls, folder: RunFolder) -> "Journal":
-        """A last line without its line feed was torn by a crash, and is left out."""
-        entries = []
-        for number, line in enumerate(read_file(folder.journal).split(b"\n")[:-1], start=1):
-            try:
-                entries.append(json.loads(line))
-            except (ValueError, RecursionError):
+        """A last line that a crash tore is left out."""
+        if not folder.journal.exists():
+            raise InputError(
+                f"{folder.journal}: missing. Give a run's folder, such as one in runs/."
+            )
+        journal = cls(folder)
+        data = read_file(folder.journal)
+        lines = io.BytesIO(data)
+        for number, line in enumerate(lines, start=1):
+            entry = journal._parsed(line)
+            # After a power cut, what never reached the disk may read as zeros.
+            torn = not line.endswith(b"\n") or b"\0" in line
+            if entry is None and torn and lines.tell() == len(data):
+                break
+            if entry is None:
                 raise InputError(
                     f"{folder.journal}: line {number} is damaged. Restore it from a copy."
-                ) from None
-        return cls(folder, entries)
+                )
+            journal.entries.append(entry)
+            journal._lengths[number] = lines.tell()
+        if not journal.entries:
+            raise InputError(f"{folder.journal}: it holds nothing. Start the run again.")
+        return journal
+
+    def _parsed(self, line: bytes) -> Json | None:
+        match = _CHECKED_LINE.fullmatch(line)
+        if match is None or match[2].decode() != self._check(match[1]):
+            return None
+        try:
+            entry: Json = json.loads(line)
+            datetime.fromisoformat(entry["time"])
+            if not self.entries and entry["format"] != FORMAT:
+                raise InputError(
+                    f"{self.folder.journal}: its format, {entry['format']}, is a later "
+                    "version's. Upgrade certify."
+                )
+            fields = _FIELDS.get(entry["kind"], {})
+            in_place = (entry["n"], entry["kind"] == "run") == (self._next, not self.entries)
+            whole = all(isinstance(entry[name], kind) for name, kind in fields.items())
+            named = all(map(_EVIDENCE_NAME.fullmatch, _files_of(entry)))
+        except (ValueError, RecursionError, KeyError, TypeError):
+            return None
+        return entry if in_place and whole and named else None
+
+    @property
+    def _next(self) -> int:
+        return len(self.entries) + 1
+
+    def _check(self, body: bytes) -> str:
+        before = self.entries[-1]["check"] if self.entries else ""
+        return sha256(before.encode() + body)[:16]
 
     def append(self, kind: str, **fields: object) -> Json:
         stamp = now().isoformat(timespec="milliseconds")
-        entry = {"n": len(self.entries) + 1, "kind": kind, "time": stamp, **fields}
-        line = json.dumps(entry, ensure_ascii=False, allow_nan=False)
-        with self.folder.journal.open("ab") as file:
-            file.write(line.encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
+        entry = {"n": self._next, "kind": kind, "time": stamp, **fields}
+        # A file name that is not Unicode becomes JSON's own escape.
+        text = json.dumps(entry, ensure_ascii=False, allow_nan=False)
+        body = text.encode(errors="backslashreplace")[:-1]
+        line = body + f', "check": "{self._check(body)}"}}\n'.encode()
+        length = self._lengths[len(self.entries)]
+        try:
+            with self.folder.journal.open("ab") as file:
+                if file.tell() > length:
+                    file.truncate(length)
+                file.write(line)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            with suppress(OSError):
+                os.truncate(self.folder.journal, length)
+            raise OSError(error.errno, error.strerror, str(self.folder.journal)) from None
+        self._lengths[self._next] = length + len(line)
         self.entries.append(json.loads(line))
         return self.entries[-1]
 
     def store(self, request: Json, answer: Answer) -> Json:
         fields: Json = {"request": request, "values": answer.values}
         if answer.samples is not None:
-            name = f"traces/{len(self.entries) + 1:06}.npy"
+            name = f"traces/{self._next:06}.npy"
             data = io.BytesIO()
             np.save(data, answer.samples, allow_pickle=False)
             (self.folder.path / "traces").mkdir(exist_ok=True)
             write_whole(self.folder.path / name, data.getvalue())
-            fields |= {"file": name, "sha256": hashlib.sha256(data.getvalue()).hexdigest()}
+            fields |= {"file": name, "sha256": sha256(data.getvalue())}
         return self.append("answer", duration_s=answer.duration_s, **fields)
 
     def load(self, entry: Json) -> Answer:
         samples = None
         if "file" in entry:
-            path = self.folder.path / "traces" / Path(entry["file"]).name
-            data = read_file(path)
-            if hashlib.sha256(data).hexdigest() != entry["sha256"]:
-                raise InputError(f"{path}: changed since it was measured. Restore it from a copy.")
-            samples = np.load(io.BytesIO(data), allow_pickle=False)
+            data = self.folder.read_evidence(entry["file"], entry["sha256"])
+            try:
+                samples = np.load(io.BytesIO(data), allow_pickle=False)
+            except (ValueError, EOFError, MemoryError):
+                raise InputError(
+                    f"{self.folder.path / entry['file']}: not a trace. Restore it from a copy."
+                ) from None
         return Answer(entry["values"], samples, entry["duration_s"], entry["n"])
 
-    def finished_attempts(self) -> dict[str, list[Json]]:
-        """For each step, the answers of its latest whole attempt."""
-        finished: dict[str, list[Json]] = {}
+    def keep_inputs(self, files: InputFiles) -> Json:
+        """Copies them into the folder, and returns what a `run` or `resume` entry says of them."""
+        before = self.latest_start if self.entries else {"inputs": {}, "hashes": {}}
+        hashes = {key: sha256(file.data) for key, file in files.files.items()}
+        kept = {k: before["inputs"][k] for k in hashes if before["hashes"].get(k) == hashes[k]}
+        new = InputFiles({key: file for key, file in files.files.items() if key not in kept})
+        return {
+            "inputs": kept | self.folder.keep_inputs(new, self.evidence()),
+            "origins": {key: file.path.absolute().as_posix() for key, file in files.files.items()},
+            "hashes": hashes,
+        }
+
+    def kept_inputs(self) -> InputFiles:
+        """The copies' bytes under the originals' paths, from which names and commands derive."""
+        start = self.latest_start
+        return InputFiles(
+            {
+                key: InputFile(
+                    Path(start["origins"].get(key, name)),
+                    self.folder.read_evidence(name, start["hashes"][key]),
+                )
+                for key, name in start["inputs"].items()
+            }
+        )
+
+    def evidence(self) -> dict[str, str]:
+        """The hash of every input and trace that an entry names."""
+        return {name: hashed for each in self.entries for name, hashed in _files_of(each).items()}
+
+    @property
+    def latest_start(self) -> Json:
+        return next(each for each in reversed(self.entries) if each["kind"] in ("run", "resume"))
+
+    def finished_attempts(self) -> dict[str, Attempt]:
+        """For each step, its latest whole attempt, unless that was withdrawn."""
+        finished: dict[str, Attempt] = {}
+        first = 0
         answers: list[Json] = []
         for entry in self.entries:
             if entry["kind"] == "step":
-                answers = []
+                first, answers = entry["n"], []
             elif entry["kind"] == "answer":
                 answers.append(entry)
             elif entry["kind"] == "done":
-                finished[entry["key"]] = answers
+                finished[entry["key"]] = Attempt(entry["key"], first, entry["n"], answers)
+            elif entry["kind"] == "resume":
+                finished = {k: each for k, each in finished.items() if k not in entry["withdrawn"]}
         return finished
 
     @property
     def bench_time_s(self) -> float:
         return float(sum(entry.get("duration_s", 0.0) for entry in self.entries))
+
+
+def _files_of(entry: Json) -> dict[str, str]:
+    if entry["kind"] in ("run", "resume"):
+        return {entry["inputs"][key]: entry["hashes"][key] for key in entry["inputs"]}
+    if entry["kind"] == "answer" and "file" in entry:
+        return {entry["file"]: entry["sha256"]}
+    return {}
 
 
 @dataclass
@@ -134,7 +264,11 @@ class Replay:
 def _alike(stored: object, asked: object) -> bool:
     """Equal but for the last bits of a float, which differ between maths libraries."""
     if isinstance(stored, dict) and isinstance(asked, dict):
-        return stored.keys() == asked.keys() and all(_alike(stored[k], asked[k]) for k in stored)
+        # A later version may know more settings. Left unset, they ask nothing new.
+        unset = not any(asked[key] for key in asked.keys() - stored.keys())
+        return unset and all(key in asked and _alike(stored[key], asked[key]) for key in stored)
+    if isinstance(stored, list) and isinstance(asked, list):
+        return len(stored) == len(asked) and all(map(_alike, stored, asked))
     if isinstance(stored, float) and isinstance(asked, float):
         return abs(stored - asked) <= 1e-12 * max(abs(stored), abs(asked))
     return stored == asked

@@ -3,20 +3,24 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
 from certify.bench.dut_control import ByLocalCommand, ByOperator, ByPlugin, ByVisa, DutSwitch
 from certify.bench.operator import Hands, Operator, PersonsHands, SimulatedHands
 from certify.bench.rack import Rack, Wiring
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign, runs_in_process
+from certify.executive.folder import RunFolder
+from certify.executive.locks import folder_key, holding, instrument_key
 from certify.instruments.link import Transcript
 from certify.model.bench import BenchFile
-from certify.model.events import Listener, Notice
+from certify.model.events import Event, Listener, Notice
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
+
+_STOPS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 def simulator_for(campaign: Campaign) -> "Simulator | None":
@@ -28,10 +32,36 @@ def simulator_for(campaign: Campaign) -> "Simulator | None":
     return Simulator.create(campaign.files, campaign.loaded, campaign.bench, seed)
 
 
+def _instruments(bench: BenchFile) -> dict[str, str]:
+    return {
+        instrument_key(resource): f"The {role.replace('_', ' ')} at {resource}"
+        # Where two roles share a controller, the first names it.
+        for role, resource in reversed(list(Wiring.of(bench).resources.items()))
+        if role != "hands" and resource != "operator" and not runs_in_process(bench)
+    }
+
+
+def claiming(campaign: Campaign, folder: RunFolder | None) -> AbstractContextManager[None]:
+    """Locks everything real that the campaign can drive."""
+    things, control = _instruments(campaign.bench), campaign.subject.dut.control
+    if control and not campaign.bench.simulation:
+        if control.resource:
+            things.setdefault(instrument_key(control.resource), f"The DUT at {control.resource}")
+        else:
+            things[folder_key(campaign.loaded.path)] = f"The DUT of {campaign.loaded.path}"
+    place = f" in {folder.path.absolute()}" if folder else ""
+    return holding(things, f"the run of '{campaign.subject.dut.name}'{place}")
+
+
+def claiming_folder(folder: RunFolder) -> AbstractContextManager[None]:
+    return holding({folder_key(folder.path): f"The folder {folder.path}"}, "a run that is going on")
+
+
 @contextmanager
 def wired(bench: BenchFile, simulator: "Simulator | None") -> Iterator[Wiring]:
     if simulator is None:
-        yield Wiring.of(bench)
+        with holding(_instruments(bench)):
+            yield Wiring.of(bench)
         return
     from certify.sim.visa import VISA_LIBRARY, in_process
 
@@ -47,11 +77,18 @@ def open_station(
     operator: Operator | None,
     listener: Listener,
 ) -> Iterator[Station]:
+    leaving = False
+
+    def tell(event: Event) -> None:
+        # On the way out, a cancelled console or a full disk must not keep a transmitter on.
+        with suppress(*(Exception, KeyboardInterrupt) if leaving else ()):
+            listener(event)
+
     with ExitStack() as stack:
         wiring = stack.enter_context(wired(campaign.bench, simulator))
-        rack = Rack(campaign.bench, wiring, transcript, listener)
+        rack = Rack(campaign.bench, wiring, transcript, tell)
         stack.callback(rack.close)
-        hands: Hands = PersonsHands(operator, listener)
+        hands: Hands = PersonsHands(operator, tell)
         if campaign.bench.simulation:
             hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
         station = Station(rack, hands, _dut_switch(campaign, rack, hands))
@@ -61,9 +98,10 @@ def open_station(
         try:
             yield station
         finally:
-            with _uninterrupted():
+            with uninterrupted():
+                leaving = True
                 for warning in station.make_safe():
-                    listener(Notice(warning))
+                    tell(Notice(warning))
 
 
 def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands) -> DutSwitch:
@@ -79,16 +117,23 @@ def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands) -> DutSwitch:
     return ByPlugin(control)
 
 
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
+def uninterrupted() -> AbstractContextManager[None]:
     """A second Ctrl-C must not stop the command that switches the transmitter off."""
-    if threading.current_thread() is not threading.main_thread():
+    return _handling([signal.SIGINT, *_STOPS], signal.SIG_IGN)
+
+
+def stopping_in_order() -> AbstractContextManager[None]:
+    """In a lab's own script too, SIGTERM must unwind the run as Ctrl-C does."""
+    fatal = [number for number in _STOPS if signal.getsignal(number) == signal.SIG_DFL]
+    return _handling(fatal, signal.default_int_handler)
+
+
+@contextmanager
+def _handling(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                # None is a handler that an embedding program set, which could not be put back.
+                if signal.getsignal(number) is not None:
+                    stack.callback(signal.signal, number, signal.signal(number, handler))
         yield
-        return
-    stops = (signal.SIGINT, signal.SIGTERM)
-    previous = {number: signal.signal(number, signal.SIG_IGN) for number in stops}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

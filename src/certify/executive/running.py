@@ -5,23 +5,35 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from certify.bench.evidence import Json
 from certify.bench.operator import Operator
 from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
-from certify.executive.folder import RunFolder, write_whole
-from certify.executive.journal import Journal, transcript
-from certify.executive.live import open_station, simulator_for
+from certify.executive.folder import RunFolder, record_bytes, sha256, write_whole
+from certify.executive.journal import FORMAT, Journal, transcript
+from certify.executive.live import (
+    claiming,
+    claiming_folder,
+    open_station,
+    simulator_for,
+    stopping_in_order,
+    uninterrupted,
+)
+from certify.executive.manifest import digest_of, evidence_hashes, write_manifest
 from certify.executive.recording import draw_up, version
 from certify.formats.config import validate
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import find_bench, find_dut
 from certify.model.events import Event, Listener, Notice, RunStarted
+from certify.model.figures import Figure
 from certify.model.record import Language, Options, Purpose, Record
 from certify.model.results import Result, Verdict
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
+
+MAX_STEPS = 20_000
 
 
 @dataclass(frozen=True)
@@ -58,7 +70,13 @@ def load_campaign(
         raise InputError("No procedure is named. Give one, such as spurious, or all.")
     checked = validate(Options, {"procedures": chosen, **options}, "Options")
     dut_file = find_dut(dut)
-    return Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
+    campaign = Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
+    if len(campaign.steps) > MAX_STEPS:
+        raise InputError(
+            f"{dut_file}: the campaign has {len(campaign.steps)} steps, and a run takes at most "
+            f"{MAX_STEPS}. Run fewer procedures or ports at a time."
+        )
+    return campaign
 
 
 def run(
@@ -67,6 +85,7 @@ def run(
     *,
     bench: str | Path | None = None,
     out: str | Path | None = None,
+    runs_dir: str | Path = "runs",
     purpose: Purpose = "unit",
     temperature_c: float | None = None,
     humidity_percent: float | None = None,
@@ -79,7 +98,8 @@ def run(
 ) -> Run:
     """Does what `certify --dut DUT --procedure PROCEDURES` does.
 
-    Without `on_prompt` the run is unattended. Bad input raises `InputError`. A run that cannot
+    Without `out`, the run gets a new folder in `runs_dir`. Without `on_prompt` it is unattended.
+    Bad input, or an instrument that another run holds, raises `InputError`. A run that cannot
     finish returns with the verdict ERROR, and its record says why.
     """
     campaign = load_campaign(
@@ -97,21 +117,40 @@ def run(
     )
     campaign.check_runnable(has_operator=on_prompt is not None)
     simulator = simulator_for(campaign)
-    folder = RunFolder.create(None if out is None else Path(out), campaign.loaded.path.stem)
-    return carry_out(campaign, simulator, begin_journal(campaign, folder), on_prompt, on_event)
+    # Before the folder is made, so that a refused run leaves none.
+    with claiming(campaign, None):
+        place = None if out is None else Path(out)
+        folder = RunFolder.create(place, campaign.loaded.path.stem, Path(runs_dir))
+        with claiming_folder(folder):
+            journal = begin_journal(campaign, folder)
+            return carry_out(campaign, simulator, journal, on_prompt, on_event)
 
 
 def begin_journal(campaign: Campaign, folder: RunFolder) -> Journal:
     journal = Journal(folder)
-    journal.append(
-        "run",
-        format=1,
-        version=version(),
-        options=campaign.subject.options.model_dump(mode="json"),
-        inputs=folder.keep_inputs(campaign.files),
-        revisions={procedure.name: procedure.revision for procedure in campaign.procedures},
-    )
+    options = campaign.subject.options.model_dump(mode="json")
+    journal.append("run", format=FORMAT, options=options, **starting_point(campaign, journal))
     return journal
+
+
+def starting_point(campaign: Campaign, journal: Journal) -> Json:
+    """What the `run` entry and each `resume` entry say of the program and the inputs."""
+    revisions = {procedure.name: procedure.revision for procedure in campaign.procedures}
+    return {"version": version(), "revisions": revisions, **journal.keep_inputs(campaign.files)}
+
+
+def campaign_of(journal: Journal, files: InputFiles | None = None) -> Campaign:
+    """A run's campaign, from its copies of the inputs unless `files` are given."""
+    options = validate(Options, journal.entries[0]["options"], journal.folder.journal)
+    origins = journal.latest_start["origins"]
+    dut, bench = (Path(origins.get(key, key)) for key in ("dut", "bench"))
+    return Campaign.load(files or journal.kept_inputs(), dut, bench, options)
+
+
+def recomputed(campaign: Campaign, journal: Journal) -> Conductor:
+    conductor = Conductor(campaign, journal)
+    conductor.conduct(None)
+    return conductor
 
 
 def carry_out(
@@ -120,38 +159,76 @@ def carry_out(
     journal: Journal,
     on_prompt: Operator | None,
     on_event: Listener | None,
+    *,
+    confirm_cabling: bool = False,
 ) -> Run:
     """However it ends, the bench is left safe and what was measured is written up."""
 
     def listener(event: Event) -> None:
-        if on_event:
-            on_event(event)
-        if isinstance(event, Notice) and event.for_the_record:
-            journal.append("notice", message=event.message.model_dump())
+        try:
+            if isinstance(event, Notice) and event.for_the_record:
+                journal.append("notice", message=event.message.model_dump())
+        finally:
+            if on_event:
+                on_event(event)
 
     conductor = Conductor(campaign, journal, listener)
     folder = journal.folder
-    try:
-        listener(RunStarted(str(folder.path), len(campaign.steps), campaign.expected_s))
-        with (
-            transcript(folder) as log,
-            open_station(campaign, simulator, log, on_prompt, listener) as station,
-        ):
-            conductor.conduct(station)
-    except BaseException as stop:
-        interrupted = isinstance(stop, KeyboardInterrupt)
-        partial = _write_up(conductor, "Interrupted." if interrupted else str(stop) or repr(stop))
-        if isinstance(stop, CertifyError) and not isinstance(stop, InputError):
-            return partial
-        raise
-    return _write_up(conductor, None)
+    with claiming_folder(folder), stopping_in_order():
+        try:
+            listener(RunStarted(str(folder.path), len(campaign.steps), campaign.expected_s))
+            with (
+                claiming(campaign, folder),
+                transcript(folder) as log,
+                open_station(campaign, simulator, log, on_prompt, listener) as station,
+                folder.reserving_space(),
+            ):
+                if confirm_cabling:
+                    station.cabling = None
+                conductor.conduct(station)
+        except BaseException as stop:
+            with uninterrupted():
+                # From the journal, which may hold finished steps beyond the one that stopped.
+                partial = _write_up(recomputed(campaign, journal), _cause(stop))
+            if isinstance(stop, CertifyError | OSError) and not isinstance(stop, InputError):
+                return partial
+            raise
+        with uninterrupted():
+            return _write_up(conductor, None)
+
+
+def _cause(stop: BaseException) -> str:
+    if isinstance(stop, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(stop, OSError) and stop.filename:
+        return f"{stop.filename} cannot be written ({stop.strerror}). Make room, then resume."
+    return str(stop) or repr(stop)
 
 
 def _write_up(conductor: Conductor, error: str | None) -> Run:
+    return seal(conductor.journal, *draw_up(conductor, error))
+
+
+def seal(journal: Journal, record: Record, figures: list[Figure]) -> Run:
+    """Ends the journal, and writes the record with its digest, the certificate and the manifest."""
     from certify.reports.html import render_html
 
-    folder = conductor.journal.folder
-    record, figures = draw_up(conductor, error)
-    folder.write_record(record, figures)
-    write_whole(folder.certificate, render_html(record, figures).encode())
+    folder = journal.folder
+    try:
+        journal.append(
+            "end",
+            finished=record.complete and not record.error,
+            verdict=record.verdict,
+            error=record.error,
+            record_sha256=sha256(record_bytes(record.model_copy(update={"digest": ""}))),
+        )
+        evidence = evidence_hashes(journal)
+        record = record.model_copy(update={"digest": digest_of(evidence)})
+        folder.write_record(record, figures)
+        write_whole(folder.certificate, render_html(record, figures).encode())
+        write_manifest(folder, evidence)
+    except OSError as error:
+        raise CertifyError(
+            f"{_cause(error)} What was measured is safe: certify resume {folder.path}"
+        ) from None
     return Run(folder.path, record)

@@ -1,0 +1,207 @@
+"""Goes on with a run that stopped, or repeats what it left inconclusive."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from certify.bench.operator import Operator
+from certify.bench.rack import Rack
+from certify.errors import CertifyError, InputError
+from certify.executive.campaign import Campaign
+from certify.executive.conductor import Conductor
+from certify.executive.folder import RunFolder
+from certify.executive.journal import Journal, now, transcript
+from certify.executive.live import claiming, claiming_folder, open_station, simulator_for
+from certify.executive.locks import folder_key, is_held
+from certify.executive.manifest import changes, read_manifest
+from certify.executive.mending import account_of, present_campaign, to_repeat
+from certify.executive.recording import draw_up
+from certify.executive.running import (
+    Run,
+    campaign_of,
+    carry_out,
+    open_run,
+    recomputed,
+    seal,
+    starting_point,
+)
+from certify.model.events import Event, Listener, Notice
+from certify.model.notes import Note, note
+from certify.model.record import Identity
+from certify.model.setup import Operation, Setup
+
+if TYPE_CHECKING:
+    from certify.sim.simulator import Simulator
+
+RunState = Literal["live", "interrupted", "finished"]
+
+
+def run_state(folder: str | Path) -> RunState:
+    """`live`: a process on this PC is carrying it out. `interrupted`: `resume` can go on."""
+    place = RunFolder(Path(folder))
+    if is_held(folder_key(place.path)):
+        return "live"
+    if not place.journal.exists():
+        raise InputError(f"{place.journal}: missing. Give a run's folder, such as one in runs/.")
+    return "finished" if _is_finished(place) else "interrupted"
+
+
+def _is_finished(folder: RunFolder) -> bool:
+    if not folder.manifest.exists():
+        return False
+    record = folder.read_record()
+    return record.complete and not record.error
+
+
+def resume(
+    folder: str | Path,
+    *,
+    repeat_inconclusive: bool = False,
+    on_prompt: Operator | None = None,
+    on_event: Listener | None = None,
+) -> Run:
+    """Does what `certify resume FOLDER` does. A run with nothing left to do is returned as it is.
+
+    Other inputs, instruments or procedures than the run's raise `InputError`, and an instrument
+    that does not answer raises `CertifyError`. Either leaves the folder unchanged.
+    """
+    place = RunFolder(Path(folder))
+    with claiming_folder(place):
+        journal = Journal.read(place)
+        _check_intact(journal)
+        finished = _is_finished(place) and journal.entries[-1]["kind"] == "end"
+        if finished and not repeat_inconclusive:
+            return open_run(folder)
+        campaign = campaign_of(journal)
+        _check_revisions(journal, campaign)
+        past = recomputed(campaign, journal)
+        present = present_campaign(past, repeat_inconclusive)
+        repeated = to_repeat(past, present, repeat_inconclusive)
+        if present is campaign and not repeated and len(past.history) == len(campaign.steps):
+            if finished:
+                return open_run(folder)
+            if journal.entries[-1].get("finished"):
+                # Only the writing-up was cut off: the bench is already safe.
+                return seal(journal, *draw_up(past, None))
+        _check_runnable(present, has_operator=on_prompt is not None)
+        simulator = simulator_for(present)
+        with claiming(present, place):
+            said, remarks = _inspect_bench(past, present, simulator, on_prompt, on_event)
+            remarks = [*_remarks(past, present, on_prompt), *account_of(repeated), *remarks]
+            place.manifest.unlink(missing_ok=True)
+            journal.append(
+                "resume",
+                withdrawn=[attempt.key for _, _, attempt in repeated],
+                **starting_point(present, journal),
+            )
+            for remark in remarks:
+                journal.append("notice", message=remark.model_dump())
+            with transcript(place) as log:
+                for line in said:
+                    log(*line)
+            attended = on_prompt is not None
+            return carry_out(
+                present, simulator, journal, on_prompt, on_event, confirm_cabling=attended
+            )
+
+
+def _check_intact(journal: Journal) -> None:
+    """A new manifest must never vouch for a file that was changed in between."""
+    folder = journal.folder
+    for name, hashed in journal.evidence().items():
+        folder.read_evidence(name, hashed)
+    if folder.manifest.exists():
+        # The reports are written afresh, but the transcript is added to.
+        name = folder.transcript.name
+        for _, problem in changes(folder, {name: read_manifest(folder).get(name, "")}):
+            raise InputError(f"{folder.transcript}: {problem}. Restore it from a copy.")
+
+
+def _check_revisions(journal: Journal, campaign: Campaign) -> None:
+    start = journal.latest_start
+    measured = {key.split("|")[0] for key in journal.finished_attempts()}
+    revisions = {procedure.name: procedure.revision for procedure in campaign.procedures}
+    for name, then in start["revisions"].items():
+        if name in measured and revisions.get(name) != then:
+            raise InputError(
+                f"{journal.folder.path}: '{name}' was measured by revision {then} of the "
+                f"procedure, and this is revision {revisions.get(name)}. The two cannot be mixed: "
+                f"resume with certify {start['version']}, or start a new run."
+            )
+
+
+def _check_runnable(campaign: Campaign, has_operator: bool) -> None:
+    campaign.check_runnable(has_operator=has_operator)
+    control, home = campaign.subject.dut.control, campaign.loaded.path.parent
+    if control and control.local and not campaign.bench.simulation and not home.is_dir():
+        raise InputError(f"{home}: missing, and the DUT's commands run there. Put the folder back.")
+
+
+def _inspect_bench(
+    past: Conductor,
+    present: Campaign,
+    simulator: "Simulator | None",
+    on_prompt: Operator | None,
+    on_event: Listener | None,
+) -> tuple[list[tuple[str, str, str]], list[Note]]:
+    """Switches off what a killed run left on, and insists on the same instruments.
+
+    Returns the transcript's lines and the notices, since nothing may be written yet.
+    """
+    said: list[tuple[str, str, str]] = []
+    notices: list[Note] = []
+
+    def listener(event: Event) -> None:
+        if isinstance(event, Notice) and event.for_the_record:
+            notices.append(event.message)
+        if on_event:
+            on_event(event)
+
+    def log(name: str, direction: str, text: str) -> None:
+        said.append((name, direction, text))
+
+    with open_station(present, simulator, log, on_prompt, listener) as station:
+        # A DUT without its supply cannot hear this. The way out tries again, and warns.
+        with suppress(CertifyError):
+            station.establish(Setup(None, Operation(), None))
+        problems = []
+        for role in present.roles:
+            try:
+                _check_instrument(station.rack, role, past)
+            except CertifyError as problem:
+                # The others are still reached, so that their outputs go off.
+                problems.append(problem)
+        if problems:
+            raise problems[0]
+    return said, notices
+
+
+def _check_instrument(rack: Rack, role: str, past: Conductor) -> None:
+    resource = rack.bench.instruments[role].resource
+    if resource == "operator":
+        return
+    found, known = rack.reach(role), past.instruments.get(role)
+    if known is None:
+        return
+    then = Identity.model_validate(known["identity"])
+    if (found.identity, found.profile) != (then, known["driver"]):
+        # It is someone else's, and not ours to switch off.
+        del rack.connected[role]
+        raise InputError(
+            f"The {role} at {resource} is {_named(found.identity, found.profile)}, but the run "
+            f"began with {_named(then, known['driver'])}. Connect that one, or start a new run."
+        )
+
+
+def _named(identity: Identity, driver: str) -> str:
+    details = f"serial {identity.serial}, firmware {identity.firmware}, driver {driver}"
+    return f"{identity.maker} {identity.model} ({details})"
+
+
+def _remarks(past: Conductor, present: Campaign, on_prompt: Operator | None) -> list[Note]:
+    remarks = [note("The run was resumed on {time}.", time=f"{now():%Y-%m-%d %H:%M}")]
+    if present is not past.campaign:
+        remarks.append(note("The bench file was changed in between. The folder holds both."))
+    if on_prompt is None and not present.bench.simulation:
+        remarks.append(note("It was resumed unattended: nobody confirmed the cabling."))
+    return remarks
