@@ -30,15 +30,26 @@ def serve(
         Path, typer.Option(metavar="FILE", help="Where to write a bench file that reaches them.")
     ] = Path("sim-bench.toml"),
     seed: options.Seed = 0,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[ROLE:]KIND[@MESSAGE][/TIMES]",
+            help="A fault to inject, such as hang-up@200 or silence@50/always. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Offer simulated instruments on loopback TCP ports, until Ctrl-C."""
     from certify.executive.folder import write_whole
     from certify.executive.rehearsal import serve_simulator
+    from certify.sim.faults import Fault
 
     if write_bench.is_file() and not write_bench.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"{write_bench} is a file of yours. Give --write-bench another name.")
     models = {"analyzer": analyzer} if analyzer else None
-    with serve_simulator(str(dut), bench, models=models, first_port=port, seed=seed) as served:
+    faults = [Fault.parse(text) for text in fault or ()]
+    with serve_simulator(
+        str(dut), bench, models=models, first_port=port, seed=seed, faults=faults
+    ) as served:
         write_whole(write_bench, (_HEADER + served.bench_toml).encode())
         for role, resource in served.resources.items():
             typer.echo(f"{role:17}{resource}")

@@ -92,6 +92,7 @@ def open_station(
         if campaign.bench.simulation:
             hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
         station = Station(rack, hands, _dut_switch(campaign, rack, hands))
+        station.serve(campaign.subject.dut)
         # A run starts on its first path. Where a person will re-cable anyway, they confirm it.
         if len(campaign.cablings) == 1 and not campaign.bench.simulation:
             station.cabling = campaign.cablings[0]

@@ -1,6 +1,6 @@
 """`certify sim serve`: a simulated bench on loopback ports, and a bench file that reaches it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,9 +8,12 @@ from typing import Any
 
 import tomli_w
 
+from certify.errors import InputError, suggestion
 from certify.formats.config import parse_toml
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import find_bench, find_dut, load_bench, load_dut
+from certify.model.bench import BenchFile
+from certify.sim.faults import Fault, Injector
 from certify.sim.server import serving
 from certify.sim.simulator import Simulator
 
@@ -20,6 +23,8 @@ class Rehearsal:
     simulator: Simulator
     resources: dict[str, str]
     bench_toml: str
+    # By role: how many messages came, and which faults struck.
+    injectors: dict[str, Injector]
 
 
 @contextmanager
@@ -30,11 +35,14 @@ def serve_simulator(
     models: dict[str, str] | None = None,
     first_port: int = 0,
     seed: int = 0,
+    faults: Iterable[Fault] = (),
 ) -> Iterator[Rehearsal]:
     files = InputFiles()
     loaded = load_dut(files, find_dut(dut))
-    simulator = Simulator.create(files, loaded, load_bench(files, find_bench(bench)), seed, models)
-    with serving(simulator, first_port) as resources:
+    bench_file = load_bench(files, find_bench(bench))
+    simulator = Simulator.create(files, loaded, bench_file, seed, models)
+    injectors = _injectors(simulator, bench_file, list(faults))
+    with serving(simulator, first_port, injectors) as resources:
         data = parse_toml(files.files["bench"])
         data["visa"] = "@py"
         data.setdefault("simulation", {})["hands"] = resources["hands"]
@@ -47,7 +55,21 @@ def serve_simulator(
             for key, file in files.files.items()
             if key.startswith("bench/")
         }
-        yield Rehearsal(simulator, resources, tomli_w.dumps(_relocated(data, tables)))
+        yield Rehearsal(simulator, resources, tomli_w.dumps(_relocated(data, tables)), injectors)
+
+
+def _injectors(simulator: Simulator, bench: BenchFile, faults: list[Fault]) -> dict[str, Injector]:
+    for fault in faults:
+        if fault.role not in simulator.twins:
+            remedy = suggestion(fault.role, simulator.twins)
+            raise InputError(f"The simulated bench has no '{fault.role}' for a fault. {remedy}")
+    injectors = {
+        role: Injector(twin, [fault for fault in faults if fault.role == role])
+        for role, twin in simulator.twins.items()
+    }
+    for role in injectors.keys() & bench.instruments.keys():
+        injectors[role].timeout_s = bench.instruments[role].timeout_s
+    return injectors
 
 
 def _relocated(value: Any, tables: dict[str, str]) -> Any:

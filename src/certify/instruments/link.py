@@ -14,9 +14,15 @@ Transcript = Callable[[str, str, str], None]
 
 MAX_BLOCK_BYTES = 64 * 2**20
 _MAX_QUEUED_ERRORS = 100
-_ERROR_REPLY = re.compile(r'([+-]?\d+)\s*,\s*"?(.*?)"?', re.DOTALL)
+_ERROR_REPLY = re.compile(r'([+-]?\d{1,9})\s*,\s*"?(.*?)"?,?', re.DOTALL)
 # GPIB and serial links are slow: a block gets this much time for each byte, beyond the time-out.
 _SECONDS_PER_BLOCK_BYTE = 1e-5
+_USUAL_REMEDY = (
+    "Check that it is switched on, that the address and cable are right, and that no other "
+    "program is connected to it."
+)
+# No sweep takes a day. An instrument that says so must not hang the run.
+_LONGEST_WAIT_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -56,14 +62,15 @@ class Link:
 
     def read(self, extra_s: float = 0.0) -> str:
         """`extra_s` is how long the command itself is expected to take."""
-        timeout_s = self.timeout_s + extra_s
+        timeout_s = min(self.timeout_s + extra_s, _LONGEST_WAIT_S)
         with self._exchange(timeout_s) as transport:
             line = transport.read_line(timeout_s)
             if self._after_block and not line.strip():
                 line = transport.read_line(timeout_s)
         self._after_block = False
         reply = _text(line).strip()
-        self._transcript(self.name, "<", reply)
+        # A line of the transcript is one message, whatever the reply holds.
+        self._transcript(self.name, "<", reply if reply.isprintable() else repr(reply))
         return reply
 
     def query(self, command: str, extra_s: float = 0.0) -> str:
@@ -74,11 +81,14 @@ class Link:
         """An IEEE 488.2 block, read by its length, since its data may hold line feeds."""
         self.write(command)
         with self._exchange(self.timeout_s) as transport:
-            count = self._block_length(transport, expected_bytes)
+            count, announced = self._block_length(transport, expected_bytes)
             timeout_s = self.timeout_s + count * _SECONDS_PER_BLOCK_BYTE
             data = transport.read_exactly(count, timeout_s) if count else b""
-            transport.end_block()
-        self._after_block = True
+            if announced:
+                transport.end_block()
+            elif transport.read_line(self.timeout_s).strip(b"\r\n"):
+                raise self.fault(f"the block holds more than {count} bytes")
+        self._after_block = announced
         self._transcript(self.name, "<", f"[block of {count} bytes]")
         return data
 
@@ -106,13 +116,10 @@ class Link:
             "and that the bench file names the right driver."
         )
 
-    def fault(self, cause: str) -> LinkError:
+    def fault(self, cause: str, remedy: str = _USUAL_REMEDY) -> LinkError:
         self.close()
         self._transcript(self.name, "!", cause)
-        return LinkError(
-            f"{self._where()}: {cause}. Check that it is switched on, that the address and cable "
-            "are right, and that no other program is connected to it."
-        )
+        return LinkError(f"{self._where()}: {cause}. {remedy}")
 
     def close(self) -> None:
         if self._transport is not None:
@@ -129,7 +136,8 @@ class Link:
             self._transport = self._transport or self._connect()
             yield self._transport
         except TimeoutError:
-            raise self.fault(f"no answer within {format_s(timeout_s)}") from None
+            remedy = f"{_USUAL_REMEDY} If it is only slow, raise its 'timeout' in the bench file."
+            raise self.fault(f"no answer within {format_s(timeout_s)}", remedy) from None
         except OSError as error:
             raise self.fault(str(error.strerror or error).rstrip(".")) from None
         except BaseException:
@@ -137,7 +145,8 @@ class Link:
             self.close()
             raise
 
-    def _block_length(self, transport: Transport, expected_bytes: int | None) -> int:
+    def _block_length(self, transport: Transport, expected_bytes: int | None) -> tuple[int, bool]:
+        """The length, and whether the block itself announces it."""
         header = transport.read_exactly(2, self.timeout_s)
         for _ in range(2):
             if header[:1] in (b"\r", b"\n"):
@@ -147,13 +156,15 @@ class Link:
         if header == b"#0":
             if expected_bytes is None:
                 raise self.fault("the block does not say how long it is")
-            return expected_bytes
+            if not 0 <= expected_bytes <= MAX_BLOCK_BYTES:
+                raise self.fault(f"a block of {expected_bytes} bytes is impossible")
+            return expected_bytes, False
         digits = transport.read_exactly(int(header[1:]), self.timeout_s)
         if not digits.isdigit() or int(digits) > MAX_BLOCK_BYTES:
             raise self.fault(f"the block announces an impossible length, {_text(digits)!r}")
         if expected_bytes not in (None, int(digits)):
             raise self.fault(f"the block holds {int(digits)} bytes, not {expected_bytes}")
-        return int(digits)
+        return int(digits), True
 
 
 def _text(data: bytes) -> str:

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 from certify.errors import InputError
 
 MAX_LINE_BYTES = 2**20
+_CHUNK_BYTES = 20 * 1024
 
 
 class Transport(Protocol):
@@ -54,9 +55,16 @@ class VisaTransport:
             self._resource.write_raw(data)
 
     def read_line(self, timeout_s: float) -> bytes:
+        line = b""
         with _as_os_error():
             self._resource.timeout = timeout_s * 1000
-            return bytes(self._resource.read_bytes(MAX_LINE_BYTES, break_on_termchar=True))
+            while len(line) <= MAX_LINE_BYTES:
+                # Chunk by chunk: pyvisa-py misses the end of a VXI-11 reply that fills its last.
+                chunk = bytes(self._resource.read_bytes(_CHUNK_BYTES, break_on_termchar=True))
+                line += chunk
+                if len(chunk) < _CHUNK_BYTES or chunk.endswith(b"\n"):
+                    return line
+        raise OSError("the reply does not end")
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
         with _as_os_error():
@@ -98,10 +106,7 @@ class SocketTransport:
 
     def write(self, data: bytes, timeout_s: float) -> None:
         # A write to a peer that has gone succeeds once, and the command would be lost unseen.
-        self._socket.settimeout(0)
-        with suppress(BlockingIOError):
-            if not self._socket.recv(1, socket.MSG_PEEK):
-                raise ConnectionResetError("the instrument closed the connection")
+        self._discard_unread()
         self._socket.settimeout(timeout_s)
         self._socket.sendall(data)
 
@@ -123,8 +128,20 @@ class SocketTransport:
         """The link skips it when it comes."""
 
     def close(self) -> None:
+        # With anything unread, closing resets the connection and may lose the last command.
+        with suppress(OSError):
+            self._discard_unread()
         with suppress(OSError), _as_os_error():
             self._resource.close()
+
+    def _discard_unread(self) -> None:
+        """What came before a command cannot be its reply."""
+        self._buffer.clear()
+        self._socket.settimeout(0)
+        with suppress(BlockingIOError):
+            for _ in range(MAX_LINE_BYTES // _CHUNK_BYTES):
+                if not self._socket.recv(_CHUNK_BYTES):
+                    raise ConnectionResetError("the instrument closed the connection")
 
     def _receive(self, deadline: float) -> None:
         while (left_s := deadline - time.monotonic()) > 0:

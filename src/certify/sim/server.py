@@ -3,11 +3,12 @@
 import socket
 import socketserver
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 
 from certify.errors import InputError
-from certify.sim.scpi import SimulatedInstrument
+from certify.sim.faults import Injector, Line
 from certify.sim.simulator import Simulator
 
 HOST = "127.0.0.1"
@@ -19,10 +20,20 @@ class _Session(socketserver.StreamRequestHandler):
     server: "_Port"
 
     def handle(self) -> None:
+        port = self.server
+        line, port.next_line, held = port.next_line, "open", b""
         with suppress(OSError):
-            while line := self.rfile.readline(_MAX_LINE_BYTES):
-                if reply := self.server.twin.handle(line.decode("latin-1")):
-                    self.wfile.write(reply)
+            while line != "closed" and (message := self.rfile.readline(_MAX_LINE_BYTES)):
+                if line == "deaf":
+                    continue
+                delivery = port.injector.deliver(message.decode("latin-1"))
+                if delivery.next_line != "open":
+                    port.next_line = delivery.next_line
+                if delivery.delay_s:
+                    time.sleep(delivery.delay_s)
+                if data := held + delivery.now:
+                    self.wfile.write(data)
+                line, held = delivery.line, delivery.later
 
 
 class _Port(socketserver.ThreadingTCPServer):
@@ -30,21 +41,25 @@ class _Port(socketserver.ThreadingTCPServer):
     # On Windows this option would let two servers share a port.
     allow_reuse_address = not hasattr(socket, "SO_EXCLUSIVEADDRUSE")
 
-    def __init__(self, port: int, twin: SimulatedInstrument) -> None:
+    def __init__(self, port: int, injector: Injector) -> None:
         super().__init__((HOST, port), _Session)
-        self.twin = twin
+        self.injector = injector
+        self.next_line: Line = "open"
 
 
 @contextmanager
-def serving(simulator: Simulator, first_port: int = 0) -> Iterator[dict[str, str]]:
+def serving(
+    simulator: Simulator, first_port: int = 0, injectors: Mapping[str, Injector] | None = None
+) -> Iterator[dict[str, str]]:
     """Yields each role's resource name. Ports count up from `first_port`; 0 takes free ones."""
     resources = {}
     roles = sorted(simulator.twins, key=lambda role: (role != "analyzer", role != "dut"))
     with ExitStack() as stack:
         for offset, role in enumerate(roles):
             port = first_port + offset if first_port else 0
+            injector = (injectors or {}).get(role) or Injector(simulator.twins[role])
             try:
-                server = stack.enter_context(_Port(port, simulator.twins[role]))
+                server = stack.enter_context(_Port(port, injector))
             except (OSError, OverflowError) as error:
                 raise InputError(
                     f"Port {port} cannot be opened for the simulated {role}: {error}. "
