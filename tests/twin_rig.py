@@ -41,12 +41,14 @@ class Rig:
 
 
 def every_driver(role):
-    """Fixture parameters: each twin of the role, over each connection."""
-    twins = {profiles_for(role)[model].driver for model in models_for(role)}
-    assert twins == {profile.driver for profile in profiles_for(role).values()}
+    """Fixture parameters: each twin that is named as a profile, over each connection."""
+    profiles = profiles_for(role)
+    models = [model for model in models_for(role) if model in profiles]
+    untested = {each.driver for each in profiles.values()} - {profiles[m].driver for m in models}
+    assert not untested
     return [
         pytest.param((model, tcp), id=f"{model}-{'tcp' if tcp else 'in-process'}")
-        for model in models_for(role)
+        for model in models
         for tcp in (False, True)
     ]
 

@@ -27,9 +27,9 @@ class LinkAdapter(Adapter):  # type: ignore[misc]
         return self.link.read()
 
 
-def number(header: str, doc: str) -> Any:
+def number(header: str, doc: str, unit: str = "") -> Any:
     """Twelve digits, so that a frequency at 100 GHz keeps its hertz."""
-    return Instrument.control(f"{header}?", f"{header} %.12g", doc, check_set_errors=True)
+    return Instrument.control(f"{header}?", f"{header} %.12g{unit}", doc, check_set_errors=True)
 
 
 def word(header: str, doc: str) -> Any:

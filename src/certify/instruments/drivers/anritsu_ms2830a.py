@@ -1,0 +1,114 @@
+"""Anritsu MS2830A and MS2840A signal analyzers, in their Spectrum Analyzer application."""
+
+from dataclasses import replace
+
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
+from certify.instruments.polling import wait_until
+from certify.instruments.roles import AnalyzerAbilities
+from certify.instruments.scpi import checked_number, number, word
+from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
+
+# STAT:ERR
+_LEVEL_OVER = 1 << 1
+_WIDEST_VBW_HZ = 10e6
+# What is recorded for a video filter that is off. The X-Series uses the same figure.
+_UNFILTERED_HZ = 50e6
+_OTHER_TRACES = range(2, 7)
+
+
+class AnritsuMs2830a(SweptAnalyzer):
+    trace_query = "TRAC? TRAC1"
+
+    rbw_hz = number("BAND", "Resolution bandwidth.", "HZ")
+    sweep_time_s = number("SWE:TIME", "Time of one sweep.", "S")
+    attenuation_db = number("POW:ATT", "Attenuation.", "DB")
+    language = word("SYST:LANG", "SCPI, or Native, which has another syntax.")
+    preamp = word("POW:GAIN", "Internal preamplifier.")
+    detector = word("DET", "Detector.")
+    video_filter = word("BAND:VID", "Video bandwidth, or OFF.")
+    video_mode = word("BAND:VID:MODE", "Whether the video filter works on decibels or power.")
+    scale = word("DISP:WIND:TRAC:Y:SPAC", "On the linear scale a trace is not in dBm.")
+    sweep_rule = word("SWE:RUL", "When it may use an FFT.")
+    byte_order = word("FORM:BORD", "NORM is big-endian.")
+    trace_type = word("TRAC1:TYPE", "Whether sweeps write to the trace.")
+    storage = word("TRAC1:STOR:MODE", "Max hold, or none.")
+    storage_count = number("AVER:COUN", "Sweeps in one run with storage; 2 at least.")
+    triggered = word("TRIG", "Off is free run.")
+    trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
+    trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.", "S")
+
+    @property
+    def vbw_hz(self) -> float:
+        found = self.read_word("video_filter")
+        return _UNFILTERED_HZ if found == "OFF" else checked_number(self.link, found)
+
+    @vbw_hz.setter
+    def vbw_hz(self, vbw_hz: float) -> None:
+        self.video_filter = "OFF" if vbw_hz > _WIDEST_VBW_HZ else f"{vbw_hz:.0f}HZ"
+
+    def enter_spectrum_mode(self) -> None:
+        self.choose("language", "SCPI")
+        self.command("INST SPECT", extra_s=30.0)
+
+    def set_dialect_defaults(self) -> None:
+        self.command("FORM REAL", "DISP:WIND:TRAC:Y:RLEV:OFFS:STAT OFF")
+        self.choose("byte_order", "SWAP")
+        self.choose("scale", "LOG")
+        self.choose("sweep_rule", "OSW")
+        self.choose("video_mode", "POW")
+        self.choose("trace_type", "WRIT")
+        # Storage in any trace would make a single sweep a whole run.
+        for trace in _OTHER_TRACES:
+            self.accepts(f"TRAC{trace}:STOR:MODE OFF")
+        # A model that lacks one of these has nothing to switch off.
+        for command in ("CORR OFF", "FREQ:OFFS:STAT OFF", "SWE:TIME:AUTO:MODE NORM"):
+            self.accepts(command)
+
+    def find_preamp(self) -> bool:
+        self.attenuation_db = 30
+        found = self.accepts("POW:GAIN ON")
+        if found:
+            self.switch("preamp", False)
+        return found
+
+    def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
+        # Only certain point counts exist.
+        points = AnalyzerAbilities(**self.profile.abilities).points_for(sweep.points)
+        trace = super().acquire(replace(sweep, points=points), front_end)
+        if sweep.count > 1 and (done := self.query_number("TRAC:SWE:COUN?")) < sweep.count:
+            raise self.link.fault(f"it held only {done:g} of {sweep.count} sweeps")
+        return trace
+
+    def select_detector(self, detector: Detector) -> None:
+        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "RMS"}[detector])
+
+    def restart_hold(self, count: int) -> None:
+        # Passing through OFF clears a held trace, whether or not a new run does.
+        self.choose("storage", "OFF")
+        if count > 1:
+            self.storage_count = count
+            if self.read_number("storage_count") != count:
+                raise self.link.refusal(f"it does not take a storage count of {count}")
+            self.choose("storage", "MAXH")
+
+    def set_free_run(self) -> None:
+        self.switch("triggered", False)
+
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None:
+        self.choose("trigger_source", "VID")
+        self.switch("triggered", True)
+        self.trigger_level_dbm = level_dbm
+        self.trigger_delay_s = -pretrigger_s
+
+    def run_sweeps(self, expected_s: float) -> None:
+        # Retrace and band switching can double the stated time.
+        allowed_s = 2 * expected_s
+        sweeping = self.query_number("INIT:MODE:SING;*WAI;:INIT:SWP?", extra_s=allowed_s)
+        if sweeping and not wait_until(
+            lambda: not self.query_number("INIT:SWP?"), allowed_s + self.link.timeout_s
+        ):
+            raise self.link.fault("the sweep does not end")
+
+    def read_warnings(self) -> tuple[bool, bool]:
+        """It has no known flag for a sweep too fast, but is never set under its auto time."""
+        return bool(int(self.query_number("STAT:ERR?")) & _LEVEL_OVER), False
