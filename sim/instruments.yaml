@@ -9,13 +9,25 @@ devices:
     twin: certify.sim.twins.keysight_x_series:KeysightXSeries
     dialogues:
       - {q: "*IDN?", r: "Keysight Technologies,N9030B,SIM00001,certify-sim"}
-      - {q: "*OPT?", r: '"526,P26"'}
+      - {q: "*OPT?", r: '"526,P26,EXM"'}
   rs-fsw:
     role: analyzer
     twin: certify.sim.twins.rs_fsw:RohdeSchwarzFsw
     dialogues:
       - {q: "*IDN?", r: "Rohde&Schwarz,FSW-26,1331.5003K26/SIM002,certify-sim"}
-      - {q: "*OPT?", r: "B8,B24"}
+      - {q: "*OPT?", r: "B8,B21,B24"}
+  keysight-x-series-50:
+    role: analyzer
+    twin: certify.sim.twins.keysight_x_series:KeysightXSeries50
+    dialogues:
+      - {q: "*IDN?", r: "Keysight Technologies,N9030B,SIM00050,certify-sim"}
+      - {q: "*OPT?", r: '"550,P50,EXM"'}
+  rs-fsw-50:
+    role: analyzer
+    twin: certify.sim.twins.rs_fsw:RohdeSchwarzFsw50
+    dialogues:
+      - {q: "*IDN?", r: "Rohde&Schwarz,FSW-50,1331.5003K50/SIM050,certify-sim"}
+      - {q: "*OPT?", r: "B8,B21,B24"}
   hands:
     role: hands
     twin: certify.sim.twins.hands:Hands

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from certify.model.base import Floats
-from certify.sim.signals import FILTER_REACH, NOISE_BANDWIDTH, Signal, swept_response
+from certify.sim.signals import FILTER_REACH, NOISE_BANDWIDTH, Chirp, Signal, swept_response
 
 Detection = Literal["peak", "sample", "rms", "log-average"]
 Spectrum = Callable[[Floats], Floats]
@@ -152,7 +152,7 @@ def _peak(
     if not seen:
         return shown
     amplitude, gated_noise, near_peak_s = (np.zeros(sweep.points) for _ in range(3))
-    noisy_s = np.zeros(sweep.points)
+    noisy_s, passing = np.zeros(sweep.points), np.zeros(sweep.points)
     for arrival, where in seen:
         buckets = _in_buckets(sweep, arrival, where, random)
         if arrival.signal.envelope == "gaussian":
@@ -164,9 +164,14 @@ def _peak(
             # Noise can ride on a pulsed signal's peak only for the moments that it lasts.
             level_share = buckets.mean * sweep.dwell_s / np.maximum(buckets.peak, 1e-300)
             top_s = np.minimum(top_s, level_share)
-        strongest = np.sqrt(buckets.peak) > amplitude[where]
+        strongest = np.sqrt(buckets.peak) > amplitude[where] + passing[where]
         near_peak_s[where] = np.where(strongest, top_s, near_peak_s[where])
-        amplitude[where] += np.sqrt(buckets.peak)
+        if isinstance(arrival.signal, Chirp):
+            # A chirp and its image cross the filter at different moments.
+            passing[where] = np.maximum(passing[where], np.sqrt(buckets.peak))
+        else:
+            amplitude[where] += np.sqrt(buckets.peak)
+    amplitude += passing
     noise = noise + gated_noise
     at = np.flatnonzero(gated_noise)
     shown[at] = np.maximum(

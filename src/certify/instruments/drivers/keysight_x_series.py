@@ -1,6 +1,7 @@
 """Keysight X-Series signal analyzers (N9000 to N9042), in Spectrum Analyzer mode."""
 
 import time
+from typing import Any
 
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import number, word
@@ -9,8 +10,13 @@ from certify.model.sweeps import Detector
 # STAT:QUES:INT
 _UNCALIBRATED = 1 << 3
 _OVERLOADED = 1 << 4 | 1 << 5
+# STAT:QUES:INT:UNC
+_SIGNAL_ID_ON = 1 << 1
 # STAT:OPER
 _SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
+# Bands that the 11970 series lacks have presets under other names.
+_BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
+_PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
 class KeysightXSeries(SweptAnalyzer):
@@ -24,6 +30,11 @@ class KeysightXSeries(SweptAnalyzer):
     byte_order = word("FORM:BORD", "NORM is big-endian.")
     trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
     trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.")
+    feed = word("FEED", "The RF input or the external mixer.")
+    mixer_preset = word("MIX:BAND", "Harmonic and range of the external mixer.")
+    corrections = word("CORR:CSET:ALL", "Amplitude corrections, conversion loss among them.")
+    signal_id = word("SID", "Signal identification.")
+    signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
     def enter_spectrum_mode(self) -> None:
         self.command("INST:SEL SA", extra_s=30.0)
@@ -57,6 +68,34 @@ class KeysightXSeries(SweptAnalyzer):
             self.switch("preamp", False)
         return found
 
+    def find_mixer(self) -> bool:
+        found = self.accepts("FEED EMIX")
+        if found:
+            self.choose("feed", "RF")
+        return found
+
+    def find_options(self) -> dict[str, Any]:
+        return {"max_rbw": self.widest_rbw()}
+
+    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
+        if mixer_band is None:
+            self.switch("signal_id", False)
+            self.choose("feed", "RF")
+            return
+        self.choose("feed", "EMIX")
+        self.mixer_preset = _BAND_PRESETS.get(mixer_band, mixer_band)
+        self.switch("corrections", False)
+        self.command("CORR:SA:GAIN 0")
+        self.switch("signal_id", suppress_images)
+        if suppress_images:
+            self.choose("signal_id_mode", "ISUP")
+
+    def read_input(self) -> tuple[str | None, bool]:
+        if not self.read_word("feed").startswith("EMIX"):
+            return None, False
+        preset = self.read_word("mixer_preset")
+        return _PRESET_BANDS.get(preset, preset), self.read_word("signal_id") in ("1", "ON")
+
     def select_detector(self, detector: Detector) -> None:
         self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "AVER"}[detector])
 
@@ -84,4 +123,9 @@ class KeysightXSeries(SweptAnalyzer):
     def read_warnings(self) -> tuple[bool, bool]:
         latched = int(self.query_number("STAT:QUES:INT:EVEN?"))
         present = int(self.query_number("STAT:QUES:INT:COND?"))
-        return bool((latched | present) & _OVERLOADED), bool(present & _UNCALIBRATED)
+        uncalibrated = bool(present & _UNCALIBRATED)
+        if uncalibrated and self.read_word("feed").startswith("EMIX"):
+            # Signal identification raises the summary bit too.
+            causes = int(self.query_number("STAT:QUES:INT:UNC:COND?"))
+            uncalibrated = causes != _SIGNAL_ID_ON
+        return bool((latched | present) & _OVERLOADED), uncalibrated

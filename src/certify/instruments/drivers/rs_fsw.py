@@ -1,5 +1,7 @@
 """Rohde & Schwarz FSW, FSV, FSVA and FSV3000 analyzers, in Spectrum mode."""
 
+from typing import Any
+
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import number, word
 from certify.model.sweeps import Detector
@@ -23,6 +25,10 @@ class RohdeSchwarzFsw(SweptAnalyzer):
     sweep_type = word("SWE:TYPE", "Swept or FFT.")
     trigger_level_percent = number("TRIG:LEV:VID", "Video trigger, as a height in the diagram.")
     trigger_offset_s = number("TRIG:HOLD", "Negative to see before the trigger.")
+    mixer = word("MIX:STAT", "Whether the external mixer is the input.")
+    mixer_band = word("MIX:HARM:BAND", "Waveguide band of the external mixer.")
+    mixer_loss_db = number("MIX:LOSS", "Average conversion loss, in place of a table.")
+    signal_id = word("MIX:SIGN", "AUTO leaves the cleaned result in trace 1.")
 
     _cut_off = False
 
@@ -51,6 +57,34 @@ class RohdeSchwarzFsw(SweptAnalyzer):
         if found:
             self.switch("preamp", False)
         return found
+
+    def find_mixer(self) -> bool:
+        found = self.accepts("MIX:STAT ON")
+        if found:
+            self.switch("mixer", False)
+        return found
+
+    def find_options(self) -> dict[str, Any]:
+        return {"max_rbw": self.widest_rbw()}
+
+    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
+        if mixer_band is None:
+            self.choose("signal_id", "OFF", "0")
+            self.switch("mixer", False)
+            return
+        self.switch("mixer", True)
+        self.mixer_band = mixer_band
+        # Each band keeps its own loss, through a preset too. Only some have a second range.
+        self.mixer_loss_db = 0
+        self.accepts("MIX:LOSS:HIGH 0")
+        if loss_db := self.read_number("mixer_loss_db"):
+            raise self.link.refusal(f"it keeps a conversion loss of {loss_db:g} dB")
+        self.choose("signal_id", *(("AUTO",) if suppress_images else ("OFF", "0")))
+
+    def read_input(self) -> tuple[str | None, bool]:
+        if self.read_word("mixer") not in ("1", "ON"):
+            return None, False
+        return self.read_word("mixer_band"), self.read_word("signal_id") == "AUTO"
 
     def select_detector(self, detector: Detector) -> None:
         self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "RMS"}[detector])

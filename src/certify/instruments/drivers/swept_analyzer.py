@@ -16,6 +16,7 @@ from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 # An unswept trace reads -999 or -1000 dBm, and would pass every upper limit.
 _POSSIBLE_DBM = (-400.0, 100.0)
 _RESET_S = 20.0
+_WIDEST_RBW_HZ = 80e6
 
 
 class SweptAnalyzer(ScpiDriver, ABC):
@@ -39,7 +40,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
 
     def __init__(self, link: Link, profile: Profile) -> None:
         super().__init__(link, profile)
-        self._has_preamp = False
+        self._has_preamp = self._has_mixer = False
         self._asked: tuple[Sweep, FrontEnd] | None = None
         self._in_effect: tuple[Sweep, FrontEnd] | None = None
         self._previous_block = b""
@@ -68,6 +69,26 @@ class SweptAnalyzer(ScpiDriver, ABC):
     def set_free_run(self) -> None:
         self.choose("trigger_source", "IMM")
 
+    def find_mixer(self) -> bool:
+        """A dialect that finds one also overrides `select_input` and `read_input`."""
+        return False
+
+    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
+        """The RF input, or a mixer with no conversion loss of the instrument's own."""
+
+    def read_input(self) -> tuple[str | None, bool]:
+        """The mixer's band, and whether signal identification is on."""
+        return None, False
+
+    def find_options(self) -> dict[str, Any]:
+        """Further abilities that depend on what is fitted."""
+        return {}
+
+    def widest_rbw(self) -> str:
+        """A bandwidth that it lacks is moved to the nearest that it has."""
+        self.rbw_hz = _WIDEST_RBW_HZ
+        return f"{self.read_number('rbw_hz'):.0f} Hz"
+
     def prepare(self) -> dict[str, Any]:
         self._asked = self._in_effect = None
         self.link.write("*CLS")
@@ -77,7 +98,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
         self.choose("level_unit", "DBM")
         self.set_dialect_defaults()
         self._has_preamp = self.find_preamp()
-        return {"preamp": self._has_preamp}
+        self._has_mixer = self.find_mixer()
+        found = {"preamp": self._has_preamp, "external_mixer": self._has_mixer}
+        return found | self.find_options()
 
     def reset(self) -> None:
         self.command("*RST", extra_s=_RESET_S)
@@ -98,6 +121,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
         self.restart_hold(sweep.count)
         self.read_warnings()
         expected_s = actual.time_s * sweep.count
+        if actual_front_end.suppress_images:
+            # Identification sweeps once on each side of the oscillator.
+            expected_s *= 2
         started = time.monotonic()
         self.run_sweeps(expected_s)
         too_soon = time.monotonic() - started < expected_s / 2
@@ -123,7 +149,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
 
     def _configure(self, sweep: Sweep, front_end: FrontEnd) -> tuple[Sweep, FrontEnd]:
         if self._asked != (sweep, front_end) or self._in_effect is None:
-            previous, self._asked, self._in_effect = self._asked, (sweep, front_end), None
+            # After a set-up that failed half-way, nothing is known to be in place.
+            previous = self._asked if self._in_effect else None
+            self._asked, self._in_effect = (sweep, front_end), None
             if previous is None or previous[1] != front_end:
                 self._set_front_end(front_end)
             self._set_sweep(sweep)
@@ -132,13 +160,33 @@ class SweptAnalyzer(ScpiDriver, ABC):
         return self._in_effect
 
     def _set_front_end(self, front_end: FrontEnd) -> None:
+        self._set_input(front_end)
+        # A mixer's IF enters behind the attenuator and the preamplifier.
+        if front_end.mixer_band is None:
+            self._set_rf_gain(front_end)
+        self.reference_dbm = front_end.reference_dbm
+
+    def _set_input(self, front_end: FrontEnd) -> None:
+        band = front_end.mixer_band
+        if band is not None and not self._has_mixer:
+            raise self.link.refusal(f"it has no input for the external {band}-band mixer")
+        # The RF input has no images to suppress.
+        wanted = band, band is not None and front_end.suppress_images
+        if self._has_mixer and self.read_input() != wanted:
+            self.select_input(*wanted)
+            if (found := self.read_input()) != wanted:
+                raise self.link.refusal(
+                    f"the mixer band and signal identification were set to {wanted}, "
+                    f"but read back as {found}"
+                )
+
+    def _set_rf_gain(self, front_end: FrontEnd) -> None:
         if self._has_preamp and not front_end.preamp:
             self.switch("preamp", False)
         # Attenuation first: the highest reference level depends on it.
         self.attenuation_db = front_end.attenuation_db
         if self._has_preamp and front_end.preamp:
             self.switch("preamp", True)
-        self.reference_dbm = front_end.reference_dbm
 
     def _set_sweep(self, sweep: Sweep) -> None:
         # A video trigger exists in zero span only.
@@ -187,6 +235,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
         return actual
 
     def _read_front_end(self) -> FrontEnd:
+        band, suppressed = self.read_input() if self._has_mixer else (None, False)
+        if band is not None:
+            return FrontEnd(self.read_number("reference_dbm"), 0.0, False, band, suppressed)
         return FrontEnd(
             self.read_number("reference_dbm"),
             self.read_number("attenuation_db"),

@@ -1,11 +1,14 @@
 """A swept analyzer's physics and the commands that all vendors share."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from certify.model.bands import Band
 from certify.model.base import Floats
+from certify.sim import mixers
 from certify.sim.detection import Arrival, Detection, Pass, Spectrum, detect
 from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block, parse_choice
 from certify.sim.scpi import parse_number as parse
@@ -28,6 +31,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
     """Data-sheet figures here are typical of the class, not of one model."""
 
     max_hz = 26.5e9
+    mixer_if_hz = 322.5e6
     rbw_steps_hz: Sequence[float]
     point_range = (101, 100_001)
     attenuation_step_db = 1.0
@@ -40,7 +44,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
         super().__init__(world, dialogues)
         for header, name in (("STARt", "start"), ("STOP", "stop"), ("CENTer", "center")):
             self.number(f"[:SENSe]:FREQuency:{header}", f"{name}_hz", self._tunable)
-        self.number("[:SENSe]:FREQuency:SPAN", "span_hz", self._tunable)
+        self.number("[:SENSe]:FREQuency:SPAN", "span_hz", self._spannable)
         self.number("[:SENSe]:FREQuency:OFFSet", "frequency_offset_hz", float)
         bandwidth = "[:SENSe]:BANDwidth|BWIDth"
         self.number(f"{bandwidth}[:RESolution]", "rbw_hz", self._snap_bandwidth)
@@ -60,7 +64,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
         self.on(":TRACe[:DATA]", query=self._trace_reply)
 
     def preset(self) -> None:
-        self._start_hz, self._stop_hz = 10e6, self.max_hz
+        self.full_span()
         self.rbw_hz = self.vbw_hz = 3e6
         self.points = 1001.0
         self.auto_time, self._manual_time_s = True, 1e-3
@@ -82,6 +86,20 @@ class SimulatedAnalyzer(SimulatedInstrument):
     def trigger_dbm(self) -> float:
         raise NotImplementedError
 
+    @property
+    def mixer_band(self) -> str | None:
+        """None at the RF input."""
+        return None
+
+    @property
+    def suppresses_images(self) -> bool:
+        return False
+
+    @property
+    def own_correction_db(self) -> float:
+        """What it adds to the trace for a conversion loss that it has stored."""
+        return 0.0
+
     def exceeds_adc(self, trace_mw: Floats) -> bool:
         return False
 
@@ -98,12 +116,20 @@ class SimulatedAnalyzer(SimulatedInstrument):
     # Coupled settings.
 
     @property
+    def tuning(self) -> Band:
+        return mixers.BANDS[self.mixer_band].tuning if self.mixer_band else Band(0, self.max_hz)
+
+    def full_span(self) -> None:
+        """After a preset, and a change of input or band."""
+        self._start_hz, self._stop_hz = max(self.tuning.low_hz, 10e6), self.tuning.high_hz
+
+    @property
     def start_hz(self) -> float:
         return self._start_hz
 
     @start_hz.setter
     def start_hz(self, start_hz: float) -> None:
-        self._start_hz = min(start_hz, self.max_hz - 10)
+        self._start_hz = min(start_hz, self.tuning.high_hz - 10)
         self._stop_hz = max(self._stop_hz, self._start_hz + 10)
 
     @property
@@ -112,7 +138,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
 
     @stop_hz.setter
     def stop_hz(self, stop_hz: float) -> None:
-        self._stop_hz = max(stop_hz, 10)
+        self._stop_hz = max(stop_hz, self.tuning.low_hz + 10)
         self._start_hz = min(self._start_hz, self._stop_hz - 10)
 
     @property
@@ -121,7 +147,8 @@ class SimulatedAnalyzer(SimulatedInstrument):
 
     @center_hz.setter
     def center_hz(self, center_hz: float) -> None:
-        half_hz = min(self.span_hz / 2, center_hz, self.max_hz - center_hz)
+        low_hz, high_hz = self.tuning.edges_hz
+        half_hz = min(self.span_hz / 2, center_hz - low_hz, high_hz - center_hz)
         self._start_hz, self._stop_hz = center_hz - half_hz, center_hz + half_hz
 
     @property
@@ -130,7 +157,8 @@ class SimulatedAnalyzer(SimulatedInstrument):
 
     @span_hz.setter
     def span_hz(self, span_hz: float) -> None:
-        center_hz = min(max(self.center_hz, span_hz / 2), self.max_hz - span_hz / 2)
+        low_hz, high_hz = self.tuning.edges_hz
+        center_hz = min(max(self.center_hz, low_hz + span_hz / 2), high_hz - span_hz / 2)
         self._start_hz, self._stop_hz = center_hz - span_hz / 2, center_hz + span_hz / 2
 
     @property
@@ -151,7 +179,10 @@ class SimulatedAnalyzer(SimulatedInstrument):
         return self.span_hz > 0 and self.sweep_time_s < self.shortest_time_s
 
     def _tunable(self, frequency_hz: float) -> float:
-        return self.within(0, self.max_hz)(frequency_hz)
+        return self.within(*self.tuning.edges_hz)(frequency_hz)
+
+    def _spannable(self, span_hz: float) -> float:
+        return self.within(0, self.tuning.width_hz)(span_hz)
 
     def _snap_bandwidth(self, bandwidth_hz: float) -> float:
         return nearest(self.rbw_steps_hz, bandwidth_hz)
@@ -193,12 +224,18 @@ class SimulatedAnalyzer(SimulatedInstrument):
     def _at_filter(self) -> tuple[list[Arrival], Spectrum]:
         """Signals and noise, referred to the input connector as the display refers them."""
         arrivals, outside_noise = self.world.at_input("analyzer")
+        cabled = self.world.bench.path(self.world.cabling.path).mixer
+        if (cabled.band if cabled else None) != self.mixer_band:
+            arrivals, outside_noise = [], np.zeros_like
+        stated_dbm = self.world.bench.instruments["analyzer"].noise_dbm_per_hz
+        if self.mixer_band:
+            mixed = self._mixed(arrivals, self.mixer_band)
+            return mixed, lambda tuned_hz: milliwatts(stated_dbm) + outside_noise(tuned_hz)
         simulation = self.world.bench.simulation
         intercept_dbm = simulation.second_harmonic_intercept_dbm if simulation else 45.0
         to_mixer = milliwatts(_PREAMP_GAIN_DB * self.preamp - self.attenuation_db)
         arrivals, drive_mw = distorted(arrivals, to_mixer, _COMPRESSION_DBM, intercept_dbm)
         self.overloaded = drive_mw > milliwatts(_OVERLOAD_DBM)
-        stated_dbm = self.world.bench.instruments["analyzer"].noise_dbm_per_hz
         floor_dbm = stated_dbm + self.attenuation_db - _PREAMP_QUIETER_DB * self.preamp
 
         def noise_density(frequencies_hz: Floats) -> Floats:
@@ -209,6 +246,15 @@ class SimulatedAnalyzer(SimulatedInstrument):
             return np.asarray(10 ** ((floor_dbm + by_band_db) / 10) + outside_noise(frequencies_hz))
 
         return arrivals, noise_density
+
+    def _mixed(self, arrivals: list[Arrival], band: str) -> list[Arrival]:
+        # Harmonics made in the mixer lie beyond its waveguide band.
+        arrivals, drive_mw = distorted(arrivals, 1.0, mixers.COMPRESSION_DBM, math.inf)
+        self.overloaded = drive_mw > milliwatts(mixers.OVERLOAD_DBM)
+        if self.suppresses_images:
+            return arrivals
+        images = (mixers.false_responses(each, band, self.mixer_if_hz) for each in arrivals)
+        return list(itertools.chain(arrivals, *images))
 
     def _start_time_s(self, arrivals: list[Arrival]) -> float | None:
         """None where a trigger never comes."""
@@ -244,6 +290,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
             levels = np.full(int(self.points), self.unswept_dbm)
         else:
             levels = 10 * np.log10(self.trace_mw) + self.reference_offset_db + self.input_offset_db
+            levels += self.own_correction_db
             if self.unit != "DBM":
                 levels = levels + 106.99 if self.unit == "DBUV" else 10 ** (levels / 10 - 3)
         if self.data_format == "ASC,0":

@@ -9,6 +9,8 @@ from certify.sim.world import World
 
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)  # fmt: skip # noqa: E501
 _FINE_STEPS_HZ = [step * 10.0**power for power in range(-1, 6) for step in _E24]
+# The conversion loss that the last user left among the amplitude corrections.
+_STORED_LOSS_DB = 30.0
 
 
 class KeysightXSeries(SimulatedAnalyzer):
@@ -19,10 +21,14 @@ class KeysightXSeries(SimulatedAnalyzer):
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mode, self.feed, self.corrections_on = "SA", "RF", False
+        self.mixer_preset = "Q"
         super().__init__(world, dialogues)
         self.choice(":INSTrument[:SELect]", "mode", "SA|BASIC")
         self.on(":CONFigure:SANalyzer:NDEFault", lambda _: None)
-        self.choice("[:SENSe]:FEED", "feed", "RF|EMIXer")
+        self.on("[:SENSe]:FEED", self._set_feed, lambda _: self.feed)
+        self.on("[:SENSe]:MIXer:BAND", self._set_mixer_preset, lambda _: self.mixer_preset)
+        self.switch("[:SENSe]:SIDentify[:STATe]", "signal_id")
+        self.choice("[:SENSe]:SIDentify:MODE", "signal_id_mode", "ISUPpress|ISHift")
         self.switch("[:SENSe]:CORRection:CSET:ALL[:STATe]", "corrections_on")
         self.on(
             "[:SENSe]:CORRection:SA[:RF]:GAIN",
@@ -49,6 +55,7 @@ class KeysightXSeries(SimulatedAnalyzer):
         integrity = ":STATus:QUEStionable:INTegrity"
         self.on(f"{integrity}[:EVENt]", query=lambda _: str(16 * self.read_overload_event()))
         self.on(f"{integrity}:CONDition", query=self._integrity)
+        self.on(f"{integrity}:UNCalibrated:CONDition", query=lambda _: str(self._uncalibrated))
         self.on(":STATus:OPERation:CONDition", query=lambda _: str(32 * self.armed))
 
     def preset(self) -> None:
@@ -57,6 +64,19 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.preamp_band, self.filter_shape, self.filter_width = "LOW", "GAUS", "DB3"
         self.sweep_type, self.time_rule, self.db_per_division = "SWE", "NORM", 10.0
         self.video_level_dbm, self.video_delay_s = -25.0, 1e-6
+        self.signal_id, self.signal_id_mode = False, "ISUP"
+
+    @property
+    def mixer_band(self) -> str | None:
+        return self.mixer_preset.removeprefix("N") if self.feed == "EMIX" else None
+
+    @property
+    def suppresses_images(self) -> bool:
+        return self.signal_id and self.signal_id_mode == "ISUP"
+
+    @property
+    def own_correction_db(self) -> float:
+        return _STORED_LOSS_DB if self.mixer_band and self.corrections_on else 0.0
 
     @property
     def detection(self) -> Detection:
@@ -71,6 +91,14 @@ class KeysightXSeries(SimulatedAnalyzer):
     def snap_vbw(self, vbw_hz: float) -> float:
         return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
 
+    def _set_feed(self, argument: str) -> None:
+        self.feed = parse_choice(argument, "RF|EMIXer")
+        self.full_span()
+
+    def _set_mixer_preset(self, argument: str) -> None:
+        self.mixer_preset = parse_choice(argument, "Q|U|V|W|NE|NF|ND")
+        self.full_span()
+
     def _set_trace_type(self, argument: str) -> None:
         # Only this clears a held trace; a new run or a changed setting does not.
         self.trace_mode, self.trace_mw = parse_choice(argument, "WRITe|MAXHold"), None
@@ -81,5 +109,13 @@ class KeysightXSeries(SimulatedAnalyzer):
     def _enable_delay(self, argument: str) -> None:
         self.trigger_delay_s = self.video_delay_s * parse_switch(argument)
 
+    @property
+    def _uncalibrated(self) -> int:
+        return self.too_fast + 2 * (self.signal_id and self.feed == "EMIX")
+
     def _integrity(self, _: str) -> str:
-        return str(16 * self.overloaded + 8 * self.too_fast)
+        return str(16 * self.overloaded + 8 * bool(self._uncalibrated))
+
+
+class KeysightXSeries50(KeysightXSeries):
+    max_hz = 50e9

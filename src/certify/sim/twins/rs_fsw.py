@@ -4,21 +4,35 @@ from collections.abc import Mapping
 
 from certify.model.base import Floats
 from certify.sim.detection import Detection
+from certify.sim.mixers import BANDS
+from certify.sim.scpi import parse_choice, parse_number, parse_switch
 from certify.sim.truth import milliwatts
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.world import World
 
 _ADC_HEADROOM_DB = 3.0
+_PRESET_MIXER_LOSS_DB = 24.0
 _STEPS_HZ = [step * 10.0**power for power in range(7) for step in (1, 2, 3, 5)]
 
 
 class RohdeSchwarzFsw(SimulatedAnalyzer):
     rbw_steps_hz = (*_STEPS_HZ, 10e6, 20e6, 28e6, 40e6, 50e6, 80e6)
+    mixer_if_hz = 1330e6
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mixer_on = self.transducer_on = False
+        self.selected_band, self.signal_id = "U", "OFF"
+        self.mixer_losses_db = dict.fromkeys(BANDS, _PRESET_MIXER_LOSS_DB)
         super().__init__(world, dialogues)
-        self.switch("[:SENSe]:MIXer[:STATe]", "mixer_on")
+        mixer = "[:SENSe]:MIXer"
+        self.on(f"{mixer}[:STATe]", self._set_mixer, lambda _: str(int(self.mixer_on)))
+        self.on(f"{mixer}:HARMonic:BAND[:VALue]", self._set_band, lambda _: self.selected_band)
+        self.on(
+            f"{mixer}:LOSS[:LOW]",
+            lambda loss: self.mixer_losses_db.update({self.selected_band: parse_number(loss)}),
+            lambda _: f"{self.mixer_losses_db[self.selected_band]:g}",
+        )
+        self.choice(f"{mixer}:SIGNal", "signal_id", "OFF|ON|AUTO|ALL")
         self.switch("[:SENSe]:CORRection:TRANsducer[:STATe]", "transducer_on")
         self.number(":INPut:ATTenuation", "attenuation_db", self.snap_attenuation)
         self.on(":INPut:ATTenuation:PROTection:RESet", lambda _: None)
@@ -55,6 +69,27 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
     def trigger_dbm(self) -> float:
         return self.reference_dbm - self.range_db * (1 - self.video_percent / 100)
 
+    @property
+    def mixer_band(self) -> str | None:
+        return self.selected_band if self.mixer_on else None
+
+    @property
+    def suppresses_images(self) -> bool:
+        # With ON and ALL, trace 1 is one sideband's sweep, images and all.
+        return self.signal_id == "AUTO"
+
+    @property
+    def own_correction_db(self) -> float:
+        return self.mixer_losses_db[self.selected_band] * self.mixer_on
+
+    def _set_mixer(self, argument: str) -> None:
+        self.mixer_on = parse_switch(argument)
+        self.full_span()
+
+    def _set_band(self, argument: str) -> None:
+        self.selected_band = parse_choice(argument, "|".join(BANDS))
+        self.full_span()
+
     def run(self) -> None:
         self.trace_mw = None
         super().run()
@@ -68,3 +103,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
     def _questionable(self, _: str) -> str:
         return str(8 * self.overloaded + 4 * self.too_fast)
+
+
+class RohdeSchwarzFsw50(RohdeSchwarzFsw):
+    max_hz = 50e9
