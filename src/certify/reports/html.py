@@ -1,18 +1,25 @@
-"""The certificate as one self-contained HTML page."""
+"""The report as one self-contained HTML page."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import ChoiceLoader, DictLoader, FileSystemLoader, PrefixLoader, StrictUndefined
+from jinja2.sandbox import SandboxedEnvironment
+from markupsafe import Markup
 
-from certify.model.bands import Band
+from certify.errors import InputError
 from certify.model.figures import Figure
-from certify.model.quantities import format_duration, format_hz, format_s
 from certify.model.record import Language, Record
-from certify.reports import display
-from certify.reports.plots import render_svg
+from certify.reports.compose import compose
+from certify.reports.display import printable
+from certify.reports.document import Document
+from certify.reports.fonts import japanese_subset
 from certify.reports.wording import say
 from certify.resources import data_path
+
+_PAGE = "certificate.html.j2"
+_FONT_SLOT = "</head>"
 
 
 def render_html(
@@ -22,29 +29,60 @@ def render_html(
     *,
     strict: bool = False,
 ) -> str:
-    chosen = language or record.options.language
+    """Unless `strict`, a lab's faulty template costs only its looks: the page is made without."""
+    document = compose(record, figures, language or record.options.language)
+    files = [each for each in record.lab.templates if each.data]
+    own = {each.name: each.data.decode("utf-8-sig") for each in files}
+    try:
+        return _page(document, record, own)
+    except Exception as error:
+        if _PAGE not in own:
+            raise
+        if strict:
+            raise InputError(
+                f"The lab's template {_PAGE} failed: {error}. Correct it for the next run; "
+                "this run's own certificate.html was made without it."
+            ) from None
+        failure = say(
+            "The lab's template failed and was not used: {text}", document.language, text=error
+        )
+        return _page(replace(document, marks=[*document.marks, failure]), record, {})
 
-    def image(figure: Figure) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(render_svg(figure, chosen)).decode()
 
-    environment = Environment(
-        loader=FileSystemLoader(data_path("reports")),
+def _page(document: Document, record: Record, own: Mapping[str, str]) -> str:
+    built_in = FileSystemLoader(data_path("reports"))
+    # A run folder may come from anyone, and brings its templates along.
+    environment = SandboxedEnvironment(
+        loader=ChoiceLoader([DictLoader(own), built_in, PrefixLoader({"certify": built_in})]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "hz": format_hz,
-        "seconds": format_s,
-        "duration": format_duration,
-        "band": lambda edges_hz: str(Band(*edges_hz)),
-        "image": image,
+        "css_string": _css_string,
+        "picture": lambda name: _data_uri(f"image/{name.split('.')[1]}", document.pictures[name]),
     }
-    return environment.get_template("certificate.html.j2").render(
-        record=record,
-        figures=figures,
-        language=chosen,
-        display=display,
-        _=lambda text, **values: say(text, chosen, **values),
+    styles = own.get("certificate.css") or data_path("reports", "certificate.css").read_text(
+        "utf-8"
     )
+    page = environment.get_template(_PAGE).render(
+        document=document,
+        record=record,
+        styles=Markup((styles + own.get("lab.css", "")).replace("</", "<\\/")),
+        _=lambda text, **values: say(text, document.language, **values),
+    )
+    page = printable(page)
+    if font := japanese_subset(page):
+        face = f"font-family: IPAexGothic; src: url({_data_uri('font/woff', font)})"
+        page = page.replace(_FONT_SLOT, f"<style>@font-face {{ {face} }}</style>\n{_FONT_SLOT}", 1)
+    return page
+
+
+def _data_uri(media_type: str, data: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
+
+
+def _css_string(text: str) -> Markup:
+    plain = (each if each.isalnum() or each == " " else f"\\{ord(each):06x} " for each in text)
+    return Markup(f'"{"".join(plain)}"')

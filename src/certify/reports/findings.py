@@ -1,0 +1,166 @@
+"""A section for each test: its set-up, results, plots, limits and rulings."""
+
+from collections.abc import Iterator, Sequence
+
+from certify.model.figures import Figure
+from certify.model.record import ProcedureRecord
+from certify.model.results import Conditions, Result, Verdict
+from certify.reports import display
+from certify.reports.diagrams import Diagrams
+from certify.reports.document import (
+    Block,
+    Column,
+    Drawing,
+    Heading,
+    Items,
+    Paragraph,
+    Row,
+    Section,
+    Table,
+    Writer,
+)
+from certify.reports.plots import render_svg
+from certify.reports.uncertainties import Uncertainties
+
+NOISE_MARK = "*"
+
+
+class Findings(Writer):
+    def rows_of(self, procedure: ProcedureRecord) -> list[Result]:
+        return [row for row in self.record.results if row.procedure == procedure.name]
+
+    def label(self, row: Result) -> str:
+        label = self.say(display.quantity_label(row))
+        return f"{label} (EIRP)" if row.reference == "eirp" and "EIRP" not in label else label
+
+    def value(self, row: Result) -> str:
+        if row.value is None:
+            words = {"declared": self.say("declared"), "waived": self.say("waived")}
+            return words.get(row.basis, "–")
+        shown = display.figures(row)
+        return f"{NOISE_MARK * row.at_noise_floor}{shown.value} {shown.unit}".strip()
+
+    def verdict(self, verdict: Verdict) -> str:
+        return self.term(verdict.value)
+
+    def noise_note(self) -> tuple[str, str]:
+        text = self.say("At the bench's noise floor: the device emits this much or less.")
+        return NOISE_MARK, text
+
+    def section(
+        self, procedure: ProcedureRecord, figures: Sequence[Figure], budgets: Uncertainties
+    ) -> Section:
+        rows = self.rows_of(procedure)
+        plots = [
+            figure
+            for figure in figures
+            if figure.procedure == procedure.name and any(line.y for line in figure.series)
+        ]
+        blocks: list[Block] = []
+        if procedure.setups:
+            diagram = Diagrams(self.record, self.language).setup(procedure)
+            blocks.append(Drawing(diagram, self.say("Set-up")))
+        for conditions in dict.fromkeys(each.conditions for each in (*rows, *plots)):  # type: ignore[attr-defined]
+            where = self._conditions(conditions, rows)
+            title = self.say("Results")
+            blocks.append(Heading(f"{title}: {where}" if where else title))
+            blocks += self._results([row for row in rows if row.conditions == conditions], budgets)
+            blocks += (
+                Drawing(render_svg(figure, self.language), self._caption(figure, where))
+                for figure in plots
+                if figure.conditions == conditions
+            )
+        if not rows:
+            blocks.append(Paragraph(self.say("This test gave no result.")))
+        if sources := list(self._sources(rows)):
+            blocks += [Heading(self.say("Source of the limits")), Items(sources)]
+        if procedure.rulings:
+            rulings = [("•", self.say(each)) for each in procedure.rulings]
+            blocks += [Heading(self.say("How the method was read")), Items(rulings)]
+        clause = self.term(procedure.clause)
+        aside = self.say("Test method: {clause}", clause=clause) if clause else ""
+        return Section(self.say(procedure.title), blocks, aside)
+
+    def _caption(self, figure: Figure, where: str) -> str:
+        return self.say(figure.title) + (f" ({where})" if where else "")
+
+    def _conditions(self, conditions: Conditions, rows: Sequence[Result]) -> str:
+        together = conditions.port is None and any(row.conditions.port for row in rows)
+        all_ports = self.say("all ports") if together and len(self.record.dut.ports) > 1 else ""
+        return " · ".join(filter(None, (display.conditions_text(conditions), all_ports)))
+
+    def _results(self, rows: Sequence[Result], budgets: Uncertainties) -> Iterator[Block]:
+        if not rows:
+            return
+        say = self.say
+        columns = [
+            Column(say("Band")),
+            Column(say("Item"), "text"),
+            Column(say("Frequency"), "number"),
+            Column(say("Result"), "number"),
+            Column(say("Uncertainty"), "number"),
+            Column(say("Limit"), "number"),
+            Column(say("Margin"), "number"),
+            Column(say("Verdict")),
+        ]
+        notes: dict[str, str] = {}
+        yield Table(columns, [self._row(row, notes, budgets) for row in rows]).trimmed()
+        items = [(marker, text) for text, marker in notes.items()]
+        if any(row.at_noise_floor for row in rows):
+            items.append(self.noise_note())
+        if any(row.basis == "declared" for row in rows):
+            items.append(("", say("What is marked as declared is the applicant's word.")))
+        if items:
+            yield Items(items)
+
+    def _row(self, row: Result, notes: dict[str, str], budgets: Uncertainties) -> Row:
+        shown = display.figures(row)
+        markers = [notes.setdefault(self.say(each), f"({len(notes) + 1})") for each in row.remarks]
+        more = display.details(row, self.language)
+        if row.basis == "calculated":
+            more.insert(0, self.say("Calculated"))
+        cells = [
+            display.band_text(row),
+            " ".join((self.label(row), *markers)),
+            display.frequency_text(row),
+            self.value(row),
+            budgets.cell(row),
+            shown.limit,
+            shown.margin,
+            self.verdict(row.verdict),
+        ]
+        return Row(cells, " · ".join(more), row.verdict.value)
+
+    def _sources(self, rows: Sequence[Result]) -> Iterator[tuple[str, str]]:
+        for key in dict.fromkeys(row.source for row in rows):
+            if source := self.record.standard.sources.get(key):
+                title = self.own(source.title, source.title_ja)
+                dated = self.say("{text}, as of {day}", text=title, day=source.as_of)
+                yield "•", dated if source.as_of else title
+
+    def exceptions(self) -> Section | None:
+        """All that rests on the applicant's word, in one place."""
+        titles = {each.name: self.say(each.title) for each in self.record.procedures}
+        rows = [row for row in self.record.results if row.basis in ("waived", "declared")]
+        # A test that consists of declarations is its own list.
+        mixed = {row.procedure for row in self.record.results if row.basis != "declared"}
+        entries = dict.fromkeys(
+            (
+                titles[row.procedure],
+                self.listed([display.band_text(row), self.label(row)]),
+                self.value(row),
+                self.sentences([self.say(each) for each in row.remarks]),
+            )
+            for row in rows
+            if row.procedure in mixed
+        )
+        if not entries:
+            return None
+        columns = [
+            Column(self.say("Test"), "text"),
+            Column(self.say("Item"), "text"),
+            Column(self.say("Basis")),
+        ]
+        table = Table(columns, [Row([*cells], reason) for *cells, reason in entries])
+        intro = Paragraph(self.say("These items were not measured."))
+        return Section(self.say("Waivers and declarations"), [intro, table])

@@ -1,0 +1,163 @@
+"""The entries that the Certification Rules (Art. 13) ask of a test record."""
+
+from certify.model.bands import Band
+from certify.model.quantities import format_duration, format_hz, format_s
+from certify.model.record import InstrumentRecord, PathRecord
+from certify.reports.display import detail_text
+from certify.reports.document import Column, Facts, Row, Table, Writer
+
+
+class Particulars(Writer):
+    def standard(self) -> str:
+        standard = self.record.standard
+        return f"{self.own(standard.title, standard.title_ja)} [{standard.name}]"
+
+    def equipment_class(self) -> str:
+        standard = self.record.standard
+        return self.stated(self.own(standard.equipment_class, standard.equipment_class_ja))
+
+    def method(self) -> str:
+        return self.own(self.record.standard.method, self.record.standard.method_ja)
+
+    def purpose(self) -> str:
+        return {
+            "unit": self.say("Conformity certification of one unit"),
+            "design": self.say("Certification of a design"),
+            "precompliance": self.say("Pre-compliance"),
+        }[self.record.options.purpose]
+
+    def period(self) -> str:
+        started, finished = self.record.started, self.record.finished
+        finished = finished.astimezone(started.tzinfo)
+        end = (
+            f"{finished:%H:%M}"
+            if finished.date() == started.date()
+            else f"{finished:%Y-%m-%d %H:%M}"
+        )
+        return f"{started:%Y-%m-%d %H:%M} – {end} (UTC{started:%z})"
+
+    def application(self) -> Facts:
+        dut, say = self.record.dut, self.say
+        pending = say("to be entered by the certification body")
+        return Facts(
+            [
+                (say("Applicant"), self.stated(dut.applicant.name)),
+                (say("Address"), self.stated(dut.applicant.address)),
+                (say("Contact"), self.stated(dut.applicant.contact)),
+                (say("Date received"), self.stated(dut.received)),
+                (say("Purpose"), self.purpose()),
+                (say("Certificate number"), dut.certificate_number or pending),
+                (say("Certificate date"), str(dut.certificate_date or pending)),
+            ]
+        )
+
+    def equipment(self) -> Facts:
+        dut, say = self.record.dut, self.say
+        burst = say("continuous")
+        if dut.burst_length_s and dut.burst_period_s:
+            length, period = format_s(dut.burst_length_s), format_s(dut.burst_period_s)
+            burst = say("bursts of {length} every {period}", length=length, period=period)
+        rated = {"mean": say("Rated mean power"), "peak": say("Rated peak power")}
+        return Facts(
+            [
+                (say("Equipment under test"), dut.name),
+                (say("Model"), dut.model or dut.name),
+                (say("Serial number"), self.stated(dut.serial)),
+                (say("Manufacturer"), self.stated(dut.manufacturer)),
+                (say("Equipment class"), self.equipment_class()),
+                (say("Standard"), self.standard()),
+                (say("Designated band"), str(Band(*self.record.standard.band_hz))),
+                (say("Channels"), self.listed([format_hz(each) for each in dut.channels_hz])),
+                (say("Antenna ports"), self.listed([*dut.ports]) or say("none: over the air")),
+                *((rated[kind], detail_text(*power)) for kind, power in dut.rated_powers.items()),
+                (say("Rated supply"), self.stated(dut.supply_v and f"{dut.supply_v:g} V")),
+                (say("Transmission"), burst),
+            ]
+        )
+
+    def conditions(self) -> Facts:
+        record, options, say = self.record, self.record.options, self.say
+        room = ((options.temperature_c, "°C"), (options.humidity_percent, "%"))
+        temperature, humidity = (
+            say("not recorded") if value is None else f"{value:g} {unit}" for value, unit in room
+        )
+        return Facts(
+            [
+                (say("Test method"), self.method()),
+                (
+                    say("Laboratory"),
+                    self.stated(self.listed([record.lab.name, record.lab.address])),
+                ),
+                (say("Bench"), record.bench),
+                (say("Tested"), self.period()),
+                (say("Operator"), self.stated(options.operator)),
+                (say("Temperature"), temperature),
+                (say("Relative humidity"), humidity),
+                (say("Bench time"), format_duration(record.bench_time_s)),
+                (say("Software"), f"certify {record.version}"),
+            ]
+        )
+
+    def instruments(self) -> Table:
+        say = self.say
+        columns = [
+            Column(say("Instrument"), "text"),
+            Column(say("Maker and model"), "text"),
+            Column(say("Serial number"), "text"),
+            Column(say("Calibrated")),
+            Column(say("Valid through")),
+            Column(say("Calibrated by"), "text"),
+        ]
+        return Table(columns, [self._instrument(each) for each in self.record.instruments])
+
+    def _instrument(self, each: InstrumentRecord) -> Row:
+        cells = [
+            self.name_of(each.role),
+            self.stated(f"{each.maker} {each.model}".strip()),
+            self.stated(each.serial),
+            self.stated(each.calibrated),
+            str(each.valid_through or "–"),
+            self.stated(each.calibrated_by),
+        ]
+        more = [self._calibration_type(each.calibration_type)]
+        if number := each.calibration_certificate:
+            more.append(self.say("Calibration certificate {number}.", number=number))
+        if reference := each.calibration_reference:
+            more.append(
+                self.say(
+                    "Reference: {description}, serial {number}, calibrated on {day} by {name}.",
+                    description=f"{reference.maker} {reference.model}",
+                    number=reference.serial,
+                    day=reference.calibrated,
+                    name=reference.calibrated_by,
+                )
+            )
+        if each.in_second_year:
+            more.append(self.say("Used in the second year of a two-year calibration term."))
+        if each.firmware:
+            more.append(self.say("Firmware {number}.", number=each.firmware))
+        return Row(cells, self.sentences(more))
+
+    def _calibration_type(self, letter: str | None) -> str:
+        return {
+            "イ": self.say("Calibration type (a): by NICT or a designated body."),
+            "ロ": self.say("Calibration type (b): under the Measurement Act."),
+            "ハ": self.say("Calibration type (c): an equivalent one abroad."),
+            "ニ": self.say("Calibration type (d): against a calibrated reference."),
+        }.get(letter or "", "")
+
+    def paths(self) -> Table:
+        columns = [
+            Column(self.say("Path"), "text"),
+            Column(self.say("Description"), "text"),
+            Column(self.say("Range")),
+            Column(self.say("Loss at the range's ends"), "number"),
+            Column(self.say("Distance"), "number"),
+        ]
+        return Table(columns, [_path(each) for each in self.record.paths]).trimmed()
+
+
+def _path(path: PathRecord) -> Row:
+    loss = " / ".join(detail_text(each, "dB") for each in path.loss_db or ())
+    distance = detail_text(path.distance_m, "m") if path.distance_m else ""
+    return Row([path.name, path.description, str(Band(*path.range_hz)), loss, distance])

@@ -1,0 +1,127 @@
+"""The first page: the verdict, what was tested, each test's deciding result, and signatures."""
+
+from collections.abc import Iterator, Sequence
+
+from certify.model.record import ProcedureRecord
+from certify.model.results import Result, Verdict, worst
+from certify.reports import display
+from certify.reports.document import (
+    Block,
+    Column,
+    Facts,
+    Items,
+    Outcome,
+    Paragraph,
+    Row,
+    Signatures,
+    Table,
+)
+from certify.reports.findings import Findings
+from certify.reports.particulars import Particulars
+
+
+class Summary(Findings):
+    def blocks(self) -> Iterator[Block]:
+        yield self._outcome()
+        yield self._facts()
+        yield from self._tests()
+        yield self._signatures()
+        statement = self.say(
+            "This is a test report. Only a registered certification body issues a legal "
+            "certificate. The results relate only to the unit tested, as it was received. "
+            "Reproduce this report only in full, and keep it with its run folder for ten years."
+        )
+        yield Paragraph(statement, small=True)
+
+    def _outcome(self) -> Outcome:
+        record = self.record
+        meaning = {
+            Verdict.PASS: self.say("Every item that was judged meets its limit."),
+            Verdict.FAIL: self.say("The equipment does not meet every limit."),
+            Verdict.ERROR: self.say("The run did not finish, so nothing follows from it."),
+        }.get(record.verdict, self.say("Conformity could be neither shown nor ruled out."))
+        verdicts = [row.verdict for row in record.results]
+        counts = [
+            self.say("{count} {verdict}", count=verdicts.count(each), verdict=each.value)
+            for each in reversed(Verdict)
+            if each in verdicts and each != Verdict.INFO
+        ]
+        lines = [meaning, self.listed(counts), self.term(record.error or "")]
+        return Outcome(record.verdict.value, self.verdict(record.verdict), [*filter(None, lines)])
+
+    def _facts(self) -> Facts:
+        dut, say = self.record.dut, self.say
+        particulars = Particulars(self.record, self.language)
+        guarded = self.record.lab.decision_rule == "guard-band"
+        rule = (
+            say("guard band, as wide as the uncertainty") if guarded else say("simple acceptance")
+        )
+        return Facts(
+            [
+                (say("Applicant"), self.stated(dut.applicant.name)),
+                (
+                    say("Model / serial number"),
+                    f"{dut.model or dut.name} / {self.stated(dut.serial)}",
+                ),
+                (say("Standard"), particulars.standard()),
+                (say("Equipment class"), particulars.equipment_class()),
+                (say("Test method"), particulars.method()),
+                (say("Tested"), particulars.period()),
+                (say("Decision rule"), rule),
+            ]
+        )
+
+    def _tests(self) -> Iterator[Block]:
+        say, record = self.say, self.record
+        columns = [
+            Column(say("Test"), "text"),
+            Column(say("Deciding item"), "text"),
+            Column(say("Result"), "number"),
+            Column(say("Limit"), "number"),
+            Column(say("Margin"), "number"),
+            Column(say("Verdict")),
+        ]
+        deciding = [_deciding(self.rows_of(each)) for each in record.procedures]
+        yield Table(columns, list(map(self._test, record.procedures, deciding))).trimmed()
+        items = [self.noise_note()] * any(row and row.at_noise_floor for row in deciding)
+        if record.omitted:
+            tests = ", ".join(record.omitted)
+            items.append(("•", say("Not tested in this run: {tests}.", tests=tests)))
+        if any(row.basis == "waived" for row in record.results):
+            items.append(("•", say("Some items were waived: see Waivers and declarations.")))
+        if items:
+            yield Items(items)
+
+    def _test(self, procedure: ProcedureRecord, row: Result | None) -> Row:
+        title = self.say(procedure.title)
+        if row is None:
+            verdict = Verdict.INFO if self.record.complete else Verdict.ERROR
+            return Row([title, "", "", "", "", self.verdict(verdict)], verdict=verdict.value)
+        shown, item = display.figures(row), self.label(row)
+        if row.basis == "declared" and row.verdict == Verdict.PASS:
+            item = ""
+        elif row.frequency_hz is not None:
+            item = self.listed(
+                [item, display.frequency_text(row).replace(" ", "\N{NO-BREAK SPACE}")]
+            )
+        cells = [title, item, self.value(row), shown.limit, shown.margin, self.verdict(row.verdict)]
+        return Row(cells, verdict=row.verdict.value)
+
+    def _signatures(self) -> Signatures:
+        duties = [
+            (self.say("Tested by"), self.record.options.operator),
+            (self.say("Reviewed by"), ""),
+            (self.say("Approved by"), self.record.lab.approver),
+        ]
+        return Signatures(duties, [self.say("Signature"), self.say("Date")])
+
+
+def _deciding(rows: Sequence[Result]) -> Result | None:
+    """Of the rows with the worst verdict, the nearest to its limit. Levels come first."""
+    verdict = worst(row.verdict for row in rows)
+
+    def rank(row: Result) -> tuple[bool, bool, bool, float]:
+        level = row.unit.startswith("dB")
+        return row.value is None, row.margin is None, not level, row.margin or 0.0
+
+    return min((row for row in rows if row.verdict == verdict), key=rank, default=None)
