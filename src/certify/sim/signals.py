@@ -81,6 +81,18 @@ class Signal(ABC):
         """How long a detector must watch to be sure of meeting the peak."""
         return 0.0
 
+    def envelope_mw(self, since_s: Floats, blur_s: float = 0.0, hold_s: float = 0.0) -> Floats:
+        """The power at times since a burst began, as if the gate stayed on.
+
+        `blur_s` is the standard deviation of a Gaussian response that it is seen through. With
+        `hold_s`, it is the highest from each time until that much later.
+        """
+        return np.full(since_s.shape, self.mean_mw)
+
+    def cycles(self, since_s: Floats) -> Floats:
+        """The carrier's phase, in turns."""
+        return self.center_hz * since_s
+
 
 @dataclass(frozen=True, kw_only=True)
 class Line(Signal):
@@ -206,6 +218,21 @@ class PulseTrain(Signal):
     def event_period_s(self) -> float:
         return self.period_s
 
+    def envelope_mw(self, since_s: Floats, blur_s: float = 0.0, hold_s: float = 0.0) -> Floats:
+        # The first pulse lies whole inside the burst.
+        half_s = self.period_s / 2
+        from_first_s = since_s + hold_s / 2 - min(2 * self.width_s, half_s)
+        away_s = np.abs((from_first_s + half_s) % self.period_s - half_s)
+        away_s = np.maximum(away_s - hold_s / 2, 0)
+        if self.shape == "rectangular":
+            # Within 2 % of the error function, which numpy lacks.
+            slope = 0.8 / max(blur_s, 1e-15)
+            rise, fall = (np.tanh(slope * (away_s + side * self.width_s / 2)) for side in (1, -1))
+            return np.asarray(self.power_mw * (rise - fall) / 2)
+        own_s = self.width_s / math.sqrt(8 * math.log(2))
+        seen_s = math.hypot(own_s, blur_s)
+        return np.asarray(self.power_mw * own_s / seen_s * np.exp(-0.5 * (away_s / seen_s) ** 2))
+
     def filtered(self, tuned_hz: Floats, rbw_hz: float) -> tuple[Floats, Floats]:
         # Once the filter's responses no longer overlap, a shorter period gives the same peak
         # from far fewer lines.
@@ -250,6 +277,10 @@ class Chirp(Signal):
     @property
     def event_period_s(self) -> float:
         return self.time_s
+
+    def cycles(self, since_s: Floats) -> Floats:
+        into_s = since_s % self.time_s
+        return (self.extent.low_hz + self.sweep_hz * into_s / self.time_s / 2) * into_s
 
     def filtered(self, tuned_hz: Floats, rbw_hz: float) -> tuple[Floats, Floats]:
         beyond_hz = np.maximum(np.abs(tuned_hz - self.center_hz) - self.sweep_hz / 2, 0)

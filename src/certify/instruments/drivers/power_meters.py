@@ -1,0 +1,134 @@
+"""Average power meters: Keysight EPM meters and USB sensors, and Rohde & Schwarz NRP sensors."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from typing import Any
+
+from certify.instruments.scpi import ScpiDriver, number, word
+from certify.model.quantities import format_hz, format_s
+
+_RESET_S = 10.0
+_ZEROING_S = 60.0
+# Read-backs have fewer digits than the settings.
+_ROUNDING = 1e-6
+
+
+def _power_of_two(at_least: float) -> int:
+    return 1 << max(0, math.ceil(math.log2(at_least) - _ROUNDING))
+
+
+class AveragePowerMeter(ScpiDriver, ABC):
+    frequency_hz = number("SENS:FREQ", "Selects the sensor's calibration factor.")
+    average_count = number("SENS:AVER:COUN", "Readings in one result.")
+    automatic_count = word("SENS:AVER:COUN:AUTO", "Whether the level decides the count.")
+    averaging = word("SENS:AVER:STAT", "Whether readings are averaged.")
+    continuous = word("INIT:CONT", "Whether it measures without end.")
+    power_unit = word("UNIT:POW", "Watts can be negative, which dBm cannot show.")
+    offset: Any
+    duty_correction = word("SENS:CORR:DCYC:STAT", "Divides the reading by a stated duty.")
+
+    @abstractmethod
+    def set_dialect_defaults(self) -> None: ...
+
+    @abstractmethod
+    def set_window(self, time_s: float) -> float:
+        """Returns the averaging time, as read back."""
+
+    @abstractmethod
+    def read_watts(self, window_s: float) -> float: ...
+
+    def prepare(self) -> dict[str, Any]:
+        self.link.write("*CLS")
+        self.command("*RST", extra_s=_RESET_S)
+        self.switch("continuous", False)
+        self.command("TRIG:SOUR IMM")
+        self.set_dialect_defaults()
+        self.choose("power_unit", "W")
+        for setting in ("offset", "duty_correction", "automatic_count"):
+            self.switch(setting, False)
+        self.switch("averaging", True)
+        return {}
+
+    def release(self) -> None:
+        """It has no output, and no attenuator to put in."""
+
+    def zero(self) -> None:
+        self.command("CAL:ZERO:AUTO ONCE", extra_s=_ZEROING_S)
+
+    def mean_mw(self, frequency_hz: float, time_s: float) -> tuple[float, float]:
+        self.frequency_hz = frequency_hz
+        if not math.isclose(self.read_number("frequency_hz"), frequency_hz, rel_tol=1e-4):
+            raise self.link.refusal(f"the sensor is not calibrated at {format_hz(frequency_hz)}")
+        window_s = self.set_window(max(time_s, 1e-3))
+        if window_s < time_s * (1 - 2 * _ROUNDING):
+            raise self.link.refusal(
+                f"it averages for {format_s(window_s)} at most, not {format_s(time_s)}"
+            )
+        watts = self.read_watts(window_s)
+        # An overloaded sensor still answers, and queues an error.
+        self.link.check_errors()
+        return watts * 1e3, window_s
+
+
+class KeysightPowerMeter(AveragePowerMeter):
+    """N1913A, N1914A (channel A) and U8480 series."""
+
+    # At the normal rate; the fast one does not average.
+    reading_s = 0.05
+
+    offset = word("SENS:CORR:GAIN2:STAT", "Adds a stated gain to the reading.")
+    rate = word("SENS:MRAT", "Readings in a second.")
+    step_detection = word("SENS:AVER:SDET", "Restarts the average when the level changes.")
+    settling = word("TRIG:DEL:AUTO", "Fills the average afresh before it answers.")
+
+    def set_dialect_defaults(self) -> None:
+        self.choose("rate", "NORM")
+        # Every burst would look like a step.
+        self.switch("step_detection", False)
+        self.switch("settling", True)
+        # A USB sensor lacks some of these.
+        for command in ("CALC:GAIN:STAT OFF", "CALC:REL:STAT OFF", "SENS:CORR:CSET2:STAT OFF"):
+            self.accepts(command)
+
+    def set_window(self, time_s: float) -> float:
+        self.average_count = _power_of_two(time_s / self.reading_s)
+        return self.read_number("average_count") * self.reading_s
+
+    def read_watts(self, window_s: float) -> float:
+        return self.query_number("READ?", extra_s=2 * window_s)
+
+
+class RohdeSchwarzNrp(AveragePowerMeter):
+    """NRPxxS, NRPxxT and NRPxxA sensors, over USBTMC or LAN."""
+
+    # The thermal sensors' longest.
+    max_aperture_s = 0.3
+    # STAT:OPER: measuring, or waiting for a trigger.
+    busy = 1 << 4 | 1 << 5
+
+    offset = word("SENS:CORR:OFFS:STAT", "Adds a stated gain to the reading.")
+    aperture_s = number("SENS:POW:AVG:APER", "One sampling window.")
+    termination = word("SENS:AVER:TCON", "REP starts each average afresh.")
+
+    def set_dialect_defaults(self) -> None:
+        self.command('SENS:FUNC "POW:AVG"')
+        self.choose("termination", "REP")
+        # Smoothing weights the window, so whole bursts would no longer count alike.
+        self.accepts("SENS:POW:AVG:SMO:STAT OFF")
+
+    def set_window(self, time_s: float) -> float:
+        # A chopped reading takes two apertures.
+        count = _power_of_two(time_s / (2 * self.max_aperture_s))
+        self.average_count = count
+        self.aperture_s = time_s / (2 * count)
+        return 2 * self.read_number("average_count") * self.read_number("aperture_s")
+
+    def read_watts(self, window_s: float) -> float:
+        deadline = time.monotonic() + 2 * window_s + self.link.timeout_s
+        self.command("INIT:IMM")
+        while int(self.query_number("STAT:OPER:COND?")) & self.busy:
+            if time.monotonic() > deadline:
+                raise self.link.fault("the measurement does not end")
+            time.sleep(0.02)
+        return self.query_number("FETC?", extra_s=2 * window_s)
