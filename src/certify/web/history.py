@@ -1,0 +1,179 @@
+"""What the run folders say of themselves. Nothing is kept but a cache in memory."""
+
+import os
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from pydantic import AwareDatetime, BaseModel
+
+from certify.errors import CertifyError
+from certify.executive.folder import RunFolder
+from certify.formats.config import parse_toml
+from certify.formats.inputs import InputFile, read_file
+from certify.model.results import Verdict
+from certify.web.messages import Filters
+
+_MANIFEST = RunFolder(Path()).manifest.name
+_HEAD_BYTES = 8192
+# In result.json as certify writes it, all that a list needs comes before this key.
+_END_OF_HEAD = b',\n "instruments":'
+_END_OF_FILE = b"\n}"
+_UNREADABLE = (OSError, ValueError, LookupError, TypeError, RecursionError, CertifyError)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`verdict` is None where the folder holds no record that can be read."""
+
+    id: str
+    started: datetime | None = None
+    dut: str = ""
+    serial: str = ""
+    standard: str = ""
+    bench: str = ""
+    procedures: tuple[str, ...] = ()
+    simulated: bool = False
+    verdict: Verdict | None = None
+    error: str | None = None
+    complete: bool = False
+    damaged: bool = False
+
+    def matches(self, filters: Filters) -> bool:
+        day = self.started and self.started.date()
+        return (
+            filters.dut.strip().casefold() in f"{self.dut} {self.serial} {self.id}".casefold()
+            and filters.standard in ("", self.standard)
+            and filters.verdict in (None, self.verdict)
+            and (not filters.since or (day is not None and day >= filters.since))
+            and (not filters.until or (day is not None and day <= filters.until))
+        )
+
+
+class _Named(BaseModel):
+    name: str
+    serial: str = ""
+
+
+class _Asked(BaseModel):
+    procedures: tuple[str, ...]
+
+
+class _Head(BaseModel):
+    verdict: Verdict
+    simulated: bool
+    complete: bool
+    error: str | None = None
+    started: AwareDatetime
+    options: _Asked
+    dut: _Named
+    standard: _Named
+    bench: str
+
+
+class _Opening(BaseModel):
+    """The journal's first line."""
+
+    time: AwareDatetime
+    options: _Asked
+    inputs: dict[str, str]
+
+
+class History:
+    def __init__(self, runs: Path) -> None:
+        self._runs = runs
+        self._cache: dict[str, tuple[object, Summary]] = {}
+
+    def folder(self, run_id: str) -> RunFolder:
+        return RunFolder(self._runs / run_id)
+
+    def all(self) -> list[Summary]:
+        try:
+            names = os.listdir(self._runs)  # noqa: PTH208
+        except OSError:
+            names = []
+        for gone in self._cache.copy().keys() - set(names):
+            self._cache.pop(gone, None)
+        return [summary for name in names if (summary := self.find(name))]
+
+    def find(self, run_id: str) -> Summary | None:
+        """None for anything but the name of a run's folder."""
+        if not run_id.isprintable() or run_id[:1] in "." or any(c in run_id for c in "/\\:"):
+            return None
+        # Plain strings: with Path objects a long list takes twice the time.
+        folder = f"{self._runs}{os.sep}{run_id}{os.sep}"
+        stamp = _stamp(folder + "result.json") or _stamp(folder + "journal.jsonl")
+        if stamp is None:
+            return None
+        cached = self._cache.get(run_id)
+        if cached is None or cached[0] != stamp or cached[1].damaged:
+            cached = self._cache[run_id] = stamp, self._read(run_id, folder + "result.json")
+        return cached[1]
+
+    def is_sealed(self, run_id: str) -> bool:
+        """The manifest is written last, and taken away when a run is resumed."""
+        return _stamp(f"{self._runs}{os.sep}{run_id}{os.sep}{_MANIFEST}") is not None
+
+    def _read(self, run_id: str, result: str) -> Summary:
+        try:
+            return _from_record(run_id, result)
+        except _UNREADABLE as error:
+            damaged = not isinstance(error, FileNotFoundError)
+        try:
+            return replace(_from_journal(self.folder(run_id)), damaged=damaged)
+        except _UNREADABLE:
+            return Summary(run_id, damaged=True)
+
+
+def _stamp(path: str) -> tuple[str, int, int] | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError):
+        return None
+    return path, status.st_mtime_ns, status.st_size
+
+
+def _from_record(run_id: str, path: str) -> Summary:
+    """Reads the two ends of the file: its end shows that it was not cut short."""
+    with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+        start, found, _ = file.read(_HEAD_BYTES).partition(_END_OF_HEAD)
+        file.seek(-len(_END_OF_FILE), os.SEEK_END)
+        if found and file.read() == _END_OF_FILE:
+            head = _Head.model_validate_json(start + b"}")
+        else:
+            file.seek(0)
+            head = _Head.model_validate_json(file.read())
+    return Summary(
+        run_id,
+        head.started,
+        head.dut.name,
+        head.dut.serial,
+        head.standard.name,
+        head.bench,
+        head.options.procedures,
+        head.simulated,
+        head.verdict,
+        head.error,
+        head.complete,
+    )
+
+
+def _from_journal(folder: RunFolder) -> Summary:
+    """For a run that is under way, or whose process died."""
+    with folder.journal.open("rb") as file:
+        opening = _Opening.model_validate_json(file.readline())
+    copies = {key: folder.path / "inputs" / Path(name).name for key, name in opening.inputs.items()}
+    dut, standard, bench = (
+        parse_toml(InputFile(copies[key], read_file(copies[key])))
+        for key in ("dut", "standard", "bench")
+    )
+    return Summary(
+        folder.path.name,
+        opening.time,
+        str(dut["name"]),
+        str(dut.get("serial", "")),
+        str(standard.get("name", copies["standard"].stem)),
+        str(bench["name"]),
+        opening.options.procedures,
+        "simulation" in bench,
+    )
