@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
 
@@ -54,6 +55,7 @@ class Rack:
     listener: Listener = lambda event: None
     connected: dict[str, Connected] = field(default_factory=dict)
     _links: dict[str, Link] = field(default_factory=dict)
+    _retries: int = 0
 
     def link(
         self, name: str, resource: str, timeout_s: float = 10.0, baud_rate: int | None = None
@@ -117,12 +119,18 @@ class Rack:
         for link in self._links.values():
             link.close()
 
+    def tell_of_retry(self, error: LinkError) -> None:
+        self._retries += 1
+        # Numbered, since the record shows equal sentences only once.
+        numbered = f"{error} (Retry {self._retries}, at {datetime.now():%H:%M:%S}.)"
+        self.listener(Notice(note("Trying again. {error}", error=numbered)))
+
     def _persist(self, role: str, attempt: Callable[[bool], Outcome]) -> Outcome:
         for number in range(1, ATTEMPTS):
             try:
                 return attempt(number > 1)
             except LinkError as error:
-                self.listener(Notice(note("Trying again. {error}", error=error)))
+                self.tell_of_retry(error)
                 # An instrument that serves one client needs a moment to see the old one go.
                 time.sleep(number * min(self.bench.instruments[role].timeout_s / 20, 1.0))
         try:

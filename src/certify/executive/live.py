@@ -4,18 +4,21 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from certify.bench.dut_control import ByLocalCommand, ByOperator, ByPlugin, ByVisa, DutSwitch
 from certify.bench.operator import Hands, Operator, PersonsHands, SimulatedHands
-from certify.bench.rack import Rack, Wiring
+from certify.bench.rack import ATTEMPTS, Rack, Wiring
 from certify.bench.station import Station
+from certify.errors import LinkError
 from certify.executive.campaign import Campaign, runs_in_process
 from certify.executive.folder import RunFolder
 from certify.executive.locks import folder_key, holding, instrument_key
 from certify.instruments.link import Transcript
 from certify.model.bench import BenchFile
 from certify.model.events import Event, Listener, Notice
+from certify.model.setup import Operation
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
@@ -92,7 +95,6 @@ def open_station(
         if campaign.bench.simulation:
             hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
         station = Station(rack, hands, _dut_switch(campaign, rack, hands))
-        station.serve(campaign.subject.dut)
         # A run starts on its first path. Where a person will re-cable anyway, they confirm it.
         if len(campaign.cablings) == 1 and not campaign.bench.simulation:
             station.cabling = campaign.cablings[0]
@@ -105,6 +107,24 @@ def open_station(
                     tell(Notice(warning))
 
 
+@dataclass(frozen=True)
+class _Watched:
+    """A DUT that hangs up just after a command may never have obeyed it."""
+
+    dut: ByVisa
+    rack: Rack
+
+    def switch(self, operation: Operation) -> None:
+        for _ in range(ATTEMPTS - 1):
+            self.dut.switch(operation)
+            try:
+                return self.dut.link.check_open()
+            except LinkError as error:
+                self.rack.tell_of_retry(error)
+        self.dut.switch(operation)
+        return self.dut.link.check_open()
+
+
 def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands) -> DutSwitch:
     dut = campaign.subject.dut
     control = dut.control
@@ -112,7 +132,8 @@ def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands) -> DutSwitch:
     if control is None or campaign.bench.simulation:
         return ByOperator(hands)
     if control.resource:
-        return ByVisa(dut, control, rack.link("DUT", control.resource, baud_rate=control.baud_rate))
+        link = rack.link("DUT", control.resource, baud_rate=control.baud_rate)
+        return _Watched(ByVisa(dut, control, link), rack)
     if control.local:
         return ByLocalCommand(dut, control, campaign.loaded.path.parent, rack.transcript)
     return ByPlugin(control)

@@ -92,6 +92,11 @@ class Link:
         self._transcript(self.name, "<", f"[block of {count} bytes]")
         return data
 
+    def check_open(self) -> None:
+        """For a device that never answers: a hang-up is the only sign of a lost command."""
+        with self._exchange(self.timeout_s) as transport:
+            transport.check_open()
+
     def errors(self) -> list[QueuedError]:
         """Empties the error queue."""
         command = self.last_command

@@ -24,6 +24,9 @@ class Transport(Protocol):
     def end_block(self) -> None:
         """Disposes of the line feed that may, or may not, follow a block."""
 
+    def check_open(self) -> None:
+        """Raises if the other end is known to have gone. Drops whatever is unread."""
+
     def close(self) -> None: ...
 
 
@@ -81,6 +84,9 @@ class VisaTransport:
         with suppress(TimeoutError):
             self.read_line(0.2)
 
+    def check_open(self) -> None:
+        """A bus acknowledges each write, and a serial line cannot tell."""
+
     def close(self) -> None:
         with suppress(OSError), _as_os_error():
             self._resource.close()
@@ -106,7 +112,7 @@ class SocketTransport:
 
     def write(self, data: bytes, timeout_s: float) -> None:
         # A write to a peer that has gone succeeds once, and the command would be lost unseen.
-        self._discard_unread()
+        self.check_open()
         self._socket.settimeout(timeout_s)
         self._socket.sendall(data)
 
@@ -130,12 +136,12 @@ class SocketTransport:
     def close(self) -> None:
         # With anything unread, closing resets the connection and may lose the last command.
         with suppress(OSError):
-            self._discard_unread()
+            self.check_open()
         with suppress(OSError), _as_os_error():
             self._resource.close()
 
-    def _discard_unread(self) -> None:
-        """What came before a command cannot be its reply."""
+    def check_open(self) -> None:
+        # What came before a command cannot be its reply.
         self._buffer.clear()
         self._socket.settimeout(0)
         with suppress(BlockingIOError):
