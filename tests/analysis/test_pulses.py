@@ -91,3 +91,11 @@ def test_noise_and_a_steady_carrier_hold_no_pulse(amplitude_v):
     waveform = recorded(amplitude_v * np.cos(1.5 * np.arange(20_000)), 4e-12)
     assert measure_pulse(carrier_envelope(waveform)) is None
     assert measure_pulse(detector_envelope(waveform, 1.0)) is None
+
+
+def test_noise_shows_as_the_floor_and_never_lowers_the_peak():
+    times_s, share = power("gaussian", 4e-12)
+    waveform = recorded(np.sqrt(share) * np.cos(2 * np.pi * CARRIER_HZ * times_s), 4e-12, 0.2)
+    pulse = measure_pulse(carrier_envelope(waveform))
+    assert pulse.floor_mw == pytest.approx(0.2**2 / 50 * 1e3, rel=0.1)
+    assert pulse.peak_mw > PEAK_MW

@@ -10,8 +10,8 @@ from certify.model.base import Floats
 from certify.model.waveforms import Waveform
 
 _MW_PER_VOLT_SQUARED = 1e3 / 50.0
-# A narrower pulse would read over 0.1 dB low and 3 % wide.
-_LEAST_WIDTH_IN_BLURS = 12.0
+# A narrower pulse could have its width read over 3 % wrong.
+_LEAST_WIDTH_IN_BLURS = 20.0
 _LEAST_WIDTH_IN_STEPS = 4.0
 _LEAST_HEIGHT_OVER_NOISE = 10.0
 
@@ -32,6 +32,8 @@ class PulseShape:
     peak_mw: float
     width_s: float
     period_s: float | None
+    # The level between pulses. It is not subtracted, and noise makes the peak read high.
+    floor_mw: float
 
 
 def carrier_envelope(waveform: Waveform) -> Envelope:
@@ -83,7 +85,8 @@ def measure_pulse(envelope: Envelope) -> PulseShape | None:
     # The median passes over the gaps between bursts.
     gaps = np.diff(rises + falls) / 2
     period_s = float(np.median(gaps)) * envelope.step_s if len(gaps) else None
-    return PulseShape(top_mw, width * envelope.step_s, period_s)
+    floor_mw = float(np.median(power_mw[power_mw < top_mw / 4]))
+    return PulseShape(top_mw, width * envelope.step_s, period_s, floor_mw)
 
 
 def _bridged(waveform: Waveform) -> Floats:

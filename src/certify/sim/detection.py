@@ -132,7 +132,8 @@ def _noise_maximum(time_bandwidth: Floats, random: Generator) -> Floats:
     log_chance = np.log(random.random(time_bandwidth.shape) * (1 - 1e-12) + 1e-300)
     level = np.ones_like(time_bandwidth)
     for _ in range(4):
-        tries = 1 + 1.505 * np.sqrt(level) * time_bandwidth
+        # Only noise that lies under a level can cross it, which counts at low levels.
+        tries = 1 + 1.505 * np.sqrt(level) * time_bandwidth * (1 + np.exp(-level) / 2)
         level = -np.log(-np.expm1(log_chance / tries))
     return level
 
