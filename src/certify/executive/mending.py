@@ -29,7 +29,9 @@ def present_campaign(past: Conductor, may_be_mended: bool) -> Campaign:
     changed = [
         key
         for key, file in kept.items()
-        # Bundled files change with an upgrade. The run keeps to its copies of those.
+        # An upgrade changes bundled files, and a run may itself save the filter check.
+        # The run keeps to its copies of those.
+        if key != "rbw-check"
         if not any(file.path.is_relative_to(data_path(part)) for part in ("procedures", "sim"))
         if file.path.is_file() and read_file(file.path) != file.data
     ]
@@ -71,21 +73,21 @@ def to_repeat(past: Conductor, present: Campaign, inconclusive: bool) -> list[Do
                 repeat |= {each.key for _, _, each in scope}
             else:
                 repeat.discard(attempt.key)
-    return [done for done in past.history if done[2].key in repeat]
+    # A step that asked nothing is worked out afresh in any case.
+    return [done for done in past.history if done[2].key in repeat and done[2].answers]
 
 
 def account_of(repeated: list[Done]) -> Iterator[Note]:
     for step, findings, attempt in repeated:
-        if attempt.answers:
-            yield note(
-                "'{step}' ({procedure}) was set aside to be measured again. The earlier attempt "
-                "gave {verdict}, and is in the journal, entries {first} to {last}.",
-                step=step.title,
-                procedure=step.procedure,
-                verdict=_verdict(findings),
-                first=attempt.first,
-                last=attempt.last,
-            )
+        yield note(
+            "'{step}' ({procedure}) was set aside to be measured again. The earlier attempt "
+            "gave {verdict}, and is in the journal, entries {first} to {last}.",
+            step=step.title,
+            procedure=step.procedure,
+            verdict=_verdict(findings),
+            first=attempt.first,
+            last=attempt.last,
+        )
 
 
 def _verdict(findings: list[Finding]) -> Verdict:
@@ -98,7 +100,7 @@ def _outdated(past: Conductor, present: Campaign) -> set[str]:
     if present is past.campaign:
         return set()
     before, after = _substance(past.campaign), _substance(present)
-    planned = {(step.key, step.setup) for step in present.steps}
+    planned = {(step.key, step.setup.cabling) for step in present.steps}
 
     def stands(role: str, path: str | None, time: str) -> bool:
         if before["paths"].get(path) != after["paths"].get(path):
@@ -115,7 +117,7 @@ def _outdated(past: Conductor, present: Campaign) -> set[str]:
     return {
         attempt.key
         for step, _, attempt in past.history
-        if (step.key, step.setup) not in planned
+        if (step.key, step.setup.cabling) not in planned
         or not all(
             stands(role, answer["request"].get("path"), answer["time"])
             for answer in attempt.answers

@@ -1,11 +1,13 @@
 """Goes on with a run that stopped, or repeats what it left inconclusive."""
 
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from certify.bench.operator import Operator
+from certify.bench.operator import Operator, Prompt
 from certify.bench.rack import Rack
+from certify.bench.station import Station
 from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
@@ -29,6 +31,7 @@ from certify.model.events import Event, Listener, Notice
 from certify.model.notes import Note, note
 from certify.model.record import Identity
 from certify.model.setup import Operation, Setup
+from certify.model.stimulus import Pose
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
@@ -161,9 +164,9 @@ def _inspect_bench(
         said.append((name, direction, text))
 
     with open_station(present, simulator, log, on_prompt, listener) as station:
-        # A DUT without its supply cannot hear this. The way out tries again, and warns.
+        # If this fails, the way out tries again, and warns. It also switches the supply off.
         with suppress(CertifyError):
-            station.establish(Setup(None, Operation(), None))
+            station.establish(Setup(None, Operation(), None, dut=present.subject.dut))
         problems = []
         for role in present.roles:
             try:
@@ -173,13 +176,29 @@ def _inspect_bench(
                 problems.append(problem)
         if problems:
             raise problems[0]
+        _restore_pose(past.journal, station, attended=on_prompt is not None)
     return said, notices
+
+
+def _restore_pose(journal: Journal, station: Station, attended: bool) -> None:
+    """What is moved by hand stands where the run stopped, but a station assumes a fresh bench."""
+    motors = {"azimuth_deg": "turntable", "height_m": "mast", "polarization": "mast"}
+    has = station.rack.bench.has
+    by_hand = {k: v for k, v in asdict(Pose()).items() if k not in motors or not has(motors[k])}
+    poses = [each["request"].get("pose") or {} for each in journal.entries if "request" in each]
+    moved = any(pose.get(key, start) != start for pose in poses for key, start in by_hand.items())
+    # A move may have been made with no answer yet to show for it, so whoever is there is asked.
+    if moved or (attended and any(poses)):
+        text = note(
+            "Put back what is moved by hand: the DUT upright, the table at 0°, the measuring "
+            "antenna vertical at {height} m.",
+            height=f"{Pose().height_m:g}",
+        )
+        station.hands.do(Prompt(text, "pose", by_hand))
 
 
 def _check_instrument(rack: Rack, role: str, past: Conductor) -> None:
     resource = rack.bench.instruments[role].resource
-    if resource == "operator":
-        return
     found, known = rack.reach(role), past.instruments.get(role)
     if known is None:
         return

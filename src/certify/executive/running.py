@@ -1,6 +1,7 @@
 """A run from start to certificate."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -211,8 +212,6 @@ def _write_up(conductor: Conductor, error: str | None) -> Run:
 
 def seal(journal: Journal, record: Record, figures: list[Figure]) -> Run:
     """Ends the journal, and writes the record with its digest, the certificate and the manifest."""
-    from certify.reports.html import render_html
-
     folder = journal.folder
     try:
         journal.append(
@@ -224,11 +223,23 @@ def seal(journal: Journal, record: Record, figures: list[Figure]) -> Run:
         )
         evidence = evidence_hashes(journal)
         record = record.model_copy(update={"digest": digest_of(evidence)})
-        folder.write_record(record, figures)
-        write_whole(folder.certificate, render_html(record, figures).encode())
+        _publish(folder, record, figures)
         write_manifest(folder, evidence)
     except OSError as error:
+        # As much as still fits, and nothing that could be taken for a PASS.
+        stopped = {"verdict": Verdict.ERROR, "error": record.error or _cause(error), "digest": ""}
+        with suppress(OSError):
+            for path in (folder.certificate, folder.result):
+                path.unlink(missing_ok=True)
+            _publish(folder, record.model_copy(update=stopped), figures)
         raise CertifyError(
-            f"{_cause(error)} What was measured is safe: certify resume {folder.path}"
+            f"{_cause(error)} What was measured is kept: certify resume {folder.path}"
         ) from None
     return Run(folder.path, record)
+
+
+def _publish(folder: RunFolder, record: Record, figures: list[Figure]) -> None:
+    from certify.reports.html import render_html
+
+    folder.write_record(record, figures)
+    write_whole(folder.certificate, render_html(record, figures).encode())
