@@ -64,8 +64,11 @@ class Timing:
     period_s: float | None
 
 
-def timing(on: Mask, step_s: float) -> Timing:
+def timing(on: Mask, step_s: float, bridge: int = 0) -> Timing:
     """From peak-detected samples, each of which is on if any part of its interval was."""
+    on = on.copy()
+    for run in runs(on, bridge):
+        on[run] = True
     gaps = [run.stop - run.start for run in runs(~on)]
     whole = [run for run in runs(on) if run.start > 0 and run.stop < len(on)]
     longest_gap_s = max(gaps, default=0) * step_s

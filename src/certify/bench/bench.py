@@ -15,9 +15,11 @@ from certify.bench.reading import Reading, joined, setting_doubts, unswept
 from certify.bench.station import Station
 from certify.instruments.roles import Analyzer, AnalyzerAbilities
 from certify.model.bands import Band
-from certify.model.bench import BenchFile, SignalPath
+from certify.model.bench import BenchFile, MeasuredFilter
 from certify.model.notes import note
+from certify.model.paths import SignalPath
 from certify.model.setup import Operation, Setup
+from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 from certify.model.tables import Correction
 
@@ -50,6 +52,7 @@ class Bench:
     carrier: Carrier | None = None
     added: Correction = field(default_factory=Correction)
     extra_attenuation_db: float = 0.0
+    suppress_images: bool = False
 
     @property
     def path(self) -> SignalPath:
@@ -60,12 +63,37 @@ class Bench:
     def analyzer(self) -> AnalyzerAbilities:
         return AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
 
+    def measured_filter(self, rbw_hz: float) -> MeasuredFilter | None:
+        """From this run's `rbw-check`, or from a saved one of this same analyzer."""
+        filters: list[MeasuredFilter] = list(self.memory.facts.get(("filters",), ()))
+        saved = self.file.rbw_check
+        if saved and saved.serial == self.serial("analyzer"):
+            filters += saved.filters
+        return next((each for each in filters if each.rbw_hz == rbw_hz), None)
+
+    def serial(self, role: str) -> str:
+        def read(driver: object) -> Answer:
+            assert self.station is not None
+            return Answer({"serial": self.station.rack.identify(role).identity.serial})
+
+        return str(self.ask(role, {"serial": True}, read).values["serial"])
+
     def with_dut(self, operation: Operation) -> "Bench":
         """The analyzer stays ranged as it was, so that the readings compare."""
         return replace(self, setup=replace(self.setup, operation=operation))
 
     def with_dut_off(self) -> "Bench":
         return self.with_dut(Operation())
+
+    def with_tone(self, tone: Tone | None) -> "Bench":
+        return replace(self, setup=replace(self.setup, tone=tone))
+
+    def posed(self, pose: Pose) -> "Bench":
+        return replace(self, setup=replace(self.setup, pose=pose))
+
+    def without_images(self) -> "Bench":
+        """Behind a harmonic mixer: shows what is real, at levels not to be relied on."""
+        return replace(self, suppress_images=True)
 
     def ranged_for(self, carrier: Carrier | None) -> "Bench":
         return replace(self, carrier=carrier)
@@ -121,6 +149,14 @@ class Bench:
 
     def _ranged(self, sweep: Sweep) -> Reading:
         abilities, key = self.analyzer, (self.path.name, self.carrier)
+        if mixer := self.path.mixer:
+            if not abilities.external_mixer:
+                raise Unmeasurable(
+                    note("This analyzer takes no external mixer. Use one that does.")
+                )
+            # There is no attenuator ahead of it to range with.
+            front_end = FrontEnd(ranging.MIXER_DBM, 0.0, False, mixer.band, self.suppress_images)
+            return self._corrected(sweep, *self._acquire(sweep, front_end))
         while True:
             overloads = self.memory.overloads.get(key, 0)
             base = ranging.front_end(self.path, self.carrier, abilities, overloads)
@@ -162,7 +198,7 @@ class Bench:
             raise Unmeasurable(*gaps)
         frequencies_hz = trace.sweep.frequencies_hz()
         raw_dbm = trace.levels_dbm.astype(np.float64)
-        levels_dbm = raw_dbm + (self.path.loss + self.added).over(frequencies_hz)
+        levels_dbm = raw_dbm + (self.path.correction + self.added).over(frequencies_hz)
         low_hz, high_hz = self.path.range.edges_hz
         levels_dbm[(frequencies_hz < low_hz) | (frequencies_hz > high_hz)] = np.nan
         if np.isnan(levels_dbm).all():

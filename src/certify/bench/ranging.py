@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from certify.analysis.levels import power_sum_db
 from certify.instruments.roles import AnalyzerAbilities
-from certify.model.bench import Amplifier, SignalPath
 from certify.model.dut import Dut
 from certify.model.notes import Note, note
+from certify.model.paths import Amplifier, SignalPath
 from certify.model.sweeps import FrontEnd
+from certify.model.tables import Correction
 
 # More than 10 dB under the compression point of every supported analyzer.
 MIXER_DBM = -10.0
@@ -25,17 +26,23 @@ class Carrier:
 
     frequency_hz: float
     peak_dbm: float
+    # What the antenna adds on a radiated path.
+    gain_dbi: float = 0.0
 
     @classmethod
     def declared(cls, dut: Dut, channel_hz: float) -> "Carrier":
         rated = dut.rated_peak_power
-        return cls(channel_hz, rated.dbm if rated else _UNRATED_PEAK_DBM)
+        gain = dut.antenna_gain or Correction()
+        gain_dbi = gain.at(gain.coverage.nearest(channel_hz))
+        return cls(channel_hz, rated.dbm if rated else _UNRATED_PEAK_DBM, gain_dbi)
 
     def after_filters_dbm(self, path: SignalPath) -> float:
-        return self.peak_dbm - path.rejection_at_db(self.frequency_hz)
+        return self.at_instrument_dbm(path) + path.nearest_loss_db(self.frequency_hz, wired=True)
 
     def at_instrument_dbm(self, path: SignalPath) -> float:
-        return self.after_filters_dbm(path) - path.nearest_loss_db(self.frequency_hz)
+        level_dbm = self.peak_dbm + (self.gain_dbi if path.radiated else 0.0)
+        frequency_hz = self.frequency_hz
+        return level_dbm - path.rejection_at_db(frequency_hz) - path.nearest_loss_db(frequency_hz)
 
 
 def front_end(
@@ -55,7 +62,7 @@ def front_end(
 def attenuated(base: FrontEnd, extra_db: float, abilities: AnalyzerAbilities) -> FrontEnd:
     step_db = abilities.attenuation_step_db
     wanted_db = step_db * math.ceil((base.attenuation_db + extra_db) / step_db)
-    attenuation_db = min(wanted_db, abilities.max_attenuation_db)
+    attenuation_db = min(max(wanted_db, 0.0), abilities.max_attenuation_db)
     # The reference level follows, since on some analyzers it sets the converter's range.
     reference_dbm = min(base.reference_dbm + attenuation_db - base.attenuation_db, 30.0)
     return FrontEnd(reference_dbm, attenuation_db, base.preamp)
@@ -85,7 +92,11 @@ def expected_noise_dbm_per_hz(
 ) -> float:
     """Mean noise referred to the DUT's port, from the bench file alone."""
     attenuation_db = max(carrier.at_instrument_dbm(path) - MIXER_DBM, 0.0) if carrier else 0.0
+    if path.mixer:
+        attenuation_db = 0.0
     parts_dbm = [analyzer_dbm_per_hz + attenuation_db + path.nearest_loss_db(frequency_hz)]
     if path.amplified:
-        parts_dbm.append(_THERMAL_DBM_PER_HZ + (path.amplifier or Amplifier()).noise_figure_db)
+        in_air_db = path.nearest_loss_db(frequency_hz) - path.nearest_loss_db(frequency_hz, True)
+        noise_figure_db = (path.amplifier or Amplifier()).noise_figure_db
+        parts_dbm.append(_THERMAL_DBM_PER_HZ + noise_figure_db + in_air_db)
     return power_sum_db(parts_dbm)

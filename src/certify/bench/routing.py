@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 
 from certify.bench.ranging import Carrier, compression_doubts, expected_noise_dbm_per_hz
 from certify.model.bands import Band
-from certify.model.bench import BenchFile, SignalPath
+from certify.model.bench import BenchFile
 from certify.model.notes import Note, note
+from certify.model.paths import SignalPath
+
+_AS_QUIET_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Router:
     """Remembers its choices, so that later procedures favour paths that are cabled anyway."""
 
     bench: BenchFile
+    radiated: bool = False
     used: set[str] = field(default_factory=set)
 
     def noise_dbm_per_hz(self, path: SignalPath, band: Band, carrier: Carrier | None) -> float:
@@ -45,26 +49,27 @@ class Router:
     ) -> SignalPath | None:
         """A path that carries the wanted emission, over as much of `band` as any does."""
 
-        def rank(path: SignalPath) -> tuple[bool, float, bool, bool, float]:
+        def reach(path: SignalPath) -> tuple[bool, float]:
             shared = band.overlap(path.usable or band)
-            return (
-                bool(compression_doubts(path, carrier)),
-                -shared.width_hz if shared else 0.0,
-                path.amplified,
-                path.name not in self.used,
-                self.noise_dbm_per_hz(path, band, carrier),
-            )
+            return not compression_doubts(path, carrier), shared.width_hz if shared else 0.0
 
         at_carrier = Band(carrier.frequency_hz, carrier.frequency_hz)
-        paths = [path for path in self.bench.paths_to(role) if path.covers(at_carrier)]
-        best = min(paths, key=rank, default=None)
-        if best is not None:
-            self.used.add(best.name)
+        paths = [path for path in self._paths(role) if path.covers(at_carrier)]
+        if not paths:
+            return None
+        paths = [path for path in paths if reach(path) == max(map(reach, paths))]
+        noise = {path.name: self.noise_dbm_per_hz(path, at_carrier, carrier) for path in paths}
+        quiet = [path for path in paths if noise[path.name] <= min(noise.values()) + _AS_QUIET_DB]
+        best = min(quiet, key=lambda path: (path.amplified, path.name not in self.used))
+        self.used.add(best.name)
         return best
+
+    def _paths(self, role: str = "analyzer") -> list[SignalPath]:
+        return self.bench.paths_to(role, self.radiated)
 
     def routes(self, needs: Sequence[Need], carrier: Carrier | None) -> list[list[Route]]:
         """For each need, its stretches in rising order."""
-        paths = self.bench.paths_to("analyzer")
+        paths = self._paths()
         bands = [band for path in paths for band in (path.range, path.usable) if band]
         cuts_hz = [edge_hz for band in bands for edge_hz in band.edges_hz]
         options = [
@@ -76,7 +81,7 @@ class Router:
 
     def _options(self, piece: Band, need: Need, carrier: Carrier | None) -> list[str]:
         """The paths that are good enough, quietest first; or else only the quietest."""
-        covering = [path for path in self.bench.paths_to("analyzer") if path.covers(piece)]
+        covering = [path for path in self._paths() if path.covers(piece)]
         linear = [path for path in covering if not compression_doubts(path, carrier)] or covering
         noise = {path.name: self.noise_dbm_per_hz(path, piece, carrier) for path in linear}
         names = sorted(noise, key=noise.__getitem__)
@@ -104,8 +109,8 @@ class Router:
         ]
 
     def _obstacle(self, band: Band) -> Note:
-        for path in self.bench.paths_to("analyzer"):
-            for table in path.loss.tables:
+        for path in self._paths():
+            for table in path.correction.tables:
                 if path.range.overlap(band) and not table.coverage.covers(band):
                     return note(
                         "{band} was not swept: on the path '{path}', {table} covers only "
@@ -115,6 +120,12 @@ class Router:
                         table=table.name,
                         coverage=table.coverage,
                     )
+        if self.radiated:
+            return note(
+                "{band} was not swept: no radiated path to the analyzer covers it. Add one to "
+                "the bench file.",
+                band=band,
+            )
         return note(
             "{band} was not swept: no path to the analyzer covers it. Add one to the bench file.",
             band=band,

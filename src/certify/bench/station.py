@@ -1,29 +1,65 @@
-"""The live bench: brings cables and DUT into the state that a measurement asks for."""
+"""The live bench: brings cables, supply, antennas and DUT into the state that is asked for."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from certify.bench.auxiliaries import Auxiliaries
 from certify.bench.dut_control import ByOperator, DutSwitch, switching_prompt
 from certify.bench.evidence import Answer
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack
 from certify.errors import CertifyError
-from certify.model.bench import SignalPath
+from certify.model.events import Notice
 from certify.model.notes import Note, note
+from certify.model.paths import SignalPath
+from certify.model.quantities import format_duration
 from certify.model.setup import Cabling, Operation, Setup
 
 
 def cabling_prompt(cabling: Cabling, path: SignalPath) -> Prompt:
-    text = note(
-        "Connect {source} to the {instrument} through the path '{path}'.",
-        source=cabling.port or "DUT",
-        instrument=path.instrument.replace("_", " "),
-        path=path.name,
-    )
+    where = {"instrument": path.instrument.replace("_", " "), "path": path.name}
+    distance = f"{path.radiated.distance_m:g} m" if path.radiated else ""
+    if cabling.source == "generator":
+        text = note("Connect the generator to the {instrument} through the path '{path}'.", **where)
+    elif cabling.source == "dut-antenna":
+        text = note(
+            "Put the DUT on the turntable and feed the antenna of {port} from the source. "
+            "Receive with the path '{path}' to the {instrument}.",
+            port=cabling.port or "DUT",
+            **where,
+        )
+    elif cabling.source == "reference-antenna":
+        text = note(
+            "Put the reference antenna in the DUT's place, upright and facing the measuring "
+            "antenna at 0°, and feed it from the source. Receive with the path '{path}' to the "
+            "{instrument}.",
+            **where,
+        )
+    elif cabling.source == "cabinet":
+        text = note(
+            "Terminate the DUT's antenna ports, and stand it {distance} from the measuring "
+            "antenna of the path '{path}' to the {instrument}.",
+            distance=distance,
+            **where,
+        )
+    elif path.radiated:
+        text = note(
+            "Aim the DUT at the measuring antenna of the path '{path}' to the {instrument}, "
+            "{distance} away.",
+            distance=distance,
+            **where,
+        )
+    else:
+        text = note(
+            "Connect {source} to the {instrument} through the path '{path}'.",
+            source=cabling.port or "DUT",
+            **where,
+        )
     detail = note("({description})", description=path.description) if path.description else None
-    return Prompt(text, "cable", {"path": cabling.path, "port": cabling.port}, detail)
+    values = {"path": cabling.path, "port": cabling.port, "source": cabling.source}
+    return Prompt(text, "cable", values, detail)
 
 
 @dataclass
@@ -37,24 +73,40 @@ class Station:
     cabling: Cabling | None = None
     operation: Operation | None = None
     _dut_touched: bool = False
+    auxiliaries: Auxiliaries = field(init=False)
+    _warm: bool = False
+
+    def __post_init__(self) -> None:
+        self.auxiliaries = Auxiliaries(self.rack, self.hands)
 
     def ask(self, setup: Setup, role: str, action: Callable[[Any], Answer]) -> Answer:
         self.establish(setup)
+        waited_s = self._warm_up(setup, role) + self.auxiliaries.take_time_s()
         started = time.monotonic()
         answer = self.rack.use(role, action)
-        if self.rack.identify(role).identity.simulated:
-            return answer
-        return replace(answer, duration_s=max(answer.duration_s, time.monotonic() - started))
+        duration_s = answer.duration_s
+        if not self.rack.identify(role).identity.simulated:
+            duration_s = max(duration_s, time.monotonic() - started)
+        return replace(answer, duration_s=duration_s + waited_s)
 
     def establish(self, setup: Setup) -> None:
-        if setup.cabling not in (None, self.cabling):
+        recabling = setup.cabling not in (None, self.cabling)
+        if recabling or setup.tone is None:
+            self.auxiliaries.emit(None)
+        if recabling:
             assert setup.cabling is not None
-            if not isinstance(self.dut, ByOperator):
+            if not isinstance(self.dut, ByOperator) and self.auxiliaries.powers(setup):
                 self._switch(Operation())
             self.cabling = None
             self.hands.do(cabling_prompt(setup.cabling, self.rack.bench.path(setup.cabling.path)))
             self.cabling = setup.cabling
-        self._switch(setup.operation)
+        if self.auxiliaries.supply(setup):
+            # It may have restarted.
+            self.operation = None
+        self.auxiliaries.place(setup.pose)
+        self.auxiliaries.emit(setup.tone)
+        if self.auxiliaries.powers(setup):
+            self._switch(setup.operation)
 
     def make_safe(self) -> list[Note]:
         """Switches everything off, and returns a warning for whatever would not."""
@@ -80,3 +132,17 @@ class Station:
             self.operation, self._dut_touched = None, True
             self.dut.switch(operation)
             self.operation = operation
+
+    def _warm_up(self, setup: Setup, role: str) -> float:
+        """Once, when the DUT first runs (1.4)."""
+        wait_s = setup.dut.warm_up_s if setup.dut else 0.0
+        if setup.operation.state == "off" or self._warm or not wait_s:
+            return 0.0
+        self._warm = True
+        message = note("The DUT warmed up for {time}.", time=format_duration(wait_s))
+        if not self.rack.identify(role).identity.simulated:
+            waiting = note("Warming the DUT up for {time}.", time=format_duration(wait_s))
+            self.rack.listener(Notice(waiting, for_the_record=False))
+            time.sleep(wait_s)
+        self.rack.listener(Notice(message))
+        return wait_s

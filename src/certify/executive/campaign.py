@@ -1,6 +1,6 @@
 """Everything that a run needs, loaded and checked before any instrument is touched."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,8 @@ class Campaign:
                 raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
         subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
         procedures = procedures_for(subject)
-        steps = in_cabling_order([step for each in procedures for step in each.steps()])
+        steps = [_with_roles(step, subject.bench) for each in procedures for step in each.steps()]
+        steps = in_cabling_order(steps)
         return cls(files, loaded, subject, procedures, steps)
 
     @property
@@ -66,9 +67,15 @@ class Campaign:
         tasks = []
         if len(self.cablings) > 1:
             paths = ", ".join(dict.fromkeys(f"'{each.path}'" for each in self.cablings))
-            tasks.append(f"re-cable {len(self.cablings) - 1} times, between {paths}")
+            tasks.append(f"re-cable {len(self.cablings) - 1} times (paths {paths})")
         if self.subject.dut.control is None and self.cablings:
             tasks.append("switch the DUT (or add [control] to the DUT file)")
+        setups = [step.setup for step in self.steps if step.setup.cabling]
+        if any(each.supply_varies for each in setups) and not self.bench.has("supply"):
+            tasks.append("set the supply's voltage (or add a supply to the bench file)")
+        by_hand = {need for step in self.steps for need in step.moves if not self.bench.has(need)}
+        if by_hand:
+            tasks.append(f"move the {' and the '.join(sorted(by_hand))}")
         return tasks
 
     def check_runnable(self, has_operator: bool) -> None:
@@ -96,13 +103,20 @@ class Campaign:
                 raise self.subject.missing(key, f"the procedure '{step.procedure}' needs it")
 
 
+def _with_roles(step: Step, bench: BenchFile) -> Step:
+    """Adds the instruments that its setup puts to work."""
+    implied = ["supply"] if step.setup.supply_v else []
+    implied += ["turntable", "mast"] if step.setup.pose else []
+    return replace(step, roles=(*step.roles, *filter(bench.has, implied)))
+
+
 def runs_in_process(bench: BenchFile) -> bool:
     return bench.simulation is not None and bench.simulation.hands.startswith("SIM::")
 
 
 def check_instruments(bench: BenchFile, path: Path) -> None:
     for role, entry in bench.instruments.items():
-        if not runs_in_process(bench):
+        if bench.has(role) and not runs_in_process(bench):
             check_resource_name(entry.resource, f"{path}: instruments.{role}.resource")
         if entry.driver:
             try:

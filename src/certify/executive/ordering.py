@@ -8,11 +8,13 @@ from certify.procedures.base import Stage, Step
 
 def in_cabling_order(steps: Sequence[Step]) -> list[Step]:
     """Port by port and stage by stage, each cabling once within a stage."""
-    ports = list(dict.fromkeys(step.conditions.port for step in steps))
-    phases: dict[tuple[bool, int, Stage], list[Step]] = {}
+    ports = [*dict.fromkeys(step.conditions.port for step in steps if step.conditions.port), None]
+    phases: dict[tuple[Stage, int, Stage], list[Step]] = {}
     for step in steps:
-        # An antenna's gain is measured before anything that needs it, whatever the port.
-        key = (step.stage != Stage.ANTENNA, ports.index(step.conditions.port), step.stage)
+        key = (step.stage, 0, step.stage)
+        if step.stage.by_port:
+            port = step.setup.cabling.port if step.setup.cabling else None
+            key = (Stage.OPENING, ports.index(port), step.stage)
         phases.setdefault(key, []).append(step)
     in_turn = [phases[key] for key in sorted(phases)]
 

@@ -37,6 +37,10 @@ class InputFiles:
         self.files = dict(copies or {})
         self._archived = copies is not None
 
+    def has(self, key: str, path: Path) -> bool:
+        """For a file that need not exist."""
+        return key in self.files or (not self._archived and path.is_file())
+
     def read(
         self, key: str, locate: Callable[[], Path], max_bytes: int = MAX_FILE_BYTES
     ) -> InputFile:

@@ -98,7 +98,15 @@ def load_dut(files: InputFiles, path: Path) -> LoadedDut:
 
 def load_bench(files: InputFiles, path: Path) -> BenchFile:
     file = files.read("bench", lambda: path, MAX_CONFIG_BYTES)
-    return validate(BenchFile, parse_toml(file), file.path, context=table_context(files, "bench"))
+    data = parse_toml(file)
+    saved = rbw_check_path(file.path)
+    if files.has("rbw-check", saved):
+        data.setdefault("rbw_check", parse_toml(files.read("rbw-check", lambda: saved)))
+    return validate(BenchFile, data, file.path, context=table_context(files, "bench"))
+
+
+def rbw_check_path(bench: Path) -> Path:
+    return bench.with_name(f"{bench.stem}.rbw-check.toml")
 
 
 def load_standard(files: InputFiles, name: str, named_in: InputFile | None = None) -> Standard:

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
+from certify.model.base import Floats
 from certify.model.quantities import Hertz, format_hz
 
 
@@ -34,6 +36,12 @@ class Band:
 
     def holds(self, frequency_hz: float) -> bool:
         return self.low_hz <= frequency_hz <= self.high_hz
+
+    def nearest(self, frequency_hz: float) -> float:
+        return min(max(frequency_hz, self.low_hz), self.high_hz)
+
+    def grid(self, points: int = 201) -> Floats:
+        return np.linspace(self.low_hz, self.high_hz, points)
 
     def covers(self, other: "Band") -> bool:
         return self.low_hz <= other.low_hz and other.high_hz <= self.high_hz

@@ -5,12 +5,11 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from certify.errors import suggestion
-from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
-from certify.model.dut import Name
 from certify.model.paperwork import Calibration, Lab
-from certify.model.quantities import Dbm, DbmPerHz, Decibels, Metres, Seconds, VoltsPerMw
-from certify.model.tables import Gain, Loss
+from certify.model.paths import SignalPath
+from certify.model.quantities import Dbm, DbmPerHz, Decibels, Hertz, Seconds
+from certify.model.tables import Correction, Gain, Loss
 
 ROLES = (
     "analyzer",
@@ -23,7 +22,8 @@ ROLES = (
     "mast",
     "network_analyzer",
 )
-_TYPICAL_REJECTION_DB = 60.0
+BY_OPERATOR = "operator"
+HAND_ROLES = ("supply", "turntable", "mast")
 
 
 class InstrumentEntry(Calibration):
@@ -36,70 +36,41 @@ class InstrumentEntry(Calibration):
     noise_dbm_per_hz: DbmPerHz = Field(-150.0, alias="noise")
 
 
-class Amplifier(FileModel):
-    """A path's LNA. Its gain is part of the path's loss."""
+class Choices(Lab):
+    """Where the method leaves the route to the lab."""
 
-    compression_dbm: Dbm | None = Field(None, alias="compression")
-    noise_figure_db: Decibels = Field(5.0, alias="noise_figure")
-
-
-class Mixer(FileModel):
-    """An external harmonic mixer. Its conversion loss is part of the path's loss."""
-
-    band: Literal["Q", "U", "V", "E", "W", "F", "D"]
+    mean_power_route: Literal["zero-span", "burst-duty", "rms"] = "zero-span"
+    # Wider than the method's own only once `rbw-check` has verified it.
+    peak_rbw_hz: Hertz | None = Field(None, alias="peak_rbw")
 
 
-class EnvelopeDetector(FileModel):
-    """A square-law diode ahead of an oscilloscope."""
+class Feeds(FileModel):
+    """Losses from the generator's output to each place that it is connected to."""
 
-    volts_per_mw: VoltsPerMw = Field(alias="sensitivity")
-    square_law_to_dbm: Dbm = Field(-10.0, alias="square_law_to")
-
-
-class Radiated(FileModel):
-    """The path begins in the air, `distance` from a measuring antenna. `loss` follows that."""
-
-    distance_m: Metres = Field(alias="distance")
-    antenna_gain: Gain
-    # The measuring antenna's largest dimension, for the far-field check.
-    aperture_m: Metres | None = Field(None, alias="aperture")
+    to_path: Loss = Correction()
+    to_dut_antenna: Loss = Correction()
+    to_reference_antenna: Loss = Correction()
+    # Into the DUT's port while the analyzer watches it, through a coupler.
+    to_dut: Loss | None = None
 
 
-class SignalPath(FileModel):
-    name: Name
-    range: BandKey
-    loss: Loss
-    instrument: str = "analyzer"
-    description: str = ""
-    # What its filters take off outside `range`, at least.
-    rejection_db: Decibels | None = Field(None, alias="rejection")
-    amplifier: Amplifier | None = None
-    radiated: Radiated | None = None
-    mixer: Mixer | None = None
-    detector: EnvelopeDetector | None = None
+class ReferenceAntenna(FileModel):
+    gain: Gain
 
-    @property
-    def usable(self) -> Band | None:
-        """The part of the range that the loss tables cover."""
-        return self.range.overlap(self.loss.coverage)
 
-    def covers(self, band: Band) -> bool:
-        return self.usable is not None and self.usable.covers(band)
+class MeasuredFilter(FileModel):
+    rbw_hz: Hertz = Field(alias="rbw")
+    width_hz: Hertz = Field(alias="width")
+    noise_bandwidth_factor: float = Field(gt=0.5, lt=2)
+    # How far a pulse reads under the 20 log law, where that was verified.
+    shortfall_db: Decibels | None = Field(None, alias="shortfall")
 
-    def rejection_at_db(self, frequency_hz: float) -> float:
-        if self.range.holds(frequency_hz):
-            return 0.0
-        return _TYPICAL_REJECTION_DB if self.rejection_db is None else abs(self.rejection_db)
 
-    @property
-    def amplified(self) -> bool:
-        return self.amplifier is not None or self.nearest_loss_db(self.range.center_hz) < -3
+class FilterCheck(FileModel):
+    """What `rbw-check` found. It holds for the analyzer with this serial number only."""
 
-    def nearest_loss_db(self, frequency_hz: float) -> float:
-        """For ranging and planning only: a reading is never corrected with this."""
-        if self.usable is None:
-            return 0.0
-        return self.loss.at(min(max(frequency_hz, self.usable.low_hz), self.usable.high_hz))
+    serial: str
+    filters: tuple[MeasuredFilter, ...]
 
 
 class Simulation(FileModel):
@@ -112,9 +83,12 @@ class Simulation(FileModel):
 class BenchFile(FileModel):
     name: str = Field(min_length=1)
     visa: str = ""
-    lab: Lab = Lab()
+    lab: Choices = Choices()
     instruments: dict[str, InstrumentEntry]
     paths: tuple[SignalPath, ...] = Field(min_length=1, max_length=64)
+    generator_feeds: Feeds = Feeds()
+    reference_antenna: ReferenceAntenna | None = None
+    rbw_check: FilterCheck | None = None
     simulation: Simulation | None = None
 
     @field_validator("instruments", mode="before")
@@ -127,6 +101,9 @@ class BenchFile(FileModel):
 
     @model_validator(mode="after")
     def _paths_lead_somewhere(self) -> Self:
+        for role in self.instruments:
+            if not self.has(role) and role not in HAND_ROLES:
+                raise ValueError(f"instruments.{role}: the operator cannot be its resource")
         names = [path.name for path in self.paths]
         for path in self.paths:
             if names.count(path.name) > 1:
@@ -141,5 +118,10 @@ class BenchFile(FileModel):
     def path(self, name: str) -> SignalPath:
         return next(path for path in self.paths if path.name == name)
 
-    def paths_to(self, role: str) -> list[SignalPath]:
-        return [path for path in self.paths if path.instrument == role]
+    def paths_to(self, role: str, radiated: bool = False) -> list[SignalPath]:
+        leading = (path for path in self.paths if path.instrument == role)
+        return [path for path in leading if bool(path.radiated) == radiated]
+
+    def has(self, role: str) -> bool:
+        """Whether an instrument, and not the operator or nobody, plays this role."""
+        return role in self.instruments and self.instruments[role].resource != BY_OPERATOR

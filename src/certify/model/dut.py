@@ -7,9 +7,20 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from certify.errors import suggestion
+from certify.model.bands import BandKey
 from certify.model.base import FileModel
 from certify.model.paperwork import Nameplate
-from certify.model.quantities import AnyPower, Delay, Hertz, Seconds, Volts
+from certify.model.quantities import (
+    Amperes,
+    AnyPower,
+    Decibels,
+    Delay,
+    Hertz,
+    Metres,
+    Percent,
+    Seconds,
+    Volts,
+)
 from certify.model.tables import Gain
 
 DutState = Literal["off", "transmit", "receive"]
@@ -114,6 +125,24 @@ class Mode(FileModel):
         return value if value == "continuous" else Burst.model_validate(value)
 
 
+class Waiver(FileModel):
+    """A range that is not swept, on the strength of a filter or of the maker's design data."""
+
+    procedure: str
+    range: BandKey
+    basis: Literal["filter", "design data"]
+    reason: str = Field(min_length=1)
+
+
+class Exposure(FileModel):
+    """How near people come, and what other radios in the same device add."""
+
+    distance_m: Metres = Field(alias="distance")
+    reflection: Literal["none", "ground", "water"] = "none"
+    # Each co-located radio's exposure as a share of its own limit.
+    other_radios_percent: tuple[Percent, ...] = Field((), alias="other_radios")
+
+
 class Dut(Nameplate):
     standard: str
     channels_hz: tuple[Hertz, ...] = Field(alias="channels", min_length=1, max_length=1000)
@@ -122,11 +151,45 @@ class Dut(Nameplate):
     rated_mean_power: AnyPower | None = None
     rated_peak_power: AnyPower | None = None
     supply_v: Volts | None = Field(None, alias="supply")
+    supply_range_v: tuple[Volts, Volts] | None = Field(None, alias="supply_range")
+    # The radio's own rail moves by 1 % or less when the supply moves by 10 %.
+    supply_regulated: bool = False
+    current_limit_a: Amperes = Field(1.0, alias="current_limit")
+    warm_up_s: Delay = Field(0.0, alias="warm_up")
+    ports_transmit_together: bool = False
+    polarization: Literal["linear", "circular", "dual"] = "linear"
+    antenna_size_m: Metres | None = Field(None, alias="antenna_size")
+    feeder_loss_db: Decibels = Field(0.0, alias="feeder_loss")
+    waveguide_cutoff_hz: Hertz | None = Field(None, alias="waveguide_cutoff")
     burst: Burst | None = None
+    # For a receiver that cannot be kept on.
+    receive_burst: Burst | None = None
     pulse: Pulse | None = None
     chirp: Chirp | None = None
     control: Control | None = None
     modes: dict[str, Mode] = {}
+    declarations: dict[str, bool | str] = {}
+    waivers: tuple[Waiver, ...] = ()
+    exposure: Exposure | None = None
+
+    @model_validator(mode="after")
+    def _rated_supply_is_in_its_range(self) -> Self:
+        low_v, high_v = self.supply_range_v or (0.0, math.inf)
+        if self.supply_range_v and not low_v <= (self.supply_v or -1.0) <= high_v:
+            raise ValueError("supply_range must give the lower end first, and hold 'supply'")
+        return self
+
+    @property
+    def supply_limits_v(self) -> tuple[float, float]:
+        """10 % either side of the rated voltage, or the declared range where that is narrower."""
+        rated_v = self.supply_v or 0.0
+        low_v, high_v = self.supply_range_v or (0.0, math.inf)
+        return max(round(0.9 * rated_v, 6), low_v), min(round(1.1 * rated_v, 6), high_v)
+
+    @property
+    def modulation_period_s(self) -> float:
+        """How long it takes, within a burst, to emit at every frequency once."""
+        return max(self.chirp.time_s if self.chirp else 0, self.pulse.period_s if self.pulse else 0)
 
     @field_validator("channels_hz", "ports")
     @classmethod

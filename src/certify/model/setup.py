@@ -1,10 +1,13 @@
 """The state that the bench is in when something is measured."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from certify.model.dut import DutState
+from certify.model.dut import Dut, DutState
 from certify.model.notes import Note
+from certify.model.stimulus import Pose, Tone
+
+Source = Literal["dut", "generator", "dut-antenna", "reference-antenna", "cabinet"]
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Cabling:
 
     path: str
     port: str | None
-    source: Literal["dut", "generator", "dut-antenna", "reference-antenna"] = "dut"
+    source: Source = "dut"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ class Setup:
     cabling: Cabling | None
     operation: Operation
     supply_v: float | None
+    # The generator is silent unless it has a tone.
+    tone: Tone | None = None
+    # None where nothing is radiated.
+    pose: Pose | None = None
+    # For its supply limits and warm-up time.
+    dut: Dut | None = field(default=None, compare=False, repr=False)
+    # Whether the run has other voltages, so that a supply set by hand could be at any of them.
+    supply_varies: bool = False
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -43,4 +54,7 @@ class Setup:
             "dut": self.operation.state,
             "channel_hz": self.operation.channel_hz,
             "supply_v": self.supply_v,
+            "source": self.cabling.source if self.cabling else None,
+            "tone": asdict(self.tone) if self.tone else None,
+            "pose": asdict(self.pose) if self.pose else None,
         }

@@ -1,6 +1,6 @@
 """Losses and gains against frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -30,7 +30,8 @@ class Table:
     def at(self, frequency_hz: Floats) -> Floats:
         axis = np.log if self.log_frequency else np.asarray
         known_hz = axis(self.frequencies_hz)
-        return np.interp(axis(frequency_hz), known_hz, self.values_db, left=np.nan, right=np.nan)
+        wanted_hz = axis(np.maximum(frequency_hz, 1.0))
+        return np.interp(wanted_hz, known_hz, self.values_db, left=np.nan, right=np.nan)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,10 @@ class Correction:
 
     def at(self, frequency_hz: float) -> float:
         return float(self.over([frequency_hz])[0])
+
+    def __neg__(self) -> "Correction":
+        tables = tuple(replace(table, values_db=-table.values_db) for table in self.tables)
+        return Correction(-self.constant_db, tables)
 
     def __add__(self, other: "Correction") -> "Correction":
         return Correction(self.constant_db + other.constant_db, self.tables + other.tables)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,12 +11,13 @@ from certify.bench.ranging import Carrier
 from certify.errors import InputError, suggestion
 from certify.formats.config import validate
 from certify.model.base import FileModel
-from certify.model.bench import SignalPath
 from certify.model.dut import DutState
-from certify.model.figures import Figure, merged_figures
+from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
-from certify.model.results import Conditions, Result, combined, merged
-from certify.model.setup import Cabling, Operation, Setup
+from certify.model.paths import SignalPath
+from certify.model.results import Conditions, Result, Verdict, combined, merged
+from certify.model.setup import Cabling, Operation, Setup, Source
+from certify.model.stimulus import Polarization, Pose
 from certify.procedures.subject import Subject
 
 
@@ -27,6 +28,15 @@ class Caveat:
     conditions: Conditions
     reason: Note
     withdraws_pass: bool = True
+    withdraws_fail: bool = False
+    # Where given, it applies only to rows whose quantity begins so.
+    quantity: str = ""
+
+    def applied_to(self, row: Result) -> Result:
+        if row.conditions != self.conditions or not row.quantity.startswith(self.quantity):
+            return row
+        withdrawn = self.withdraws_fail if row.verdict == Verdict.FAIL else self.withdraws_pass
+        return row.doubted(self.reason) if withdrawn else row.noting(self.reason)
 
 
 Finding = Result | Figure | Caveat
@@ -35,10 +45,19 @@ Finding = Result | Figure | Caveat
 class Stage(IntEnum):
     """Steps run stage by stage, and within a stage path by path."""
 
-    ANTENNA = 0
-    OPENING = 1
-    MAIN = 2
-    CLOSING = 3
+    BENCH_CHECK = 0
+    DUT_ANTENNA = 1
+    REFERENCE_ANTENNA = 2
+    OPENING = 3
+    MAIN = 4
+    CLOSING = 5
+    LEVEL_CHECK = 6
+    CALCULATION = 7
+
+    @property
+    def by_port(self) -> bool:
+        """The DUT's own stages are gone through for one port after another."""
+        return Stage.OPENING <= self <= Stage.CLOSING
 
 
 @dataclass(frozen=True)
@@ -55,8 +74,13 @@ class Step:
     expected_s: float = 0.0
     stage: Stage = Stage.MAIN
     roles: tuple[str, ...] = ("analyzer",)
+    # What it moves: "turntable", "mast", or the "DUT" itself. Without a motor, that takes hands.
+    moves: tuple[str, ...] = ()
     # What the plan can already say against it.
     warnings: tuple[Note, ...] = ()
+
+    def warning_of(self, *warnings: Note) -> "Step":
+        return replace(self, warnings=(*self.warnings, *warnings))
 
     @property
     def key(self) -> str:
@@ -104,11 +128,7 @@ class Procedure(ABC, Generic[SpecT]):
     def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
         rows = merged(each for each in findings if isinstance(each, Result))
         for caveat in (each for each in findings if isinstance(each, Caveat)):
-            apply = Result.unproven if caveat.withdraws_pass else Result.noting
-            rows = [
-                apply(row, caveat.reason) if row.conditions == caveat.conditions else row
-                for row in rows
-            ]
+            rows = [caveat.applied_to(row) for row in rows]
         figures = merged_figures(each for each in findings if isinstance(each, Figure))
         return [*rows, *self._across_ports(rows)], figures
 
@@ -151,23 +171,54 @@ class Procedure(ABC, Generic[SpecT]):
         return Carrier.declared(self.dut, conditions.channel_hz or self.dut.channels_hz[0])
 
     def setup(
-        self, conditions: Conditions, path: SignalPath, state: DutState = "transmit"
+        self,
+        conditions: Conditions,
+        path: SignalPath,
+        state: DutState = "transmit",
+        source: Source = "dut",
     ) -> Setup:
-        operation = Operation(state, conditions.channel_hz, conditions.port, self.name, self.mode)
-        cabling = Cabling(path.name, conditions.port)
-        return Setup(cabling, Operation() if state == "off" else operation, conditions.supply_v)
+        port = conditions.port if self.dut.ports else None
+        operation = Operation(state, conditions.channel_hz, port, self.name, self.mode)
+        polarization: Polarization = "H" if conditions.port == "H" and not port else "V"
+        return Setup(
+            Cabling(path.name, port if source in ("dut", "dut-antenna") else None, source),
+            Operation() if state == "off" else operation,
+            conditions.supply_v,
+            pose=Pose(polarization=polarization) if path.radiated else None,
+            dut=self.dut,
+            supply_varies=len(self.subject.supplies_v) > 1,
+        )
+
+    def moves(self, conditions: Conditions) -> tuple[str, ...]:
+        return ("mast",) if not self.dut.ports and conditions.port == "H" else ()
+
+    def figure(
+        self, title: Note, conditions: Conditions, x_unit: Any, y_unit: str, *lines: Series
+    ) -> Figure:
+        return Figure(
+            procedure=self.name,
+            title=title,
+            conditions=conditions,
+            x_unit=x_unit,
+            y_unit=y_unit,
+            series=lines,
+        )
+
+    def calculation(
+        self,
+        title: Note,
+        conditions: Conditions,
+        rows: Sequence[Result],
+        work: Callable[[Bench], Iterable[Finding]],
+    ) -> Step:
+        """A step that needs no instrument, taken when all else is measured."""
+        idle = Setup(None, Operation(), None)
+        stage = Stage.CALCULATION
+        return Step(self.name, title, conditions, idle, work, tuple(rows), stage=stage, roles=())
 
     def impossible(self, conditions: Conditions, rows: Sequence[Result], reason: Note) -> Step:
         """Stands in for a step that this bench cannot do."""
-        return Step(
-            self.name,
-            note("Cannot be measured: {reason}", reason=reason),
-            conditions,
-            Setup(None, Operation(), None),
-            lambda bench: (
-                [row.inconclusive(reason) for row in rows] or [Caveat(conditions, reason)]
-            ),
-            expects=tuple(rows),
-            roles=(),
-            warnings=(reason,),
-        )
+        findings: list[Finding] = [row.inconclusive(reason) for row in rows]
+        findings = findings or [Caveat(conditions, reason)]
+        title = note("Cannot be measured: {reason}", reason=reason)
+        return self.calculation(title, conditions, rows, lambda bench: findings).warning_of(reason)

@@ -14,16 +14,18 @@ import numpy as np
 from certify.analysis.bursts import timing
 from certify.analysis.levels import to_db, to_power
 from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
+from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
 from certify.bench.reading import Reading
 from certify.model.bands import Band
 from certify.model.dut import Burst
 from certify.model.notes import Note, note
+from certify.model.paths import SignalPath
 from certify.model.quantities import format_hz, format_s
 from certify.model.results import Conditions
 from certify.model.sweeps import Sweep
 from certify.procedures.base import Caveat, Finding, Procedure, Stage, Step
-from certify.procedures.sweeps import CONTINUOUS_DWELL_S, dwell_s
+from certify.procedures.sweeps import Pacing
 
 _RBW_HZ = 3e6
 _SPAN_HZ = 600e6
@@ -49,6 +51,10 @@ class Transmission:
 class CarrierCheck:
     procedure: Procedure[Any]
     conditions: Conditions
+    # For a chapter that measures with the DUT receiving: it must then fall silent.
+    then_receives: bool = False
+    # For one that measures where no carrier shows: it is checked again afterwards.
+    closes: bool = False
 
     @property
     def _declared(self) -> Transmission:
@@ -56,12 +62,17 @@ class CarrierCheck:
         return Transmission(self.procedure.carrier(self.conditions), burst)
 
     @property
+    def _pacing(self) -> Pacing:
+        modulation_period_s = self.procedure.dut.modulation_period_s
+        return Pacing(_RBW_HZ, _RBW_HZ, self._declared.burst, modulation_period_s)
+
+    @property
     def _band(self) -> Band:
         return Band.around(self._declared.carrier.frequency_hz, _SPAN_HZ)
 
     @property
     def _sweep(self) -> Sweep:
-        time_s = max(_SPAN_HZ / _RBW_HZ * dwell_s(self._declared.burst), _WATCH_S)
+        time_s = max(_SPAN_HZ / _RBW_HZ * self._pacing.dwell_s, _WATCH_S)
         return Sweep(*self._band.edges_hz, _RBW_HZ, _RBW_HZ, "peak", 401, time_s)
 
     @property
@@ -69,12 +80,15 @@ class CarrierCheck:
         return "transmission", self.procedure.name, self.conditions
 
     def seen(self, bench: Bench) -> Transmission:
+        """Raises `Unmeasurable` if the DUT was not there."""
         transmission: Transmission = bench.memory.facts.get(self._key, self._declared)
+        if transmission.absent:
+            raise Unmeasurable(transmission.absent)
         return transmission
 
-    def steps(self) -> Iterator[Step]:
+    def steps(self, path: SignalPath | None = None) -> Iterator[Step]:
         carrier = self._declared.carrier
-        path = self.procedure.subject.router.carrier_path(carrier, self._band)
+        path = path or self.procedure.subject.router.carrier_path(carrier, self._band)
         if path is None:
             reason = note(
                 "No path to the analyzer carries {channel}, so the DUT was not shown to be "
@@ -92,8 +106,11 @@ class CarrierCheck:
             self._open,
             expected_s=2 * sweep_s + self._watch_s + SWEEP_OVERHEAD_S,
             stage=Stage.OPENING,
+            moves=self.procedure.moves(self.conditions),
         )
         yield opening
+        if not self.closes:
+            return
         title = note("Check that the DUT still transmits")
         yield replace(
             opening, title=title, measure=self._close, expected_s=sweep_s, stage=Stage.CLOSING
@@ -101,13 +118,13 @@ class CarrierCheck:
 
     @property
     def _watch_s(self) -> float:
-        return max(_WATCH_S, 3.5 * dwell_s(self._declared.burst))
+        return max(_WATCH_S, 3.5 * self._pacing.dwell_s)
 
     def _open(self, bench: Bench) -> Iterator[Finding]:
         declared = self._declared
         bench = bench.ranged_for(declared.carrier)
         off, on = (self._spectrum(each) for each in (bench.with_dut_off(), bench))
-        if absent := self._absence(on, off):
+        if absent := self._absence(on, off) or self._still_on(bench, on):
             bench.memory.facts[self._key] = replace(declared, absent=absent)
             yield Caveat(self.conditions, absent)
             return
@@ -119,7 +136,7 @@ class CarrierCheck:
         yield from filter(None, [caveat])
 
     def _close(self, bench: Bench) -> Iterator[Finding]:
-        earlier = self.seen(bench)
+        earlier: Transmission = bench.memory.facts.get(self._key, self._declared)
         if earlier.absent or math.isnan(earlier.level_dbm):
             return
         level_dbm, _ = self._spectrum(bench.ranged_for(self._declared.carrier)).highest()
@@ -161,6 +178,16 @@ class CarrierCheck:
             )
         return None
 
+    def _still_on(self, bench: Bench, on: Reading) -> Note | None:
+        if not self.then_receives:
+            return None
+        receiving = self._spectrum(bench.with_dut(replace(bench.setup.operation, state="receive")))
+        if np.any(receiving.levels_dbm[on.levels_dbm.argsort()[-10:]] < on.highest()[0] - 10):
+            return None
+        return note(
+            "The DUT goes on transmitting when it is set to receive. Check its 'receive' command."
+        )
+
     def _timing(
         self, bench: Bench, frequency_hz: float, on_dbm: float
     ) -> tuple[Burst | None, Caveat | None]:
@@ -169,10 +196,13 @@ class CarrierCheck:
         sweep = replace(self._sweep, points=10_001, time_s=self._watch_s)
         capture = bench.sweep(sweep.over(Band(frequency_hz, frequency_hz)))
         step_s = capture.sweep.step_s
-        seen = timing(capture.levels_dbm > on_dbm, step_s)
-        allowed_s = declared.period_s if declared else CONTINUOUS_DWELL_S
+        # A chirp is in the filter only once in each of its periods.
+        bridge = math.ceil(1.5 * self._pacing.modulation_period_s / step_s - 0.5)
+        seen = timing(capture.levels_dbm > on_dbm, step_s, bridge)
+        allowed_s = self._pacing.dwell_s
         rarer = max(seen.longest_gap_s, seen.period_s or 0) > 1.02 * allowed_s + step_s
-        shorter = declared and seen.length_s and seen.length_s + step_s < 0.8 * declared.length_s
+        unseen_s = step_s + 2 * self._pacing.modulation_period_s
+        shorter = declared and seen.length_s and seen.length_s + unseen_s < 0.8 * declared.length_s
         if not rarer and not shorter:
             return declared, None
         if seen.length_s is None or seen.period_s is None:

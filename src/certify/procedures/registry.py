@@ -10,7 +10,15 @@ from certify.procedures.subject import Subject
 ENTRY_POINTS = "certify.procedures"
 
 _SCRIPTS = {
-    "uwb-spurious": "certify.procedures.spurious:Spurious",
+    "declarations": "certify.procedures.declarations:Declarations",
+    "antenna-gain": "certify.procedures.antenna.gain:AntennaGain",
+    "obw": "certify.procedures.bandwidth.occupied:OccupiedBandwidth",
+    "spread": "certify.procedures.bandwidth.spread:SpreadBandwidth",
+    "rbw-check": "certify.procedures.rbw_check:RbwCheck",
+    "spurious": "certify.procedures.spurious:Spurious",
+    "receiver": "certify.procedures.receiver:Receiver",
+    "uwb-power": "certify.procedures.power.uwb:UwbPower",
+    "mitigation": "certify.procedures.mitigation:Mitigation",
 }
 
 
@@ -30,7 +38,7 @@ def procedures_for(subject: Subject) -> list[Procedure[Any]]:
             )
     scripts, procedures = _scripts(), []
     for name, table in standard.procedures.items():
-        if name in asked or ("all" in asked and not table.get("on_request")):
+        if subject.runs(name):
             script = str(table.get("script", ""))
             if script not in scripts:
                 raise InputError(

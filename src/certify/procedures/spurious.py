@@ -18,8 +18,9 @@ class Spurious(MaskChapter):
             "the settings give the count."
         ),
         note(
-            "A burst's mean is taken by the 3 dB rule and over the burst's time. Where only the "
-            "first is over the limit, the result is inconclusive."
+            "A burst's mean is taken by the 3 dB rule and over the burst's time. For a line they "
+            "agree, and the second is given. Where only the first is over the limit, the result "
+            "is inconclusive."
         ),
         note(
             "A wide emission near the mean limit is swept with the RMS detector, and its maximum "

@@ -8,9 +8,10 @@ from certify.bench.routing import Router
 from certify.errors import InputError
 from certify.model.bench import BenchFile
 from certify.model.dut import Dut
+from certify.model.quantities import Power
 from certify.model.record import Options
 from certify.model.results import Conditions
-from certify.model.standard import Standard
+from certify.model.standard import Reference, Standard
 from certify.model.tables import Correction
 
 
@@ -24,7 +25,21 @@ class Subject:
 
     @cached_property
     def router(self) -> Router:
-        return Router(self.bench)
+        """For the DUT's own signal: at its port, or over the air where it has none."""
+        return Router(self.bench) if self.dut.ports else self.air_router
+
+    @cached_property
+    def air_router(self) -> Router:
+        return Router(self.bench, radiated=True)
+
+    @property
+    def has_hands(self) -> bool:
+        return not self.options.unattended or self.bench.simulation is not None
+
+    def runs(self, procedure: str) -> bool:
+        table = self.standard.procedures.get(procedure)
+        by_all = "all" in self.options.procedures and not (table or {}).get("on_request")
+        return table is not None and (by_all or procedure in self.options.procedures)
 
     @property
     def channels_hz(self) -> list[float]:
@@ -38,13 +53,23 @@ class Subject:
 
     @property
     def supplies_v(self) -> list[float | None]:
-        return [self.dut.supply_v]
+        """A design is tested at the ends of its supply too, unless it regulates that (1.2)."""
+        if self.options.purpose != "design" or self.dut.supply_regulated:
+            return [self.dut.supply_v]
+        if self.dut.supply_v is None:
+            raise self.missing("supply", "a design is tested at 10 % either side of it")
+        return list(dict.fromkeys([self.dut.supply_v, *self.dut.supply_limits_v]))
+
+    @property
+    def ports(self) -> tuple[str | None, ...]:
+        """Over the air, the two polarisations of a DUT that has both count as its ports."""
+        return self.dut.ports or ((None,) if self.dut.polarization == "linear" else ("V", "H"))
 
     @property
     def conditions(self) -> list[Conditions]:
         return [
             Conditions(channel_hz=channel_hz, port=port, supply_v=supply_v)
-            for port in self.dut.ports or (None,)
+            for port in self.ports
             for supply_v in self.supplies_v
             for channel_hz in self.channels_hz
         ]
@@ -55,14 +80,30 @@ class Subject:
     def require_ports(self) -> None:
         if not self.dut.ports:
             raise InputError(
-                f"{self.dut_file}: ports: the test method of {self.standard.name} measures at an "
+                f"{self.dut_file}: ports: this test of {self.standard.name} is made at an "
                 "antenna or test port. Name at least one."
             )
 
-    def gain_to_reference(self) -> Correction:
-        """What turns a level at the port into the level that the limits speak of."""
-        if self.standard.reference == "port":
-            return Correction()
+    def rated_dbm(self, key: str, unit: str) -> float:
+        rated: Power | None = getattr(self.dut, key)
+        if rated is None:
+            raise self.missing(key, f"the measured power is compared with it, in {unit}")
+        if rated.unit != unit:
+            raise InputError(
+                f"{self.dut_file}: {key}: {self.standard.name} rates this in {unit}, not in "
+                f"{rated.unit}. Give it in {unit}."
+            )
+        return rated.dbm
+
+    def declared_gain(self, why: str) -> Correction:
+        """From the port to EIRP."""
         if self.dut.antenna_gain is None:
-            raise self.missing("antenna_gain", f"the limits of {self.standard.name} are EIRP")
-        return self.dut.antenna_gain
+            raise self.missing("antenna_gain", why)
+        return self.dut.antenna_gain + Correction(-self.dut.feeder_loss_db)
+
+    def gain_to(self, reference: Reference) -> Correction:
+        """From what the DUT's paths read (the port, or EIRP over the air) to `reference`."""
+        if (reference == "port") == bool(self.dut.ports):
+            return Correction()
+        gain = self.declared_gain("it converts between EIRP and the level at the port")
+        return gain if reference == "eirp" else -gain

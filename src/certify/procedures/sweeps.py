@@ -17,35 +17,47 @@ RMS_OFF_TUNE_DB = 0.3
 _BURST_SAMPLES = 1000
 
 
-def dwell_s(burst: Burst | None) -> float:
-    """The least time in each RBW (3.2, note 3)."""
-    return max(burst.period_s if burst else 0.0, CONTINUOUS_DWELL_S)
-
-
 @dataclass(frozen=True)
 class Pacing:
     rbw_hz: float
     vbw_hz: float
     burst: Burst | None
+    # A chirp's time or a pulse's period.
+    modulation_period_s: float = 0.0
+    zero_span_vbw_hz: float | None = None
+
+    @property
+    def period_s(self) -> float:
+        """After which all that the DUT emits has been there once; 0 if it always is."""
+        return max(self.burst.period_s if self.burst else 0.0, self.modulation_period_s)
+
+    @property
+    def dwell_s(self) -> float:
+        """The least time in each RBW (3.2, note 3)."""
+        return max(self.period_s, CONTINUOUS_DWELL_S)
 
     def search(self, band: Band, bursts_per_rbw: int = 1, detector: Detector = "peak") -> Sweep:
         """At one burst per RBW a line can be caught half an RBW off tune, 3 dB low."""
         widths = math.ceil(band.width_hz / self.rbw_hz)
-        per_rbw_s = max(bursts_per_rbw * self.burst.period_s if self.burst else 0.0, dwell_s(None))
-        return self._sweep(band, detector, max(widths + 1, MIN_POINTS), widths * per_rbw_s)
+        per_rbw_s = max(bursts_per_rbw * self.period_s, CONTINUOUS_DWELL_S)
+        return self.sweep(band, detector, max(widths + 1, MIN_POINTS), widths * per_rbw_s)
+
+    def outline(self, band: Band, points: int) -> Sweep:
+        """For a wide emission's shape: a burst in every point, however many RBWs that spans."""
+        return self.sweep(band, "peak", points, (points - 1) * self.dwell_s)
 
     def rms(self, band: Band) -> Sweep:
         """Whole periods in each point, so that every point holds the same share of bursts."""
-        period_s = self.burst.period_s if self.burst else _RMS_DWELL_S
+        period_s = self.burst.period_s if self.burst else self.period_s or _RMS_DWELL_S
         point_s = period_s * math.ceil(_RMS_DWELL_S / period_s - 1e-9)
         steps = math.ceil(_RMS_POINTS_PER_RBW * band.width_hz / self.rbw_hz)
-        return self._sweep(band, "rms", steps + 1, steps * point_s)
+        return self.sweep(band, "rms", steps + 1, steps * point_s)
 
     def zero_span(self, frequency_hz: float, max_points: int) -> Sweep:
         """Holds a whole burst wherever it starts, in samples no closer than is of any use."""
         here = Band(frequency_hz, frequency_hz)
         if self.burst is None:
-            return self._sweep(here, "sample", 10_001, 2e4 / self.rbw_hz)
+            return self.sweep(here, "sample", 10_001, 2e4 / self.rbw_hz)
         length_s, period_s = self.burst.length_s, self.burst.period_s
         periods = math.ceil(_BURST_SAMPLES / (length_s * self.rbw_hz))
         time_s = min(periods, max(1, int(max_points / (period_s * self.rbw_hz)))) * period_s
@@ -54,7 +66,8 @@ class Pacing:
         points = max(
             wanted, math.ceil(20 * time_s / length_s), min(int(time_s * self.rbw_hz), 2001)
         )
-        return self._sweep(here, "sample", min(max(points, MIN_POINTS), max_points), time_s)
+        return self.sweep(here, "sample", min(max(points, MIN_POINTS), max_points), time_s)
 
-    def _sweep(self, band: Band, detector: Detector, points: int, time_s: float) -> Sweep:
-        return Sweep(*band.edges_hz, self.rbw_hz, self.vbw_hz, detector, points, time_s)
+    def sweep(self, band: Band, detector: Detector, points: int, time_s: float) -> Sweep:
+        vbw_hz = self.vbw_hz if band.width_hz else self.zero_span_vbw_hz or self.vbw_hz
+        return Sweep(*band.edges_hz, self.rbw_hz, vbw_hz, detector, points, time_s)

@@ -5,10 +5,11 @@ from typing import Literal
 
 from certify.model.base import FileModel
 from certify.model.dut import Burst, Chirp, Dut, Pulse
-from certify.model.quantities import AnyPower, Dbm, Hertz
+from certify.model.quantities import AnyPower, Dbm, Decibels, Hertz
 from certify.model.setup import Operation
-from certify.model.tables import Gain
+from certify.model.tables import Correction, Gain
 from certify.sim import signals
+from certify.sim.antenna import Pattern
 from certify.sim.signals import ALWAYS, Gate, Signal
 
 _DEFAULT_MEAN_DBM_PER_MHZ = -50.0
@@ -26,6 +27,8 @@ class Spur(FileModel):
     frequency: Hertz
     level: Dbm
     state: Literal["transmit", "receive", "ambient"] = "transmit"
+    # Radiated by the cabinet, with `level` as its EIRP, and absent from the port.
+    cabinet: bool = False
     bandwidth: Hertz | None = None
     # False for what stays on between bursts, such as an oscillator's leak.
     bursts: bool = True
@@ -41,6 +44,13 @@ class Simulate(FileModel):
     burst: Burst | None = None
     pulse: Pulse | None = None
     chirp: Chirp | None = None
+    receive_burst: Burst | None = None
+    antenna: Pattern = Pattern()
+    cabinet: Pattern = Pattern(beamwidth="120 deg", side_lobes="10 dB")
+    # How the wanted emission changes when the supply rises by 10 %.
+    supply_effect: Decibels = 0.0
+    # A second harmonic of the wanted emission, this far below it.
+    harmonic: Decibels | None = None
     spurs: tuple[Spur, ...] = ()
     dead: bool = False
 
@@ -52,28 +62,63 @@ class Device:
     dut: Dut
     truth: Simulate
 
+    @property
+    def antenna_gain(self) -> Correction:
+        """From the port, so with the feeder's loss."""
+        gain = self.truth.antenna_gain or self.dut.antenna_gain or Correction()
+        return gain + Correction(-self.dut.feeder_loss_db)
+
+    @property
+    def pattern(self) -> Pattern:
+        if self.truth.antenna.polarization or self.dut.polarization == "linear":
+            return self.truth.antenna
+        return self.truth.antenna.model_copy(update={"polarization": "circular"})
+
     def gate(self, operation: Operation) -> Gate:
         burst = self.truth.burst or self.dut.burst_in(operation.procedure)
+        if operation.state != "transmit":
+            burst = self.truth.receive_burst or self.dut.receive_burst
         return Gate(burst.length_s, burst.period_s) if burst else ALWAYS
 
-    def emissions(self, operation: Operation, port: str | None) -> list[Signal]:
+    def emissions(
+        self, operation: Operation, port: str | None, supply_v: float | None = None
+    ) -> list[Signal]:
         """What comes out of `port`, with whatever leaks in from the room."""
-        selected = operation.port is None or port is None or operation.port == port
-        state = operation.state if selected and not self.truth.dead else "off"
-        gate = self.gate(operation) if state == "transmit" else ALWAYS
-        emitted = [
-            _spur(spur, gate if spur.bursts and spur.state != "ambient" else ALWAYS)
-            for spur in self.truth.spurs
-            if spur.state in (state, "ambient") and spur.port in (None, port)
-        ]
-        if state == "transmit":
+        if operation.port not in (None, port) and port and not self.dut.ports_transmit_together:
+            operation = Operation()
+        emitted = self._spurs(operation, port, cabinet=False)
+        if operation.state == "transmit" and not self.truth.dead:
             center_hz = self.truth.center or operation.channel_hz or self.dut.channels_hz[0]
-            emitted.append(self._carrier(center_hz, gate))
+            rise = supply_v / self.dut.supply_v - 1 if supply_v and self.dut.supply_v else 0.0
+            level_db = self.truth.supply_effect * rise / 0.1
+            gate = self.gate(operation)
+            emitted.append(self._carrier(center_hz, gate, level_db))
+            if self.truth.harmonic is not None:
+                weaker_db = level_db - abs(self.truth.harmonic)
+                emitted.append(self._carrier(center_hz, gate, weaker_db).doubled())
         return emitted
 
-    def _carrier(self, center_hz: float, gate: Gate) -> Signal:
+    def cabinet_emissions(self, operation: Operation) -> list[Signal]:
+        return self._spurs(operation, None, cabinet=True)
+
+    def _spurs(self, operation: Operation, port: str | None, cabinet: bool) -> list[Signal]:
+        state, gate = "off" if self.truth.dead else operation.state, self.gate(operation)
+        return [
+            _spur(spur, gate if spur.bursts and spur.state != "ambient" else ALWAYS)
+            for spur in self.truth.spurs
+            if spur.state in (state, "ambient")
+            and spur.cabinet == cabinet
+            and (spur.port in (None, port) or port is None)
+        ]
+
+    def _carrier(self, center_hz: float, gate: Gate, level_db: float) -> Signal:
         mean = self.truth.mean_power or self.dut.rated_mean_power
         peak = self.truth.peak_power or self.dut.rated_peak_power
+        # Ports that transmit together share the stated power.
+        ports = len(self.dut.ports) if self.dut.ports_transmit_together else 1
+        scale = milliwatts(level_db) / max(ports, 1)
+        if peak and peak.unit == "dBm":
+            return self._sensor(center_hz, gate, scale * milliwatts(peak.dbm))
         # The stated mean is over the fullest millisecond, so a shorter burst is that much denser.
         whole, rest_s = divmod(1e-3, gate.period_s)
         on_share = (whole * gate.length_s + min(rest_s, gate.length_s)) / 1e-3
@@ -82,10 +127,25 @@ class Device:
         return signals.ImpulseRadio(
             center_hz=center_hz,
             gate=gate,
-            density_mw_per_hz=in_1mhz_mw / 1e6,
+            density_mw_per_hz=scale * in_1mhz_mw / 1e6,
             width_10db_hz=self.truth.bandwidth or _DEFAULT_BANDWIDTH_HZ,
-            peak_in_50mhz_mw=milliwatts(peak.dbm) if peak else usual_peak_mw,
+            peak_in_50mhz_mw=scale * (milliwatts(peak.dbm) if peak else usual_peak_mw),
         )
+
+    def _sensor(self, center_hz: float, gate: Gate, peak_mw: float) -> Signal:
+        """Its mean follows from its peak and its timing."""
+        line = signals.Line(center_hz=center_hz, gate=gate, power_mw=peak_mw)
+        if pulse := self.truth.pulse or (None if self.truth.chirp else self.dut.pulse):
+            return signals.PulseTrain(
+                **vars(line),
+                width_s=pulse.width_s,
+                period_s=pulse.period_s,
+                shape="rectangular" if pulse.shape == "rectangular" else "gaussian",
+            )
+        if chirp := self.truth.chirp or self.dut.chirp:
+            sweep_hz = self.truth.bandwidth or chirp.bandwidth_hz
+            return signals.Chirp(**vars(line), sweep_hz=sweep_hz, time_s=chirp.time_s)
+        return line
 
 
 def _spur(spur: Spur, gate: Gate) -> Signal:

@@ -1,16 +1,20 @@
 """The scene that simulated instruments share: the DUT, the cabling, the clock and chance."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from certify.model.base import Floats
-from certify.model.bench import Amplifier, BenchFile, SignalPath
+from certify.model.bench import BenchFile
+from certify.model.paths import Amplifier, SignalPath
 from certify.model.setup import Cabling, Operation
 from certify.model.stimulus import Pose, Tone
+from certify.model.tables import Correction
+from certify.sim.antenna import Pattern, through_air
 from certify.sim.detection import Arrival, Spectrum
+from certify.sim.signals import Line, Noise, PulseTrain, Signal
 from certify.sim.truth import Device, milliwatts
 
 THERMAL_MW_PER_HZ = milliwatts(-174.0)
@@ -52,9 +56,28 @@ def _filter(path: SignalPath) -> Spectrum:
     return passed
 
 
-def _transmission(path: SignalPath) -> Spectrum:
-    known_hz = path.loss.coverage.edges_hz
-    return lambda frequencies_hz: 10 ** (-path.loss.over(np.clip(frequencies_hz, *known_hz)) / 10)
+def _as_gain(correction: Correction) -> Spectrum:
+    """Beyond its table, a real part keeps some value: the nearest will do."""
+    known_hz = correction.coverage.edges_hz
+    return lambda frequencies_hz: 10 ** (correction.over(np.clip(frequencies_hz, *known_hz)) / 10)
+
+
+def _generated(tone: Tone) -> Signal:
+    center_hz, power_mw = tone.frequency_hz, milliwatts(tone.level_dbm)
+    if tone.modulation == "pulse":
+        return PulseTrain(
+            center_hz=center_hz,
+            power_mw=power_mw,
+            width_s=tone.pulse_width_s,
+            period_s=tone.pulse_period_s,
+            shape="rectangular",
+        )
+    if tone.modulation == "noise":
+        shaped = Noise(
+            center_hz=center_hz, density_mw_per_hz=1.0, width_10db_hz=2 * tone.noise_bandwidth_hz
+        )
+        return replace(shaped, density_mw_per_hz=power_mw / shaped.mean_mw)
+    return Line(center_hz=center_hz, power_mw=power_mw)
 
 
 @dataclass
@@ -86,22 +109,57 @@ class World:
     def transmission_db(self, frequencies_hz: Floats) -> Floats:
         """From a network analyzer's first port to its second, through what is cabled."""
         path = self.bench.path(self.cabling.path)
-        return np.asarray(10 * np.log10(_transmission(path)(frequencies_hz)))
+        fed = _product(self._from_source(path), _as_gain(-path.loss))
+        return np.asarray(10 * np.log10(fed(frequencies_hz)))
 
     def at_input(self, role: str) -> tuple[list[Arrival], Spectrum]:
         """The signals at an instrument's connector, and the noise density that they bring."""
         path = self.bench.path(self.cabling.path)
         if path.instrument != role:
             return [], np.zeros_like
-        emissions = self.device.emissions(self.operation, self.cabling.port)
-        arrivals = [Arrival(signal, _filter(path)) for signal in emissions]
+        arrivals = [Arrival(signal, _product(to, _filter(path))) for signal, to in self._sent(path)]
         noise: Spectrum = np.zeros_like
+        gain = _as_gain(-path.loss)
         if path.amplified:
             amplifier = path.amplifier or Amplifier()
             if (compression_dbm := amplifier.compression_dbm) is not None:
                 intercept_dbm = compression_dbm + _INTERCEPT_OVER_COMPRESSION_DB
                 arrivals, _ = distorted(arrivals, 1.0, compression_dbm, intercept_dbm)
-            density = THERMAL_MW_PER_HZ * milliwatts(amplifier.noise_figure_db)
-            noise = _scaled(_transmission(path), density)
-        gain = _transmission(path)
+            noise = _scaled(gain, THERMAL_MW_PER_HZ * milliwatts(amplifier.noise_figure_db))
         return [Arrival(each.signal, _product(each.gain, gain)) for each in arrivals], noise
+
+    def _sent(self, path: SignalPath) -> list[tuple[Signal, Spectrum]]:
+        """Each signal, with its gain up to the first connector of the path."""
+        source, device = self.cabling.source, self.device
+        if source not in ("dut", "cabinet"):
+            return [(_generated(self.tone), self._from_source(path))] if self.tone else []
+        unpowered = self.bench.has("supply") and device.dut.supply_v and self.supply_v is None
+        operation = Operation() if unpowered else self.operation
+        sent: list[tuple[Signal, Spectrum]] = []
+        if source == "dut":
+            to_path = self._from_source(path)
+            emissions = device.emissions(operation, self.cabling.port, self.supply_v)
+            sent += [(signal, to_path) for signal in emissions]
+        if path.radiated:
+            leaks = device.cabinet_emissions(operation)
+            to_path = self._received(path, Correction(), device.truth.cabinet)
+            sent += [(signal, to_path) for signal in leaks]
+        return sent
+
+    def _from_source(self, path: SignalPath) -> Spectrum:
+        feeds, device, source = self.bench.generator_feeds, self.device, self.cabling.source
+        if source == "generator":
+            return _as_gain(-feeds.to_path)
+        if source == "reference-antenna" and self.bench.reference_antenna:
+            gain = self.bench.reference_antenna.gain + -feeds.to_reference_antenna
+            return self._received(path, gain, Pattern())
+        fed = -feeds.to_dut_antenna if source == "dut-antenna" else Correction()
+        return self._received(path, device.antenna_gain + fed, device.pattern)
+
+    def _received(self, path: SignalPath, gain: Correction, pattern: Pattern) -> Spectrum:
+        if path.radiated is None:
+            return np.ones_like
+        distance_m = path.radiated.distance_m
+        antennas = _product(_as_gain(gain), _as_gain(path.radiated.antenna_gain))
+        aimed = _scaled(antennas, pattern.towards(self.pose, distance_m))
+        return _product(aimed, lambda frequencies_hz: through_air(frequencies_hz, distance_m))

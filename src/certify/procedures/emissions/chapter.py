@@ -5,16 +5,16 @@ from functools import partial
 from typing import ClassVar
 
 from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
-from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier, compression_doubts
 from certify.bench.reading import Reading
 from certify.bench.routing import Need, Route
 from certify.model.bands import Band
-from certify.model.bench import SignalPath
 from certify.model.dut import Burst, DutState
 from certify.model.figures import Figure, Series, merged_figures, series
 from certify.model.notes import Note, note
+from certify.model.paths import SignalPath
 from certify.model.results import Conditions, Result, Verdict
+from certify.model.tables import Correction
 from certify.procedures.base import Finding, Procedure, Step
 from certify.procedures.carrier_check import CarrierCheck
 from certify.procedures.emissions.mask import LimitBand, MaskSpec
@@ -34,6 +34,10 @@ _FIGURE_TITLE = note("Spectrum against the mask")
 class MaskChapter(Procedure[MaskSpec]):
     spec_model = MaskSpec
     state: ClassVar[DutState]
+
+    @property
+    def gain(self) -> Correction:
+        return self.subject.gain_to(self.standard.reference)
 
     def ranges_of(self, limit: LimitBand) -> list[Band]:
         return [limit.range]
@@ -63,7 +67,7 @@ class MaskChapter(Procedure[MaskSpec]):
     def steps(self) -> Iterator[Step]:
         self.subject.require_ports()
         for conditions in self.subject.conditions:
-            check = CarrierCheck(self, conditions)
+            check = CarrierCheck(self, conditions, self.state == "receive", closes=True)
             yield from check.steps()
             for limit, route in self._routes(conditions):
                 rows = self._rows(limit, conditions)
@@ -97,10 +101,12 @@ class MaskChapter(Procedure[MaskSpec]):
         return tuple(row(each, upper_limit=limit.limit_dbm(each)) for each in quantities)
 
     def _pacing(self, seen: Burst | None) -> Pacing:
-        return Pacing(self.spec.rbw_hz, self.spec.vbw_hz, self.burst(seen))
+        modulation_period_s = self.dut.modulation_period_s if self.state == "transmit" else 0.0
+        spec, burst = self.spec, self.burst(seen)
+        return Pacing(spec.rbw_hz, spec.vbw_hz, burst, modulation_period_s, spec.zero_span_vbw_hz)
 
     def _routes(self, conditions: Conditions) -> Iterator[tuple[LimitBand, Route]]:
-        gain = self.subject.gain_to_reference()
+        gain = self.gain
         wanted: list[tuple[LimitBand, Need]] = []
         for limit in self.spec.rising:
             for band in self.ranges_of(limit):
@@ -121,7 +127,7 @@ class MaskChapter(Procedure[MaskSpec]):
             yield from ((limit, route) for route in routes)
 
     def _port_limit_dbm(self, limit: LimitBand, band: Band) -> float:
-        gains_db = self.subject.gain_to_reference().over([*band.edges_hz, band.center_hz])
+        gains_db = self.gain.over([*band.edges_hz, band.center_hz])
         return limit.lowest_dbm - float(gains_db.max())
 
     def _warnings(
@@ -143,9 +149,7 @@ class MaskChapter(Procedure[MaskSpec]):
         self, check: CarrierCheck, band: Band, rows: tuple[Result, ...], bench: Bench
     ) -> Iterator[Finding]:
         seen = check.seen(bench)
-        if seen.absent:
-            raise Unmeasurable(seen.absent)
-        bench = bench.ranged_for(self.load(seen.carrier)).adding(self.subject.gain_to_reference())
+        bench = bench.ranged_for(self.load(seen.carrier)).adding(self.gain)
         pacing = self._pacing(seen.burst)
         search = self.search(bench, pacing, band)
         search = search.only(search.inside(band))
@@ -164,7 +168,7 @@ class MaskChapter(Procedure[MaskSpec]):
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
         if result.reference != "eirp" or result.value is None or result.frequency_hz is None:
             return result
-        gain_dbi = self.subject.gain_to_reference().at(result.frequency_hz)
+        gain_dbi = self.gain.at(result.frequency_hz)
         result = result.detailing("port", note("At the port"), result.value - gain_dbi, UNIT)
         return result.detailing("gain", note("Antenna gain"), gain_dbi, "dBi")
 
@@ -182,14 +186,8 @@ class MaskChapter(Procedure[MaskSpec]):
         return lines
 
     def _figure(self, conditions: Conditions, lines: Sequence[Series]) -> Figure:
-        return Figure(
-            procedure=self.name,
-            title=_FIGURE_TITLE,
-            conditions=conditions,
-            x_unit="Hz",
-            y_unit=UNIT + (" EIRP" if self.standard.reference == "eirp" else ""),
-            series=tuple(lines),
-        )
+        unit = UNIT + (" EIRP" if self.standard.reference == "eirp" else "")
+        return self.figure(_FIGURE_TITLE, conditions, "Hz", unit, *lines)
 
     def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
         rows, figures = super().conclude(findings)

@@ -55,6 +55,15 @@ class Confirmation:
     evidence: tuple[int, ...] = ()
 
 
+def background_doubt(background: Level) -> Note:
+    return note(
+        "At {frequency} the bench reads {background} dBm with the DUT off, so the excess may "
+        "be noise or an ambient signal. Use a path with an LNA or less loss, or shield it.",
+        frequency=format_hz(background.frequency_hz),
+        background=f"{background.dbm:.1f}",
+    )
+
+
 def confirm(
     bench: Bench, measure: Callable[[Bench], Level], level: Level, limit_dbm: float, kind: Kind
 ) -> Confirmation:
@@ -80,13 +89,7 @@ def confirm(
     evidence += background.evidence
     own_dbm = kind.without(level.dbm, background.dbm)
     if own_dbm <= limit_dbm:
-        doubt = note(
-            "At {frequency} the bench reads {background} dBm with the DUT off, so the excess may "
-            "be noise or an ambient signal. Use a path with an LNA or less loss, or shield it.",
-            frequency=where,
-            background=f"{background.dbm:.1f}",
-        )
-        return Confirmation(level, (doubt,), remarks, evidence)
+        return Confirmation(level, (background_doubt(background),), remarks, evidence)
 
     # Attenuation also raises the noise, which could hide that the level has moved.
     padded_background = measure(bench.attenuated(PAD_DB).with_dut_off())

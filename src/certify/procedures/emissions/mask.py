@@ -35,6 +35,7 @@ class LimitBand(FileModel):
 class MaskSpec(Spec):
     rbw_hz: Hertz = Field(alias="rbw")
     vbw_hz: Hertz = Field(alias="vbw")
+    zero_span_vbw_hz: Hertz | None = Field(None, alias="zero_span_vbw")
     zoom_spans_hz: tuple[Hertz, ...] = Field(alias="zoom_spans", min_length=1)
     bands: dict[str, LimitBand] = Field(min_length=1)
 

@@ -19,6 +19,7 @@ from certify.procedures.emissions.triage import Triage
 
 _ADVISED_HEADROOM_DB = 10.0
 _MAX_CONFIRMATIONS = 20
+_LINE_AGREES_WITHIN_DB = 2.0
 _TOO_MANY = note("More levels are over the limit than could be examined. Use a cleaner path.")
 # Zero span has fewer samples than a search has moments, so its highest is a little lower.
 _RECURS_WITHIN_DB = 10.0
@@ -131,13 +132,14 @@ class Survey:
         by_gate = judge(level.dbm, level.frequency_hz)
         if level.within_3db_dbm is None:
             return by_gate
-        if self.gated:
-            label = note("Mean within 3 dB of the highest sample")
-            return by_gate.detailing("within_3db", label, level.within_3db_dbm, row.unit)
         by_method = judge(max(level.within_3db_dbm, level.dbm), level.frequency_hz)
-        by_method = by_method.detailing(
-            "gated", note("Mean over the burst's time"), level.dbm, row.unit
-        )
+        # For a line the two differ only by the noise peaks that the 3 dB rule picks out.
+        is_line = level.within_3db_dbm - level.dbm < _LINE_AGREES_WITHIN_DB
+        if self.gated or (is_line and by_method.verdict == by_gate.verdict):
+            label = note("By the 3 dB rule")
+            return by_gate.detailing("within_3db", label, level.within_3db_dbm, row.unit)
+        label = note("Mean over the burst's time")
+        by_method = by_method.detailing("gated", label, level.dbm, row.unit)
         if by_method.verdict == by_gate.verdict:
             return by_method
         return by_method.inconclusive(

@@ -1,7 +1,9 @@
 """The simulated operator, and the simulated DUT's own control port."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from certify.model.setup import Cabling, Operation
 from certify.sim.scpi import ScpiError, SimulatedInstrument
@@ -23,15 +25,27 @@ class Hands(SimulatedInstrument):
         return b"OK\n"
 
     def do(self, action: str, **values: object) -> None:
-        getattr(self, {"cable": "_cable", "switch": "_switch"}[action])(**values)
+        tasks: dict[str, Callable[..., None]] = {
+            "cable": self._cable,
+            "switch": self._switch,
+            "supply": self._supply,
+            "pose": self._pose,
+        }
+        tasks[action](**values)
 
-    def _cable(self, path: str, port: str | None) -> None:
+    def _supply(self, volts: float) -> None:
+        self.world.supply_v = float(volts)
+
+    def _pose(self, **change: Any) -> None:
+        self.world.pose = replace(self.world.pose, **change)
+
+    def _cable(self, path: str, **rest: Any) -> None:
         if path not in (each.name for each in self.world.bench.paths):
             raise ValueError(f"the simulated bench has no path '{path}'")
-        self.world.cabling = Cabling(path, port)
+        self.world.cabling = Cabling(path, **rest)
 
-    def _switch(self, **operation: object) -> None:
-        self.world.operation = Operation(**operation)  # type: ignore[arg-type]
+    def _switch(self, **operation: Any) -> None:
+        self.world.operation = Operation(**operation)
 
 
 class DutPort(SimulatedInstrument):

@@ -1,0 +1,34 @@
+"""The edges of an emission in a spectrum."""
+
+import numpy as np
+
+from certify.analysis.levels import NOTHING_DBM, to_power
+from certify.analysis.peaks import local_floor, neighbourhood_max, standing_out
+from certify.model.bands import Band
+from certify.model.base import Floats
+
+
+def occupied_band(frequencies_hz: Floats, levels_db: Floats, tail: float = 0.005) -> Band:
+    """Leaves `tail` of the total power beyond each edge."""
+    power = to_power(levels_db)
+    below = np.cumsum(power) / power.sum()
+    above = np.cumsum(power[::-1]) / power.sum()
+    low, high = np.searchsorted(below, tail), len(power) - 1 - np.searchsorted(above, tail)
+    return Band(float(frequencies_hz[low]), float(frequencies_hz[high]))
+
+
+def outermost_band(
+    frequencies_hz: Floats, levels_db: Floats, below_peak_db: float, top_db: float | None = None
+) -> Band:
+    """From the lowest to the highest point within `below_peak_db` of the top, whatever between."""
+    top_db = float(levels_db.max()) if top_db is None else top_db
+    within = frequencies_hz[levels_db >= top_db - below_peak_db]
+    return Band(float(within[0]), float(within[-1]))
+
+
+def without_background(levels_db: Floats, background_db: Floats) -> Floats:
+    """The least of a peak trace that is the DUT's, given the same sweep with the DUT off."""
+    ambient = neighbourhood_max(np.where(standing_out(background_db), background_db, -np.inf), 1)
+    background_db = np.maximum(local_floor(background_db), ambient)
+    amplitude = np.maximum(10 ** (levels_db / 20) - 10 ** (background_db / 20), 0)
+    return np.asarray(20 * np.log10(np.maximum(amplitude, 10 ** (NOTHING_DBM / 20))))

@@ -1,0 +1,96 @@
+"""A signal path from the DUT to an instrument, and the parts that it may hold."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from certify.model.bands import Band, BandKey
+from certify.model.base import FileModel
+from certify.model.dut import Name
+from certify.model.quantities import Dbm, Decibels, Metres, VoltsPerMw
+from certify.model.tables import Correction, Gain, Loss, Table
+
+LIGHT_M_PER_S = 299_792_458.0
+_TYPICAL_REJECTION_DB = 60.0
+
+
+def free_space_loss(distance_m: float) -> Correction:
+    ends_hz = np.array([1.0, 1e13])
+    loss_db = 20 * np.log10(4 * math.pi * distance_m * ends_hz / LIGHT_M_PER_S)
+    return Correction(tables=(Table("free space", ends_hz, loss_db, log_frequency=True),))
+
+
+class Amplifier(FileModel):
+    """A path's LNA. Its gain is part of the path's loss."""
+
+    compression_dbm: Dbm | None = Field(None, alias="compression")
+    noise_figure_db: Decibels = Field(5.0, alias="noise_figure")
+
+
+class Mixer(FileModel):
+    """An external harmonic mixer. Its conversion loss is part of the path's loss."""
+
+    band: Literal["Q", "U", "V", "E", "W", "F", "D"]
+
+
+class EnvelopeDetector(FileModel):
+    """A square-law diode ahead of an oscilloscope."""
+
+    volts_per_mw: VoltsPerMw = Field(alias="sensitivity")
+    square_law_to_dbm: Dbm = Field(-10.0, alias="square_law_to")
+
+
+class Radiated(FileModel):
+    """The path begins in the air, `distance` from a measuring antenna. `loss` follows that."""
+
+    distance_m: Metres = Field(alias="distance")
+    antenna_gain: Gain
+    # The measuring antenna's largest dimension, for the far-field check.
+    aperture_m: Metres | None = Field(None, alias="aperture")
+
+
+class SignalPath(FileModel):
+    name: Name
+    range: BandKey
+    loss: Loss
+    instrument: str = "analyzer"
+    description: str = ""
+    # What its filters take off outside `range`, at least.
+    rejection_db: Decibels | None = Field(None, alias="rejection")
+    amplifier: Amplifier | None = None
+    radiated: Radiated | None = None
+    mixer: Mixer | None = None
+    detector: EnvelopeDetector | None = None
+
+    @cached_property
+    def correction(self) -> Correction:
+        """From a reading to the level at the DUT's port; on a radiated path, to EIRP."""
+        if self.radiated is None:
+            return self.loss
+        return self.loss + free_space_loss(self.radiated.distance_m) + -self.radiated.antenna_gain
+
+    @cached_property
+    def usable(self) -> Band | None:
+        """The part of the range that the loss tables cover."""
+        return self.range.overlap(self.correction.coverage)
+
+    def covers(self, band: Band) -> bool:
+        return self.usable is not None and self.usable.covers(band)
+
+    def rejection_at_db(self, frequency_hz: float) -> float:
+        if self.range.holds(frequency_hz):
+            return 0.0
+        return _TYPICAL_REJECTION_DB if self.rejection_db is None else abs(self.rejection_db)
+
+    @property
+    def amplified(self) -> bool:
+        has_gain = self.usable is not None and self.loss.at(self.usable.center_hz) < -3
+        return self.amplifier is not None or has_gain
+
+    def nearest_loss_db(self, frequency_hz: float, wired: bool = False) -> float:
+        """For ranging and planning, never for a reading. `wired` leaves out the air."""
+        loss = self.loss if wired else self.correction
+        return loss.at(self.usable.nearest(frequency_hz)) if self.usable else 0.0

@@ -1,0 +1,1 @@
+"""Chapters that turn the DUT in a chamber."""

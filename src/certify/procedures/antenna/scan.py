@@ -1,0 +1,139 @@
+"""Finds the direction of most power with turntable and mast, for several frequencies at once."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from certify.analysis.levels import power_mean_db, power_sum_db
+from certify.bench.bench import Bench
+from certify.bench.evidence import Answer
+from certify.instruments.roles import NetworkAnalyzer
+from certify.model.notes import Note, distinct, note
+from certify.model.quantities import format_hz
+from certify.model.stimulus import Polarization, Pose, Tone
+from certify.model.sweeps import Sweep
+
+GENERATOR_DBM = 0.0
+READING_S = 0.05
+_RBW_HZ = 1e6
+_HEIGHT_REACH_M = 0.5
+_REFINEMENTS = 3
+# Noise this far down adds less than 0.05 dB.
+_CLEAR_OF_NOISE_DB = 20.0
+
+
+@dataclass
+class Link:
+    """From a source, through the antenna on the table, to the receiver. Levels are transmission."""
+
+    bench: Bench
+    # Circular polarisation is read as the sum of V and H (6.6 3).
+    circular: bool = False
+    doubts: tuple[Note, ...] = ()
+    evidence: list[int] = field(default_factory=list)
+    _read: dict[tuple[Pose, float, float], float] = field(default_factory=dict)
+
+    def level_db(self, pose: Pose, frequency_hz: float, sent_dbm: float = GENERATOR_DBM) -> float:
+        """What is received, less what was sent."""
+        both: tuple[Polarization, ...] = ("V", "H") if self.circular else (pose.polarization,)
+        poses = [replace(pose, polarization=each) for each in both]
+        return power_sum_db([self._once(each, frequency_hz, sent_dbm) for each in poses])
+
+    def noise_db(self, pose: Pose, frequency_hz: float) -> float:
+        """What is received with the generator silent, on the same scale."""
+        if self.bench.path.instrument != "analyzer":
+            return -math.inf
+        return self._received_dbm(self.bench.posed(pose), frequency_hz) - GENERATOR_DBM
+
+    def _once(self, pose: Pose, frequency_hz: float, sent_dbm: float) -> float:
+        key, bench = (pose, frequency_hz, sent_dbm), self.bench.posed(pose)
+        if key not in self._read:
+            if bench.path.instrument == "analyzer":
+                fed = bench.with_tone(Tone(frequency_hz, sent_dbm))
+                self._read[key] = self._received_dbm(fed, frequency_hz) - sent_dbm
+            else:
+                self._read[key] = self._s21_db(bench, frequency_hz)
+        return self._read[key]
+
+    def _received_dbm(self, bench: Bench, frequency_hz: float) -> float:
+        sweep = Sweep(frequency_hz, frequency_hz, _RBW_HZ, _RBW_HZ, "rms", 401, 0.01)
+        reading = bench.sweep(sweep)
+        self.doubts = distinct(*self.doubts, *reading.doubts, *reading.gaps)
+        self.evidence += reading.evidence
+        # Uncorrected: whatever lies on the receiving side is the same for both antennas.
+        return power_mean_db(reading.raw_dbm)
+
+    def _s21_db(self, bench: Bench, frequency_hz: float) -> float:
+        def read(analyzer: NetworkAnalyzer) -> Answer:
+            frequencies_hz, s21_db = analyzer.s21_db(frequency_hz - 1e6, frequency_hz + 1e6, 3)
+            at = np.interp(frequency_hz, frequencies_hz, s21_db, left=np.nan, right=np.nan)
+            return Answer({"s21_db": None if np.isnan(at) else float(at)}, duration_s=READING_S)
+
+        answer = bench.ask("network_analyzer", {"s21_hz": frequency_hz}, read)
+        self.evidence.append(answer.number)
+        if answer.values["s21_db"] is None:
+            beyond = note(
+                "The network analyzer does not reach {frequency}. Use one that does.",
+                frequency=format_hz(frequency_hz),
+            )
+            self.doubts = distinct(*self.doubts, beyond)
+        return float(answer.values["s21_db"] or 0.0)
+
+
+def near_noise(level_db: float, noise_db: float) -> bool:
+    return level_db < noise_db + _CLEAR_OF_NOISE_DB
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How finely to look. By hand it is coarser, and the refinement makes up for it."""
+
+    step_deg: float
+    height_step_m: float
+
+    @classmethod
+    def of(cls, has_turntable: bool, has_mast: bool) -> "Grid":
+        return cls(10.0 if has_turntable else 30.0, 0.1 if has_mast else 0.25)
+
+    @property
+    def angles_deg(self) -> list[float]:
+        return [self.step_deg * count for count in range(round(360 / self.step_deg))]
+
+    @property
+    def heights_m(self) -> list[float]:
+        reach = round(_HEIGHT_REACH_M / self.height_step_m)
+        return [
+            round(Pose().height_m + self.height_step_m * n, 2) for n in range(-reach, reach + 1)
+        ]
+
+    def turns(self, circular: bool) -> list[list[Pose]]:
+        """A whole turn for each polarisation, upright and on its side (6.6 4, 5)."""
+        polarizations: tuple[Polarization, ...] = ("V",) if circular else ("V", "H")
+        stances = [Pose(polarization=each) for each in polarizations]
+        stances += [replace(each, mount="on its side") for each in stances]
+        return [[replace(each, azimuth_deg=at) for at in self.angles_deg] for each in stances]
+
+    def refined(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
+        """Halves the turntable's step around the best angle, then scans the mast (6.4 3, 5)."""
+        best = start
+        for halving in range(1, _REFINEMENTS + 1):
+            step_deg = self.step_deg / 2**halving
+            angles_deg = (round(best.azimuth_deg + side * step_deg, 1) % 360 for side in (-1, 1))
+            best = max([best, *(replace(best, azimuth_deg=at) for at in angles_deg)], key=level_db)
+        return self.best_height(best, level_db)
+
+    def best_height(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
+        return max((replace(start, height_m=each) for each in self.heights_m), key=level_db)
+
+    @property
+    def moves_to_refine(self) -> int:
+        return 2 * _REFINEMENTS + len(self.heights_m)
+
+
+def survey(link: Link, poses: Iterable[Pose], frequencies_hz: Sequence[float]) -> None:
+    """Reads every frequency at each pose, since a move takes far longer than a reading."""
+    for pose in poses:
+        for frequency_hz in frequencies_hz:
+            link.level_db(pose, frequency_hz)

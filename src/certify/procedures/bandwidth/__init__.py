@@ -1,0 +1,1 @@
+"""Chapters that measure how wide an emission is."""

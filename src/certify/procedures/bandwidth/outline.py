@@ -1,0 +1,107 @@
+"""Takes the outline of an emission, and judges its edges with and without the background."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.analysis.bandwidths import outermost_band, without_background
+from certify.bench.bench import Bench
+from certify.bench.reading import Reading
+from certify.model.bands import Band
+from certify.model.base import Floats
+from certify.model.figures import Series, series
+from certify.model.notes import Note, note
+from certify.model.quantities import format_hz
+from certify.model.results import Result
+from certify.procedures.sweeps import Pacing
+
+POINTS = 1001
+# Only the shape counts here, so the mixer may be driven harder. An overload still ranges back.
+HARDER_DB = -6.0
+_NOISE_WORTH_A_NOTE = 0.02
+
+EdgeFinder = Callable[[Floats, Floats], Band]
+
+
+def take_outline(bench: Bench, pacing: Pacing, span: Band, down_db: float) -> Reading:
+    """Sweeps `span`, then only what is within `down_db` of the top if that is much narrower."""
+    span = span.overlap(bench.path.usable or span) or span
+    wide = bench.max_hold(pacing.outline(span, POINTS))
+    wide = wide.only(wide.inside(span))
+    emission = outermost_band(wide.frequencies_hz, wide.levels_dbm, down_db)
+    narrower = span.overlap(Band.around(emission.center_hz, 1.2 * emission.width_hz + 20e6))
+    if narrower is None or narrower.width_hz > 0.5 * span.width_hz:
+        return wide
+    narrower = Band(round(narrower.low_hz, -3), round(narrower.high_hz, -3))
+    close = bench.max_hold(pacing.outline(narrower, POINTS))
+    return close.only(close.inside(span))
+
+
+def edge_value(row: Result, edges: Band) -> float:
+    by_quantity = {"lower_edge": edges.low_hz, "upper_edge": edges.high_hz}
+    return by_quantity.get(row.quantity, edges.width_hz)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`background_dbm` is the same sweep with the DUT off, or an estimate of it."""
+
+    trace: Reading
+    background_dbm: Floats
+    find_edges: EdgeFinder
+    evidence: tuple[int, ...]
+
+    @classmethod
+    def with_background(cls, bench: Bench, trace: Reading, find_edges: EdgeFinder) -> "Outline":
+        off = bench.with_dut_off().sweep(trace.single_sweep)
+        known = np.isfinite(off.levels_dbm)
+        off_dbm = np.interp(trace.frequencies_hz, off.frequencies_hz[known], off.levels_dbm[known])
+        return cls(trace, off_dbm, find_edges, (*trace.evidence, *off.evidence))
+
+    @property
+    def edges(self) -> Band:
+        return self.find_edges(self.trace.frequencies_hz, self.trace.levels_dbm)
+
+    @property
+    def own_edges(self) -> Band:
+        own_dbm = without_background(self.trace.levels_dbm, self.background_dbm)
+        return self.find_edges(self.trace.frequencies_hz, own_dbm)
+
+    def judged(self, rows: Sequence[Result]) -> Iterator[Result]:
+        """Where taking the background away would change a verdict, there is none."""
+        edges, own = self.edges, self.own_edges
+        for row in rows:
+            result = row.judged(edge_value(row, edges), evidence=self.evidence)
+            cleaned = row.judged(edge_value(row, own))
+            without = format_hz(edge_value(row, own), 5)
+            if cleaned.verdict != result.verdict:
+                result = result.inconclusive(_set_by_noise(without))
+            elif abs(edge_value(row, edges) - edge_value(row, own)) > self._noticeable_hz:
+                result = result.noting(
+                    note("Noise adds to this figure: without it, about {value}.", value=without)
+                )
+            yield result.doubted(*self.trace.doubts).unproven(*self.trace.gaps)
+
+    @property
+    def _noticeable_hz(self) -> float:
+        return _NOISE_WORTH_A_NOTE * self.edges.width_hz + 2 * self.trace.sweep.step_hz
+
+    def series(self) -> list[Series]:
+        frequencies_hz, levels_dbm = self.trace.frequencies_hz, self.trace.levels_dbm
+        edges_hz = self.edges.edges_hz
+        return [
+            series(note("Max hold"), "trace", frequencies_hz, levels_dbm),
+            series(note("Background"), "reference", frequencies_hz, self.background_dbm, most=250),
+            series(
+                note("Edges"), "marker", edges_hz, np.interp(edges_hz, frequencies_hz, levels_dbm)
+            ),
+        ]
+
+
+def _set_by_noise(without: str) -> Note:
+    return note(
+        "This figure is set by noise or an ambient signal: without that it is about {value}. "
+        "Use a path with less loss, or with an LNA.",
+        value=without,
+    )

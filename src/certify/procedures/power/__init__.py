@@ -1,0 +1,1 @@
+"""Chapters that measure the wanted emission's power."""

@@ -1,0 +1,160 @@
+"""Measures the analyzer's own filters (UWB test method, 4.6 7 and 10)."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from certify.analysis.levels import to_power
+from certify.bench.bench import Bench
+from certify.bench.evidence import Unmeasurable
+from certify.bench.ranging import Carrier
+from certify.model.bands import Band
+from certify.model.base import Floats
+from certify.model.bench import MeasuredFilter
+from certify.model.figures import series
+from certify.model.notes import note
+from certify.model.quantities import Decibels, Hertz, Percent, format_hz
+from certify.model.results import Conditions, Result
+from certify.model.stimulus import Tone
+from certify.model.sweeps import Sweep
+from certify.procedures.base import Finding, Procedure, Spec, Stage, Step
+
+_CW_DBM = -20.0
+_PULSE_DBM = 0.0
+# As short as common generators make them, and far enough apart for the filter to come to rest.
+_PULSE_WIDTH_S = 20e-9
+_PULSE_PERIOD_S = 10e-6
+
+
+class RbwCheckSpec(Spec):
+    peak_rbw_hz: Hertz = Field(alias="peak_rbw")
+    mean_rbw_hz: Hertz = Field(alias="mean_rbw")
+    width_tolerance_percent: Percent = Field(alias="width_tolerance")
+    law_tolerance_db: Decibels = Field(alias="law_tolerance")
+
+
+class RbwCheck(Procedure[RbwCheckSpec]):
+    spec_model = RbwCheckSpec
+    title = note("The analyzer's resolution filters")
+
+    def steps(self) -> Iterator[Step]:
+        bench, conditions = self.subject.bench, Conditions()
+        carrier = Carrier(self.dut.channels_hz[0], _PULSE_DBM)
+        path = self.subject.router.carrier_path(carrier, Band.around(carrier.frequency_hz, 200e6))
+        rows = [self._width_row(self.spec.peak_rbw_hz), *self._shortfall_rows()]
+        if path is None or path.radiated or not bench.has("generator"):
+            reason = note(
+                "This check needs a generator, and a cabled path that carries the channel."
+            )
+            yield self.impossible(conditions, rows, reason)
+            return
+        yield Step(
+            self.name,
+            self.title,
+            conditions,
+            self.setup(conditions, path, "off", "generator"),
+            partial(self._measure, carrier),
+            tuple(rows),
+            expected_s=0.5,
+            stage=Stage.BENCH_CHECK,
+            roles=("analyzer", "generator"),
+        )
+
+    @property
+    def _wide_rbw_hz(self) -> float | None:
+        chosen_hz = self.subject.bench.lab.peak_rbw_hz
+        return None if chosen_hz == self.spec.peak_rbw_hz else chosen_hz
+
+    def _row(self, quantity: str, unit: str, rbw_hz: float, **fields: object) -> Result:
+        labels = {
+            "rbw": note("Width of the {rbw} filter", rbw=format_hz(rbw_hz)),
+            "noise_bandwidth_factor": note("k of the {rbw} filter", rbw=format_hz(rbw_hz)),
+            "shortfall": note("Pulse shortfall of the {rbw} filter", rbw=format_hz(rbw_hz)),
+        }
+        row = self.row(quantity, unit, Conditions(), label=labels[quantity], **fields)
+        return row.detailing("setting", note("RBW setting"), rbw_hz, "Hz")
+
+    def _width_row(self, rbw_hz: float) -> Result:
+        if rbw_hz != self.spec.peak_rbw_hz:
+            return self._row("rbw", "Hz", rbw_hz)
+        slack_hz = rbw_hz * self.spec.width_tolerance_percent / 100
+        return self._row(
+            "rbw", "Hz", rbw_hz, lower_limit=rbw_hz - slack_hz, upper_limit=rbw_hz + slack_hz
+        )
+
+    def _shortfall_rows(self) -> list[Result]:
+        rbw_hz, limit_db = self._wide_rbw_hz, self.spec.law_tolerance_db
+        if rbw_hz is None:
+            return []
+        return [self._row("shortfall", "dB", rbw_hz, lower_limit=-limit_db, upper_limit=limit_db)]
+
+    def _measure(self, carrier: Carrier, bench: Bench) -> Iterator[Finding]:
+        bench, frequency_hz = bench.ranged_for(carrier), carrier.frequency_hz
+        filters = []
+        for rbw_hz in filter(
+            None, (self.spec.mean_rbw_hz, self.spec.peak_rbw_hz, self._wide_rbw_hz)
+        ):
+            span = Band.around(frequency_hz, 5 * rbw_hz)
+            sweep = Sweep(*span.edges_hz, rbw_hz, 3 * rbw_hz, "rms", 1001, 0.1)
+            trace = bench.with_tone(Tone(frequency_hz, _CW_DBM)).sweep(sweep)
+            shape_db = trace.raw_dbm - trace.raw_dbm.max()
+            if max(shape_db[0], shape_db[-1]) > -30:
+                raise Unmeasurable(note("The generator's signal does not arrive. Check its cable."))
+            width_hz = _half_power_width_hz(trace.frequencies_hz, shape_db)
+            # Over the setting, not the measured width: the mean is wanted per nominal RBW.
+            factor = float(to_power(shape_db).sum() * trace.sweep.step_hz / rbw_hz)
+            results = [
+                self._width_row(rbw_hz).judged(width_hz, frequency_hz),
+                self._row("noise_bandwidth_factor", "", rbw_hz).judged(factor, frequency_hz),
+            ]
+            shortfall_db = None
+            if rbw_hz == self._wide_rbw_hz:
+                shortfall_db = self._shortfall_db(bench, frequency_hz, rbw_hz)
+                results += [row.judged(shortfall_db) for row in self._shortfall_rows()]
+            if trace.doubts:
+                raise Unmeasurable(*trace.doubts)
+            yield from (each.but(evidence=trace.evidence) for each in results)
+            filters.append(
+                MeasuredFilter.model_construct(
+                    rbw_hz=rbw_hz,
+                    width_hz=width_hz,
+                    noise_bandwidth_factor=factor,
+                    shortfall_db=shortfall_db,
+                )
+            )
+            if rbw_hz == self.spec.peak_rbw_hz:
+                line = series(note("Filter shape"), "trace", trace.frequencies_hz, shape_db, 400)
+                yield self.figure(self.title, Conditions(), "Hz", "dB", line)
+        bench.memory.facts["filters",] = tuple(filters)
+
+    def _shortfall_db(self, bench: Bench, frequency_hz: float, wide_hz: float) -> float:
+        """How much less a pulse rises from the method's RBW to the wide one than 20 log says."""
+        if not bench.memory.abilities["generator"].get("pulse"):
+            raise Unmeasurable(note("A wider RBW can be verified only with a pulsed generator."))
+        pulsed = bench.with_tone(
+            Tone(frequency_hz, _PULSE_DBM, "pulse", _PULSE_WIDTH_S, _PULSE_PERIOD_S)
+        )
+        peaks_dbm = []
+        for rbw_hz in (self.spec.peak_rbw_hz, wide_hz):
+            sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "peak", 401, 0.01)
+            reading = pulsed.sweep(sweep)
+            if reading.doubts or (reading.sweep.vbw_hz < 3 * rbw_hz and rbw_hz == wide_hz):
+                narrow = note(
+                    "The analyzer has no VBW of three times {rbw}.", rbw=format_hz(rbw_hz)
+                )
+                raise Unmeasurable(*reading.doubts or [narrow])
+            peaks_dbm.append(float(np.median(reading.raw_dbm)))
+        return 20 * math.log10(wide_hz / self.spec.peak_rbw_hz) - (peaks_dbm[1] - peaks_dbm[0])
+
+
+def _half_power_width_hz(frequencies_hz: Floats, shape_db: Floats) -> float:
+    half_db = 10 * math.log10(0.5)
+    inside = np.flatnonzero(shape_db >= half_db)
+    rising, falling = slice(inside[0] - 1, inside[0] + 1), slice(inside[-1] + 1, inside[-1] - 1, -1)
+    low_hz, high_hz = (
+        np.interp(half_db, shape_db[at], frequencies_hz[at]) for at in (rising, falling)
+    )
+    return float(high_hz - low_hz)
