@@ -17,7 +17,8 @@
 )
 
 #set document(title: doc.title + ": " + doc.subject, author: doc.lab.slice(0, calc.min(1, doc.lab.len())))
-#set text(font: ("DejaVu Sans", "IPAexGothic"), size: 8pt, fill: ink, lang: doc.language)
+#set text(font: ("DejaVu Sans", "IPAexGothic"), size: 8.4pt, fill: ink, lang: doc.language)
+#set text(cjk-latin-spacing: none)
 #set par(leading: 0.6em, spacing: 0.9em)
 #set block(spacing: 0.9em)
 #set page(
@@ -31,7 +32,10 @@
     before + str(here().page()) + between + str(counter(page).final().first()) + after
   }),
   foreground: if doc.stamp != "" {
-    rotate(-35deg, text(size: 46pt, weight: "bold", fill: luma(0, 9%), doc.stamp))
+    rotate(-35deg, text(size: 50pt, weight: "bold", {
+      show japanese: set text(fill: luma(0, 16%))
+      text(fill: luma(0, 9%), doc.stamp)
+    }))
   },
 )
 #show heading: it => it.body
@@ -166,7 +170,20 @@
   block(fill: ink, width: 100%, inset: 4.5pt, spacing: 2pt, align(center, bold(mark, fill: white)))
 }
 #v(0.5em)
-#lay-out(doc.summary)
+#let signed = doc.summary.position(each => each.kind == "signatures")
+#lay-out(doc.summary.slice(0, signed))
+#context block(breakable: false, above: 1.5em, {
+  block(below: 0.8em, bold(doc.contents))
+  set text(size: 7.3pt)
+  let entries = query(heading).zip(doc.sections).map(((found, section)) => link(
+    found.location(),
+    [#section.title #box(width: 1fr, repeat(gap: 0.2em)[.]) #found.location().page()],
+  ))
+  let halves = entries.chunks(calc.max(calc.ceil(entries.len() / 2), 1))
+  grid(columns: (1fr, 1fr), gutter: 18pt, ..halves.map(half => stack(spacing: 0.7em, ..half)))
+})
+#v(1fr)
+#block(breakable: false, lay-out(doc.summary.slice(signed)))
 #pagebreak(weak: true)
 
 #for section in doc.sections {

@@ -39,7 +39,7 @@ def calibration_doubt(bench: BenchFile, role: str, day: date) -> Note | None:
         return None
     last_day = valid_through(role, entry)
     if entry.calibrated is None or last_day is None:
-        if bench.simulation or role in _POSITIONERS:
+        if bench.simulation or role in _POSITIONERS or not bench.has(role):
             return None
         return note(
             "The {role} has no calibration date. Give 'calibrated' in the bench file, or run "

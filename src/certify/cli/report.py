@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +30,10 @@ def report(
         Path | None,
         typer.Option("--output", metavar="FILE", help="Default: RUN/report-LANG.SUFFIX."),
     ] = None,
+    templates: Annotated[
+        Path | None,
+        typer.Option("--templates", metavar="DIR", help="Use its templates, not the run's."),
+    ] = None,
 ) -> None:
     """Write a run's report in another format or language.
 
@@ -39,5 +43,8 @@ def report(
 
     by_suffix = {suffix: Format(name) for name, suffix in reporting.SUFFIXES.items()}
     format = format or by_suffix.get(output.suffix.lower() if output else "", Format.pdf)
-    chosen = language.value if language else None
-    typer.echo(reporting.report(folder, format.value, language=chosen, output=output))
+    chosen: Any = language and language.value
+    path = reporting.report(
+        folder, format.value, language=chosen, output=output, templates=templates
+    )
+    typer.echo(path)

@@ -7,7 +7,13 @@ from certify.analysis.uncertainty import as_share_of, combine, component
 from certify.model.bench import BenchFile
 from certify.model.notes import note
 from certify.model.results import Result, Verdict
-from certify.model.uncertainty import DUT_ANTENNA, Component, Contribution, Uncertainty
+from certify.model.uncertainty import (
+    DUT_ANTENNA,
+    REFERENCE_ANTENNA,
+    Component,
+    Contribution,
+    Uncertainty,
+)
 
 # Their contributions count where they are stated, but a budget is whole without them.
 OPTIONAL_PARTS = ("supply", "turntable", "mast", DUT_ANTENNA)
@@ -17,14 +23,15 @@ _LINEAR_POWERS = ("mW", "mW/cm²")
 
 @dataclass(frozen=True)
 class Chain:
-    """The instruments and paths behind a result."""
+    """The instruments and paths behind a result, and what fed those paths."""
 
     roles: tuple[str, ...]
     paths: tuple[str, ...]
+    sources: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, roles: Iterable[str | None], paths: Iterable[str | None]) -> "Chain":
-        return cls(*(tuple(dict.fromkeys(filter(None, names))) for names in (roles, paths)))
+    def of(cls, *lists: Iterable[str | None]) -> "Chain":
+        return cls(*(tuple(dict.fromkeys(filter(None, names))) for names in lists))
 
 
 def assessed(row: Result, chain: Chain, bench: BenchFile) -> Result:
@@ -61,7 +68,8 @@ def _parts(row: Result, unit: str, chain: Chain, bench: BenchFile) -> list[str]:
         return list(chain.roles)
     radiated = any(path.radiated for path in bench.paths if path.name in chain.paths)
     through_gain = row.reference == ("port" if radiated else "eirp")
-    return [*chain.roles, *chain.paths, *([DUT_ANTENNA] if through_gain else [])]
+    antennas = {DUT_ANTENNA: through_gain, REFERENCE_ANTENNA: REFERENCE_ANTENNA in chain.sources}
+    return [*chain.roles, *chain.paths, *(name for name, used in antennas.items() if used)]
 
 
 def _components(row: Result, part: str, unit: str, bench: BenchFile) -> list[Component]:

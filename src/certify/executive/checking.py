@@ -46,6 +46,10 @@ def check_bench(bench: str | Path | None = None) -> list[Check]:
 
 
 def _instrument(rack: Rack, role: str) -> Iterator[Check]:
+    if not rack.bench.has(role):
+        yield Check(role, Verdict.PASS, "set by the operator")
+        yield from _calibration(rack.bench, role, date.today())
+        return
     try:
         found = rack.identify(role)
     except CertifyError as error:

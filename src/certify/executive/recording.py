@@ -9,9 +9,9 @@ from certify.bench.calibration import calibration_doubt, in_second_year, valid_t
 from certify.executive.budgeting import Chain, assessed
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
-from certify.model.bench import SignalPath
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
+from certify.model.paths import SignalPath
 from certify.model.record import (
     DutRecord,
     InstrumentRecord,
@@ -31,6 +31,7 @@ from certify.procedures.base import Finding, Procedure, Step
 # The test method's room (1.1).
 _TEMPERATURE_C = (5.0, 35.0)
 _HUMIDITY_PERCENT = (45.0, 85.0)
+_SILENT_ROLES = ("supply", "turntable", "mast")
 
 
 def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figure]]:
@@ -140,13 +141,13 @@ def _chain(conductor: Conductor, row: Result, steps: Sequence[Step]) -> Chain:
     """By the row's evidence; where it names none, by the steps that could have given it."""
     entries = conductor.journal.entries
     requests = [entries[n - 1].get("request", {}) for n in row.evidence if 0 < n <= len(entries)]
-    if requests:
-        return Chain.of(*([each.get(key) for each in requests] for key in ("role", "path")))
     own = [step for step in steps if any(_feeds(each, row) for each in step.expects)] or steps
-    return Chain.of(
-        (role for step in own for role in step.roles),
-        (step.setup.cabling.path for step in own if step.setup.cabling),
-    )
+    if not requests:
+        requests = [{"role": role, **step.setup.as_json()} for step in own for role in step.roles]
+    # These are set for a reading, but give no answer of their own.
+    requests += [{"role": "generator"} for each in requests if each.get("tone")]
+    requests += ({"role": role} for step in own for role in step.roles if role in _SILENT_ROLES)
+    return Chain.of(*([each.get(key) for each in requests] for key in ("role", "path", "source")))
 
 
 def _dut(campaign: Campaign) -> DutRecord:

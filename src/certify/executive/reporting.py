@@ -1,13 +1,13 @@
 """A finished run's report in any format, from its folder alone."""
 
-import hashlib
 from pathlib import Path
 from typing import Literal, get_args
 
 from certify.errors import InputError, suggestion
-from certify.executive.folder import RunFolder, write_whole
+from certify.executive.folder import RunFolder, sha256, write_whole
+from certify.executive.manifest import changes, read_manifest
 from certify.formats.inputs import read_file
-from certify.model.attachments import Attachment
+from certify.model.attachments import TEMPLATE_NAMES, Attachment, checked_template
 from certify.model.record import Language, Record
 
 Format = Literal["html", "pdf", "junit", "csv", "xlsx"]
@@ -28,9 +28,16 @@ def report(
     *,
     language: Language | None = None,
     output: str | Path | None = None,
+    templates: str | Path | None = None,
 ) -> Path:
-    """Does what `certify report` does. The default file is RUN/report-LANGUAGE.SUFFIX."""
+    """Does what `certify report` does. The default file is RUN/report-LANGUAGE.SUFFIX.
+
+    The templates in the folder `templates` stand in for those that the run kept.
+    """
     run, record, chosen = _open(folder, format, language)
+    if templates is not None:
+        lab = record.lab.model_copy(update={"templates": _templates_in(Path(templates))})
+        record = record.model_copy(update={"lab": lab})
     name = f"report-{chosen}{SUFFIXES[format]}"
     path = run.path / name if output is None else Path(output)
     if path.is_dir():
@@ -62,12 +69,27 @@ def _open(
     if language is not None and language not in get_args(Language):
         raise InputError(f"No language '{language}'. {suggestion(language, get_args(Language))}")
     run = RunFolder(Path(folder))
-    if not run.result.exists():
+    if not (run.result.exists() and run.manifest.exists()):
         cut_off = run.journal.exists()
         remedy = "Finish the run with 'certify resume'." if cut_off else "Give a run's folder."
-        raise InputError(f"{folder}: there is no {run.result.name} in it. {remedy}")
+        raise InputError(f"{folder}: holds no finished run. {remedy}")
+    # A report bears the run's digest, so it must not show anything else.
+    listed = read_manifest(run)
+    needed = {path.name: listed.get(path.name, "") for path in (run.result, run.figures)}
+    for name, how in changes(run, needed):
+        raise InputError(f"{run.path / name}: {how}. Restore it from a copy.")
     record = run.read_record()
     return run, record, language or record.options.language
+
+
+def _templates_in(folder: Path) -> tuple[Attachment, ...]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder. Give --templates the folder that holds them.")
+    paths = [folder / name for name in TEMPLATE_NAMES if (folder / name).exists()]
+    try:
+        return tuple(checked_template(Attachment.of(p.name, read_file(p)), str(p)) for p in paths)
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _refuse_evidence(run: RunFolder, path: Path) -> None:
@@ -104,9 +126,11 @@ def _with_attachments(run: RunFolder, record: Record) -> Record:
     if not (lab.logo or lab.templates or dut.photographs):
         return record
     copies = (read_file(path) for path in (run.path / "inputs").glob("*") if path.is_file())
-    by_hash = {hashlib.sha256(data).hexdigest(): data for data in copies}
+    by_hash = {sha256(data): data for data in copies}
 
     def filled(file: Attachment) -> Attachment:
+        if file.data:
+            return file
         if file.sha256 not in by_hash:
             raise InputError(
                 f"{run.path / 'inputs'}: '{file.name}' is missing, or has changed since the run. "

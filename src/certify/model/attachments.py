@@ -18,6 +18,10 @@ class Attachment(BaseModel):
     sha256: str
     data: bytes = Field(b"", exclude=True, repr=False)
 
+    @classmethod
+    def of(cls, name: str, data: bytes) -> "Attachment":
+        return cls(name=name, sha256=hashlib.sha256(data).hexdigest(), data=data)
+
     def __eq__(self, other: object) -> bool:
         """The same file, whether or not its bytes are at hand."""
         return isinstance(other, Attachment) and self.model_dump() == other.model_dump()
@@ -31,7 +35,7 @@ def _read(reference: object, info: ValidationInfo) -> Attachment:
         raise ValueError("must be the path of a file, in quotes")
     file = info.context["read_file"](reference)
     name = reference.replace("\\", "/").rpartition("/")[2]
-    return Attachment(name=name, sha256=hashlib.sha256(file.data).hexdigest(), data=file.data)
+    return Attachment.of(name, file.data)
 
 
 def _picture(reference: object, info: ValidationInfo) -> Attachment:
@@ -50,9 +54,12 @@ def _picture(reference: object, info: ValidationInfo) -> Attachment:
 
 
 def _template(reference: object, info: ValidationInfo) -> Attachment:
+    return checked_template(_read(reference, info), str(reference))
+
+
+def checked_template(template: Attachment, reference: str) -> Attachment:
     from jinja2 import Environment, TemplateSyntaxError
 
-    template = _read(reference, info)
     if template.name not in TEMPLATE_NAMES:
         names = ", ".join(TEMPLATE_NAMES)
         raise ValueError(f"'{reference}' replaces no template. Name it one of: {names}.")

@@ -10,7 +10,7 @@ from certify.errors import suggestion
 from certify.model.attachments import Picture, Template
 from certify.model.base import FileModel
 from certify.model.dates import Date
-from certify.model.uncertainty import DUT_ANTENNA, Contribution
+from certify.model.uncertainty import DUT_ANTENNA, REFERENCE_ANTENNA, Contribution
 
 DecisionRule = Literal["simple", "guard-band"]
 
@@ -114,7 +114,7 @@ class Lab(FileModel):
 
     def stray_uncertainty(self, parts: Iterable[str]) -> list[str]:
         """A complaint for each table that names none of the bench's roles and paths."""
-        known = [*parts, DUT_ANTENNA]
+        known = [*parts, DUT_ANTENNA, REFERENCE_ANTENNA]
         return [
             f"lab.uncertainty: '{name}' is no instrument or path. {suggestion(name, known)}"
             for name in self.uncertainty

@@ -12,6 +12,7 @@ Distribution = Literal["normal", "rectangular", "triangular", "u-shaped"]
 
 # The table for the DUT's declared gain, which turns a level at the port into an EIRP.
 DUT_ANTENNA = "dut-antenna"
+REFERENCE_ANTENNA = "reference-antenna"
 
 _UNITS = {
     "dB": {"dB": "1"},

@@ -54,6 +54,7 @@ def compose(record: Record, figures: Sequence[Figure], language: Language) -> Do
         stamp="\n".join(writer.say(mark.word) for mark in marked if mark.stamped),
         summary=list(Summary(record, language).blocks()),
         sections=[replace(each, title=f"{n}  {each.title}") for n, each in enumerate(sections, 1)],
+        contents=writer.say("Contents"),
         closing=writer.say("End of report"),
         paging=writer.say("Page {page} of {pages}", page="|", pages="|").split("|"),
         logo=keep(lab.logo),

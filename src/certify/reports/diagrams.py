@@ -47,7 +47,7 @@ class Diagrams(Writer):
         return next(path for path in self.record.paths if path.name == setup.path)
 
     def _feeder(self, setup: SetupRecord) -> str | None:
-        if setup.source == "dut":
+        if setup.source in ("dut", "cabinet"):
             return None
         return "network_analyzer" if "network_analyzer" in setup.roles else "generator"
 
@@ -66,6 +66,8 @@ class Diagrams(Writer):
             yield self._instrument(feeder)
         if setup.source == "dut":
             yield _Box(self.say("DUT"), ", ".join(setup.ports), shaded=True, air=air)
+        elif setup.source == "cabinet":
+            yield _Box(self.say("DUT"), self.say("ports terminated"), shaded=True, air=air)
         elif setup.source == "dut-antenna":
             yield _Box(self.say("DUT's antenna"), ", ".join(setup.ports), shaded=True, air=air)
         elif setup.source == "reference-antenna":

@@ -125,6 +125,7 @@ class Document:
     stamp: str
     summary: list[Block]
     sections: list[Section]
+    contents: str
     closing: str
     # What stands before, between and after the two numbers of "page x of y".
     paging: list[str]

@@ -60,7 +60,8 @@ class Findings(Writer):
         if procedure.setups:
             diagram = Diagrams(self.record, self.language).setup(procedure)
             blocks.append(Drawing(diagram, self.say("Set-up")))
-        for conditions in dict.fromkeys(each.conditions for each in (*rows, *plots)):  # type: ignore[attr-defined]
+        stated = [row.conditions for row in rows] + [figure.conditions for figure in plots]
+        for conditions in dict.fromkeys(stated):
             where = self._conditions(conditions, rows)
             title = self.say("Results")
             blocks.append(Heading(f"{title}: {where}" if where else title))
@@ -77,8 +78,9 @@ class Findings(Writer):
         if procedure.rulings:
             rulings = [("•", self.say(each)) for each in procedure.rulings]
             blocks += [Heading(self.say("How the method was read")), Items(rulings)]
-        clause = self.term(procedure.clause)
-        aside = self.say("Test method: {clause}", clause=clause) if clause else ""
+        aside = self.term(procedure.clause)
+        if aside[:1].isdigit():
+            aside = self.say("Test method, clause {clause}", clause=aside)
         return Section(self.say(procedure.title), blocks, aside)
 
     def _caption(self, figure: Figure, where: str) -> str:

@@ -27,7 +27,7 @@ def page_fonts() -> list[Path]:
 
 @cache
 def _coverage() -> frozenset[int]:
-    from fontTools.ttLib import TTFont
+    from fontTools.ttLib import TTFont  # type: ignore[import-untyped]
 
     letters = []
     for path in page_fonts():
@@ -52,7 +52,7 @@ def japanese_subset(text: str) -> bytes:
     letters = {ord(each) for each in set(text) if ord(each) >= _FIRST_CJK}
     if not letters:
         return b""
-    from fontTools import subset
+    from fontTools import subset  # type: ignore[import-untyped]
 
     options = subset.Options(flavor="woff", hinting=False, layout_features=[])
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "vhea", "vmtx"]

@@ -40,8 +40,8 @@ def render_html(
             raise
         if strict:
             raise InputError(
-                f"The lab's template {_PAGE} failed: {error}. Correct it for the next run; "
-                "this run's own certificate.html was made without it."
+                f"The lab's template {_PAGE} failed: {error}. Correct it, and give its folder "
+                "with --templates."
             ) from None
         failure = say(
             "The lab's template failed and was not used: {text}", document.language, text=error

@@ -49,7 +49,10 @@ def render_pdf(
             )
         except typst.TypstError as error:
             if own:
-                raise InputError(f"The lab's template {_TEMPLATE} failed: {error}.") from None
+                raise InputError(
+                    f"The lab's template {_TEMPLATE} failed: {error}. Correct it, and give its "
+                    "folder with --templates."
+                ) from None
             raise CertifyError(f"The PDF could not be made: {error}. Use --format html.") from None
 
 

@@ -128,7 +128,12 @@ def _frame(figure: Figure, x: Axis, y: Axis, language: Language) -> Iterator[str
     yield svg.stroke(f"M{x.start} {y.start}V{y.end}H{x.end}V{y.start}z", svg.SOFT, 0.8)
     yield svg.text((x.start + x.end) / 2, y.start + 27, f"{say(title, language)} ({unit})")
     turn = f"translate(11 {(y.start + y.end) / 2}) rotate(-90)"
-    yield svg.text(0, 0, term(figure.y_unit, language), transform=turn)
+    yield svg.text(
+        0,
+        0,
+        figure.y_unit if figure.y_unit == "V" else term(figure.y_unit, language),
+        transform=turn,
+    )
 
 
 def _number(value: float) -> str:

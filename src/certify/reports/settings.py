@@ -30,7 +30,7 @@ class Settings(Writer):
             groups.setdefault(key, []).append(each)
         columns = [
             Column(self.say("Path"), "text"),
-            Column(self.say("Frequency"), "text"),
+            Column(self.say("Frequency")),
             Column("RBW / VBW"),
             Column(self.say("Detector")),
             Column(self.say("Points"), "number"),
@@ -45,10 +45,10 @@ class Settings(Writer):
         low_hz, high_hz = min(each.start_hz for each in group), max(each.stop_hz for each in group)
         where = format_hz(low_hz, 5) if low_hz == high_hz else str(_rounded(low_hz, high_hz))
         if first.start_hz == first.stop_hz:
-            where = self.listed([where, self.say("zero span")])
+            where += "\n" + self.say("zero span")
         attenuation = _spread((each.attenuation_db for each in group), "{:g}".format)
         if any(each.preamp for each in group):
-            attenuation = self.listed([attenuation, self.say("preamp")])
+            attenuation += "\n" + self.say("preamp")
         detectors = {"peak": self.say("pos. peak"), "sample": self.say("sample"), "rms": "RMS"}
         return Row(
             [
@@ -65,7 +65,7 @@ class Settings(Writer):
 
 
 def _rounded(low_hz: float, high_hz: float) -> Band:
-    wide = high_hz - low_hz > 50e6
+    wide = high_hz - low_hz > 2e6
     return Band(round(low_hz, -6), round(high_hz, -6)) if wide else Band(low_hz, high_hz)
 
 

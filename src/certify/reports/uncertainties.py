@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from certify.model.results import Result
-from certify.model.uncertainty import DUT_ANTENNA, Component, Uncertainty
+from certify.model.uncertainty import DUT_ANTENNA, REFERENCE_ANTENNA, Component, Uncertainty
 from certify.reports import display
 from certify.reports.document import Block, Column, Heading, Paragraph, Row, Section, Table, Writer
 
@@ -86,8 +86,10 @@ class Uncertainties(Writer):
         return Table(columns, [Row(cells) for cells in rows], small=True)
 
     def _part(self, name: str) -> str:
-        if name == DUT_ANTENNA:
-            return self.say("DUT's antenna")
+        if name in (DUT_ANTENNA, REFERENCE_ANTENNA):
+            return (
+                self.say("DUT's antenna") if name == DUT_ANTENNA else self.say("Reference antenna")
+            )
         is_role = any(each.role == name for each in self.record.instruments)
         return self.name_of(name) if is_role else name
 

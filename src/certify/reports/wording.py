@@ -10,7 +10,7 @@ from certify.model.record import Language
 from certify.resources import data_path
 
 # These placeholders hold what a user typed, which stays as it is even where it is a known word.
-VERBATIM = frozenset({"path", "name", "port", "description", "file", "text", "number"})
+VERBATIM = frozenset({"path", "name", "port", "description", "file", "text", "number", "unit"})
 _MAX_NESTED_LENGTH = 1000
 
 
