@@ -11,6 +11,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from statistics import mean
 from unittest.mock import patch
 
 import certify
@@ -81,9 +82,7 @@ def main(duts):
             print(f"{len(where):5} {failing} {where or ''}")
             failed |= bool(where)
         ratios = [ratio for _, ratio in found]
-        print(
-            f"Bench time over unbroken: mean {sum(ratios) / len(ratios):.2f}, most {max(ratios):.2f}"
-        )
+        print(f"Bench time over unbroken: mean {mean(ratios):.2f}, most {max(ratios):.2f}")
     return failed
 
 

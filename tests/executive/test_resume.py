@@ -174,6 +174,9 @@ def test_a_finished_run_is_left_as_it_is(tmp_path):
         done = command("resume", "run", *flags)
         assert done.status == 1 and "nothing to measure" in done.err
     assert snapshot(tmp_path / "run") == before
+    result = tmp_path / "run" / "result.json"
+    result.write_bytes(before[result].replace(b'"FAIL"', b'"PASS"'))
+    assert command("resume", "run").status == 2
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,9 @@ from certify.resources import data_path
 
 # How an instrument is reached has no bearing on what it measured.
 _ADDRESS_KEYS = ("resource", "timeout", "baud_rate")
+# Compared one by one, or with no bearing on a reading.
+_ITEMISED = {"paths", "instruments", "name", "lab"}
+_OF_SOURCES = {"reference_antenna", "generator_feeds"}
 
 Done = tuple[Step, list[Finding], Attempt]
 
@@ -101,13 +104,16 @@ def _outdated(past: Conductor, present: Campaign) -> set[str]:
         return set()
     before, after = _substance(past.campaign), _substance(present)
     planned = {(step.key, step.setup.cabling) for step in present.steps}
+    others = {k for k in before.keys() | after.keys() if before.get(k) != after.get(k)} - _ITEMISED
 
     def stands(role: str, path: str | None, time: str) -> bool:
+        if others - _OF_SOURCES or (others and role in ("generator", "network_analyzer")):
+            return False
         if before["paths"].get(path) != after["paths"].get(path):
             return False
         old, new = before["instruments"].get(role, {}), after["instruments"].get(role)
         if new is None or old == new:
-            return old == new
+            return bool(old == new)
         # A date that was only left out may be added. A new calibration covers nothing before it.
         day = datetime.fromisoformat(time).date()
         added = "calibrated" not in old and old.items() <= new.items()

@@ -50,7 +50,7 @@ def run_state(folder: str | Path) -> RunState:
 
 
 def _is_finished(folder: RunFolder) -> bool:
-    if not folder.manifest.exists():
+    if not (folder.manifest.exists() and folder.result.exists()):
         return False
     record = folder.read_record()
     return record.complete and not record.error
@@ -114,10 +114,11 @@ def _check_intact(journal: Journal) -> None:
     for name, hashed in journal.evidence().items():
         folder.read_evidence(name, hashed)
     if folder.manifest.exists():
-        # The reports are written afresh, but the transcript is added to.
-        name = folder.transcript.name
-        for _, problem in changes(folder, {name: read_manifest(folder).get(name, "")}):
-            raise InputError(f"{folder.transcript}: {problem}. Restore it from a copy.")
+        # The transcript is added to, and the record may be returned as it is.
+        names = [path.name for path in (folder.transcript, folder.result) if path.exists()]
+        listed = read_manifest(folder)
+        for name, problem in changes(folder, {name: listed.get(name, "") for name in names}):
+            raise InputError(f"{folder.path / name}: {problem}. Restore it from a copy.")
 
 
 def _check_revisions(journal: Journal, campaign: Campaign) -> None:
