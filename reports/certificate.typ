@@ -6,7 +6,7 @@
 
 // IPAex has one weight, so its bold is an outline.
 #let bold(body, fill: ink) = {
-  show japanese: set text(stroke: 0.035em + fill)
+  show japanese: set text(stroke: 0.026em + fill)
   text(weight: "bold", fill: fill, body)
 }
 #let small(body) = text(size: 0.88em, fill: soft, body)
@@ -33,7 +33,7 @@
   }),
   foreground: if doc.stamp != "" {
     rotate(-35deg, text(size: 50pt, weight: "bold", {
-      show japanese: set text(fill: luma(0, 16%))
+      show japanese: set text(fill: luma(0, 13%))
       text(fill: luma(0, 9%), doc.stamp)
     }))
   },
@@ -49,7 +49,7 @@
   let body = if verdict == "INFO" { text(fill: color, word) } else { bold(word, fill: color) }
   if verdict == "INCONCLUSIVE" {
     let dashes = (paint: amber, thickness: 0.7pt, dash: "dashed")
-    body = box(stroke: dashes, outset: 0.25em, text(size: 0.85em, body))
+    body = box(stroke: dashes, outset: (y: 0.3em), inset: (x: 0.25em), text(size: if doc.language == "ja" { 1em } else { 0.85em }, body))
   }
   table.cell(fill: fill, align: center + horizon, ..options, body)
 }
@@ -58,6 +58,7 @@
   let count = block.columns.len()
   let growing = block.columns.any(column => column.style == "text")
   set text(size: if block.small { 6.6pt } else { 7.3pt })
+  show table: set std.block(breakable: block.rows.len() > 6)
   table(
     columns: block.columns.map(column => if column.style == "text" or not growing { 1fr } else { auto }),
     align: block.columns.map(column => if column.style == "number" { right } else { left }),

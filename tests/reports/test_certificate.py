@@ -77,7 +77,7 @@ def test_each_pdf_page_identifies_itself(papered, pdf_pages, markup, language, p
         for said in (paging.format(number, len(pages)), papered.record.digest, "</style>7", stamp):
             assert said.replace(" ", "") in page.replace(" ", "")
     assert markup.replace(" ", "") in pages[0].replace(" ", "")
-    assert "SN-[U+D55C]-1" in pages[0]
+    assert "SN-[U+D55C]-1" in pages[0].replace(" ", "")
     if language == "en":
         assert [entry for entry in ENTRIES if entry not in " ".join(pages)] == []
 
@@ -87,7 +87,7 @@ def test_the_japanese_page_has_no_english_label(papered, markup):
     record = papered.record
     typed = [markup, record.report_number, record.digest, record.bench, record.standard.name]
     typed += [words for path in record.paths for words in (path.description, path.name)]
-    for words in typed:
+    for words in sorted(typed, key=len, reverse=True):
         text = text.replace(words, "")
     theirs = "applicant calibration front view test lab amplitude loss keysight technologies japan"
     ours = "certify result json temperature humidity"

@@ -73,6 +73,14 @@ def test_a_lone_peak_survives_thinning(at):
     assert at in [thinned.x[each] for each in kept]
 
 
+def test_troughs_are_kept_on_request():
+    levels = np.zeros(10_000)
+    levels[[4321, 4322]] = 3, -30
+    thinned = series(LABEL, "trace", np.arange(10_000), levels, troughs=True)
+    assert {3, -30} < set(thinned.y)
+    assert len(thinned.y) <= 1002
+
+
 def test_a_peak_is_drawn_where_its_limit_is():
     levels = np.full(50_001, -90.0)
     levels[12_345] = -70

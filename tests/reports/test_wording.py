@@ -13,7 +13,7 @@ from certify.model.bench import ROLES
 from certify.model.notes import note
 from certify.model.results import Verdict
 from certify.reports.wording import catalogue, say, term
-from certify.resources import bundled, data_path
+from certify.resources import data_path
 
 JAPANESE = re.compile("[\u3040-\u30ff\u4e00-\u9fff]")
 
@@ -22,8 +22,14 @@ def placeholders(template):
     return {name for _, name, _, _ in Formatter().parse(template) if name}
 
 
+def standards_procedures():
+    for path in sorted(data_path("procedures").glob("*.toml")):
+        tables = tomllib.loads(path.read_text(encoding="utf-8")).get("procedures", {})
+        yield from ((path, {**table, "name": name}) for name, table in tables.items())
+
+
 def literals():
-    """The first argument of each `note(...)` and `say(...)`, with where it stands."""
+    """Each text of `note(...)`, `say(...)`, a template or a standard, with where it stands."""
     for path in sorted(Path(certify.__file__).parent.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if not (isinstance(node, ast.Call) and node.args):
@@ -34,6 +40,12 @@ def literals():
     for path in data_path("reports").glob("*.j2"):
         for text in re.findall(r'\b_\("([^"]+)"', path.read_text(encoding="utf-8")):
             yield text, path.name
+    for path, procedure in standards_procedures():
+        for item in procedure.get("items", {}).values():
+            for text in (item.get("text", ""), *item.get("allowed", ()), *item.get("barred", ())):
+                yield text, path.name
+        if re.search("[a-z]", procedure.get("clause", "")):
+            yield procedure["clause"], path.name
 
 
 def has_words(template):
@@ -48,9 +60,7 @@ def test_every_sentence_is_translated():
 
 
 def test_every_word_that_stands_for_a_key_is_translated():
-    standards = [*bundled("procedures").values(), *data_path("procedures").glob("_*.toml")]
-    tables = (tomllib.loads(path.read_text(encoding="utf-8")) for path in standards)
-    procedures = [name for table in tables for name in table.get("procedures", {})]
+    procedures = [procedure["name"] for _, procedure in standards_procedures()]
     distributions = ("normal", "rectangular", "triangular", "u-shaped")
     words = (*ROLES, *procedures, *distributions, *(each.value for each in Verdict))
     assert [word for word in words if not JAPANESE.search(term(word, "ja"))] == []

@@ -31,14 +31,27 @@ class Figure(RecordModel):
     log_x: bool = False
 
 
-def series(label: Note, style: Style, x: ArrayLike, y: ArrayLike = (), most: int = 1000) -> Series:
-    """Thinned to about `most` points by keeping the highest of each group: no peak is lost."""
+def series(
+    label: Note,
+    style: Style,
+    x: ArrayLike,
+    y: ArrayLike = (),
+    most: int = 1000,
+    *,
+    troughs: bool = False,
+) -> Series:
+    """Thinned to about `most` points by keeping the highest of each group: no peak is lost.
+
+    With `troughs` the lowest stay too, so that noise is not drawn above its own mean.
+    """
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if len(ys) > most:
-        size = -(-len(ys) // most)
+        size = -(-len(ys) * (1 + troughs) // most)
         padded = np.pad(np.nan_to_num(ys, nan=-np.inf), (0, -len(ys) % size), mode="edge")
-        highest = padded.reshape(-1, size).argmax(axis=1) + np.arange(0, len(ys), size)
-        keep = np.unique([0, *np.minimum(highest, len(ys) - 1), len(ys) - 1])
+        groups, starts = padded.reshape(-1, size), np.arange(0, len(ys), size)
+        picks = [groups.argmax(axis=1), groups.argmin(axis=1)][: 1 + troughs]
+        chosen = np.minimum(np.array(picks) + starts, len(ys) - 1)
+        keep = np.unique([0, *chosen.ravel(), len(ys) - 1])
         xs, ys = xs[keep], ys[keep]
     levels = tuple(float(f"{level:.6g}") if np.isfinite(level) else None for level in ys)
     return Series(label=label, style=style, x=tuple(xs.tolist()), y=levels)

@@ -17,7 +17,7 @@ _SHADE = "#e9edf3"
 class _Box:
     title: str
     detail: str = ""
-    share: float = 1.0
+    share: float = 1.1
     shaded: bool = False
     # The distance through the air to the next box; empty for a cable.
     air: str = ""
@@ -32,14 +32,10 @@ class Diagrams(Writer):
             parts += chain
             top += height + _BETWEEN
         if others := self._others(procedure.setups):
-            width = min(170.0, (svg.WIDTH - 2 + _CABLE) / len(others) - _CABLE)
+            width = min(215.0, (svg.WIDTH - 2 + _CABLE) / len(others) - _CABLE)
             height = max(_height(box, width) for box in others)
-            joint = f"M30 {top - _BETWEEN}V{top}"
             for at, box in enumerate(others):
-                left = 1 + at * (width + _CABLE)
-                parts += _drawn(box, left, top, width, height, "3 2")
-                joint += f"M{left} {top + height / 2}h{-_CABLE}" if at else ""
-            parts.append(svg.stroke(joint, stroke_dasharray="3 2"))
+                parts += _drawn(box, 1 + at * (width + _CABLE), top, width, height, "3 2")
             top += height + _BETWEEN
         return svg.drawing(parts, top - _BETWEEN + 2, _FONT)
 
@@ -57,7 +53,7 @@ class Diagrams(Writer):
 
     def _instrument(self, role: str) -> _Box:
         model = next((each.model for each in self.record.instruments if each.role == role), "")
-        return _Box(self.name_of(role), model, 1.2)
+        return _Box(self.name_of(role), model, 1.3)
 
     def _boxes(self, setup: SetupRecord) -> Iterator[_Box]:
         path = self._path(setup)
@@ -65,7 +61,7 @@ class Diagrams(Writer):
         if feeder := self._feeder(setup):
             yield self._instrument(feeder)
         if setup.source == "dut":
-            yield _Box(self.say("DUT"), ", ".join(setup.ports), shaded=True, air=air)
+            yield _Box(self.say("DUT"), ", ".join(setup.ports), share=1.3, shaded=True, air=air)
         elif setup.source == "cabinet":
             yield _Box(self.say("DUT"), self.say("ports terminated"), shaded=True, air=air)
         elif setup.source == "dut-antenna":
@@ -85,14 +81,27 @@ class Diagrams(Writer):
 
     def _others(self, setups: Sequence[SetupRecord]) -> list[_Box]:
         """Instruments that serve the set-up without lying in a chain."""
-        chained = {role for each in setups for role in (self._feeder(each), self._receiver(each))}
-        roles = dict.fromkeys(role for setup in setups for role in setup.roles)
-        return [self._instrument(role) for role in roles if role not in chained]
+        roles = dict.fromkeys(
+            role
+            for setup in setups
+            for role in setup.roles
+            if role not in (self._feeder(setup), self._receiver(setup))
+        )
+        duties = {
+            "supply": self.say("powers the DUT"),
+            "generator": self.say("coupled into the DUT's port"),
+            "turntable": self.say("turns the DUT"),
+            "mast": self.say("carries the measuring antenna"),
+        }
+        boxes = {role: self._instrument(role) for role in roles}
+        return [
+            _Box(f"{box.title} {box.detail}", duties.get(role, "")) for role, box in boxes.items()
+        ]
 
 
 def _chain(boxes: Sequence[_Box], top: float) -> tuple[list[str], float]:
     gaps = [_AIR if box.air else _CABLE for box in boxes[:-1]]
-    unit = min((svg.WIDTH - 2 - sum(gaps)) / sum(box.share for box in boxes), 105.0)
+    unit = min((svg.WIDTH - 2 - sum(gaps)) / sum(box.share for box in boxes), 100.0)
     widths = [box.share * unit for box in boxes]
     # The path takes up what is left, so that every chain starts and ends in line.
     widths[widths.index(max(widths))] += svg.WIDTH - 2 - sum(gaps) - sum(widths)

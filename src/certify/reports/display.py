@@ -9,7 +9,7 @@ from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.record import Language
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions, Result, Verdict
 from certify.reports.wording import say
 
 _QUANTITIES = {
@@ -136,7 +136,7 @@ def details(result: Result, language: Language) -> list[str]:
 def remarks(result: Result) -> list[Note]:
     """All that must be said about a row where it has no column of its own."""
     said = list(result.remarks)
-    if result.basis == "declared":
+    if result.basis == "declared" and result.verdict != Verdict.INCONCLUSIVE:
         said.insert(0, note("Declared by the applicant, not measured."))
     if result.at_noise_floor:
         said.append(note("At the bench's noise floor: the device emits this much or less."))

@@ -1,6 +1,7 @@
 """A section for each test: its set-up, results, plots, limits and rulings."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from certify.model.figures import Figure
 from certify.model.record import ProcedureRecord
@@ -35,10 +36,18 @@ class Findings(Writer):
 
     def value(self, row: Result) -> str:
         if row.value is None:
+            if row.basis == "declared" and row.verdict in (Verdict.INCONCLUSIVE, Verdict.ERROR):
+                return self.say("not declared")
             words = {"declared": self.say("declared"), "waived": self.say("waived")}
             return words.get(row.basis, "–")
         shown = display.figures(row)
         return f"{NOISE_MARK * row.at_noise_floor}{shown.value} {shown.unit}".strip()
+
+    def limit(self, row: Result) -> str:
+        """In the result's unit, which it states where there is no result to do so."""
+        shown = display.figures(row)
+        unitless = row.value is None and shown.limit != "–"
+        return f"{shown.limit} {shown.unit}".strip() if unitless else shown.limit
 
     def verdict(self, verdict: Verdict) -> str:
         return self.term(verdict.value)
@@ -73,15 +82,31 @@ class Findings(Writer):
             )
         if not rows:
             blocks.append(Paragraph(self.say("This test gave no result.")))
-        if sources := list(self._sources(rows)):
+        if sources := list(self._sources(procedure)):
             blocks += [Heading(self.say("Source of the limits")), Items(sources)]
         if procedure.rulings:
             rulings = [("•", self.say(each)) for each in procedure.rulings]
             blocks += [Heading(self.say("How the method was read")), Items(rulings)]
-        aside = self.term(procedure.clause)
-        if aside[:1].isdigit():
-            aside = self.say("Test method, clause {clause}", clause=aside)
-        return Section(self.say(procedure.title), blocks, aside)
+        return Section(self.say(procedure.title), blocks, self._clause(procedure.clause))
+
+    def _clause(self, clause: str) -> str:
+        numbered = clause[:1].isdigit() and not any(each.islower() for each in clause)
+        return (
+            self.say("Test method, clause {clause}", clause=clause)
+            if numbered
+            else self.term(clause)
+        )
+
+    @cached_property
+    def _source_letters(self) -> dict[str, dict[str, str]]:
+        """Where a test's limits have several sources, each row names its own by a letter."""
+        letters: dict[str, dict[str, str]] = {}
+        for row in self.record.results:
+            own = letters.setdefault(row.procedure, {})
+            own.setdefault(row.source, f"[{chr(ord('a') + len(own))}]")
+        return {
+            name: own if len(own) > 1 else dict.fromkeys(own, "") for name, own in letters.items()
+        }
 
     def _caption(self, figure: Figure, where: str) -> str:
         return self.say(figure.title) + (f" ({where})" if where else "")
@@ -117,28 +142,37 @@ class Findings(Writer):
 
     def _row(self, row: Result, notes: dict[str, str], budgets: Uncertainties) -> Row:
         shown = display.figures(row)
-        markers = [notes.setdefault(self.say(each), f"({len(notes) + 1})") for each in row.remarks]
+        remarks = [self.say(each) for each in row.remarks]
         more = display.details(row, self.language)
+        if row.basis in ("declared", "waived"):
+            # They are the row's substance, not a footnote to it.
+            more, remarks = [*more, self.sentences(remarks)], []
+        markers = [notes.setdefault(each, f"({len(notes) + 1})") for each in remarks]
         if row.basis == "calculated":
             more.insert(0, self.say("Calculated"))
+        clauses = {each.name: each.clause for each in self.record.procedures}
+        if row.clause and row.clause != clauses.get(row.procedure):
+            more.append(self._clause(row.clause))
         cells = [
             display.band_text(row),
-            " ".join((self.label(row), *markers)),
+            " ".join(
+                (self.label(row), *markers, self._source_letters[row.procedure][row.source])
+            ).strip(),
             display.frequency_text(row),
             self.value(row),
             budgets.cell(row),
-            shown.limit,
+            self.limit(row),
             shown.margin,
             self.verdict(row.verdict),
         ]
         return Row(cells, " · ".join(more), row.verdict.value)
 
-    def _sources(self, rows: Sequence[Result]) -> Iterator[tuple[str, str]]:
-        for key in dict.fromkeys(row.source for row in rows):
+    def _sources(self, procedure: ProcedureRecord) -> Iterator[tuple[str, str]]:
+        for key, letter in self._source_letters.get(procedure.name, {}).items():
             if source := self.record.standard.sources.get(key):
                 title = self.own(source.title, source.title_ja)
                 dated = self.say("{text}, as of {day}", text=title, day=source.as_of)
-                yield "•", dated if source.as_of else title
+                yield letter or "•", dated if source.as_of else title
 
     def exceptions(self) -> Section | None:
         """All that rests on the applicant's word, in one place."""

@@ -44,8 +44,6 @@ def render_pdf(
                 ignore_system_fonts=True,
                 pdf_standards="a-2b",
                 timestamp=int(record.finished.timestamp()),
-                # Tags would treble the time and memory of a long report.
-                pdf_tags=False,
             )
         except typst.TypstError as error:
             if own:

@@ -45,7 +45,7 @@ class Settings(Writer):
         low_hz, high_hz = min(each.start_hz for each in group), max(each.stop_hz for each in group)
         where = format_hz(low_hz, 5) if low_hz == high_hz else str(_rounded(low_hz, high_hz))
         if first.start_hz == first.stop_hz:
-            where += "\n" + self.say("zero span")
+            where = self.listed([where, self.say("zero span")])
         attenuation = _spread((each.attenuation_db for each in group), "{:g}".format)
         if any(each.preamp for each in group):
             attenuation += "\n" + self.say("preamp")

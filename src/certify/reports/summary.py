@@ -104,7 +104,14 @@ class Summary(Findings):
             item = self.listed(
                 [item, display.frequency_text(row).replace(" ", "\N{NO-BREAK SPACE}")]
             )
-        cells = [title, item, self.value(row), shown.limit, shown.margin, self.verdict(row.verdict)]
+        cells = [
+            title,
+            item,
+            self.value(row),
+            self.limit(row),
+            shown.margin,
+            self.verdict(row.verdict),
+        ]
         return Row(cells, verdict=row.verdict.value)
 
     def _signatures(self) -> Signatures:

@@ -7,7 +7,7 @@ from certify.reports.display import printable, text_width
 WIDTH = 680
 INK, SOFT, RULE = "#16202c", "#566170", "#d5dbe3"
 _FONTS = "DejaVu Sans, IPAexGothic, sans-serif"
-_EM_PER_HALF_WIDTH = 0.58
+_EM_PER_LETTER = 0.58
 
 
 def element(tag: str, content: str = "", /, **attributes: object) -> str:
@@ -43,7 +43,8 @@ def drawing(parts: list[str], height: float, font_size: float) -> str:
 def length(words: str, font_size: float) -> float:
     """An estimate that errs on the long side."""
     capitals = sum(each.isupper() for each in words) + 2 * sum(each in "MWmw" for each in words)
-    return (text_width(words) + 0.2 * capitals) * _EM_PER_HALF_WIDTH * font_size
+    wide = text_width(words) - len(words)
+    return (wide + (len(words) - wide + 0.2 * capitals) * _EM_PER_LETTER) * font_size
 
 
 def wrapped(words: str, width: float, font_size: float, most: int = 4) -> list[str]:
