@@ -61,5 +61,5 @@ def serve(
         # The browser is cut off, so whatever is left to do by hand is said here.
         for job in stopped:
             outcome = "can be resumed" if job.step else "was not started"
-            lines = [f"{job.id} {outcome}.", *map(str, job.notices)]
+            lines = [f"{job.id} {outcome}.", *(str(each.message) for each in job.notices)]
             typer.echo("\n  ".join(lines), err=True)

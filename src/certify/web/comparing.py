@@ -49,7 +49,7 @@ def paired(first: Sequence[Result], second: Sequence[Result]) -> list[Pair]:
 
 
 def overlaid(first: Sequence[Figure], second: Sequence[Figure]) -> list[Overlay]:
-    firsts, seconds = ({_identity(each): each for each in figures} for figures in (first, second))
+    firsts, seconds = ({identity(each): each for each in figures} for figures in (first, second))
     overlays = []
     for key, figure in (firsts | seconds).items():
         a, b = (each[key].series if key in each else () for each in (firsts, seconds))
@@ -59,5 +59,5 @@ def overlaid(first: Sequence[Figure], second: Sequence[Figure]) -> list[Overlay]
     return overlays
 
 
-def _identity(figure: Figure) -> tuple[object, ...]:
-    return figure.procedure, str(figure.title), figure.conditions, figure.x_unit, figure.y_unit
+def identity(figure: Figure) -> tuple[object, ...]:
+    return figure.procedure, str(figure.title), figure.conditions

@@ -202,5 +202,5 @@ def _status(summary: Summary, state: State, job: Job | None, language: Language)
         simulated=summary.simulated,
         started=summary.started,
         error=(job and job.error) or (summary.error if at_rest else None),
-        notices=[say(notice, language) for notice in job.notices] if job else [],
+        notices=[say(notice.message, language) for notice in job.notices] if job else [],
     )

@@ -10,7 +10,7 @@ from certify.bench.operator import Prompt
 from certify.bench.station import cabling_prompt
 from certify.executive.campaign import Campaign
 from certify.model.events import Event, Measured, Notice, RunStarted, StepFinished, StepStarted
-from certify.model.notes import Note, note
+from certify.model.notes import note
 from certify.model.record import Language
 from certify.reports.wording import say
 from certify.web.history import Summary
@@ -50,7 +50,7 @@ class Job:
     asked: Asked | None = None
     step: StepStarted | None = None
     finished_steps: list[StepFinished] = field(default_factory=list)
-    notices: list[Note] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     # The API's stream: the name and the data of each event.
     events: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     stopping: bool = False
@@ -95,6 +95,7 @@ class Job:
                 self._rehearse_cabling(event.number)
             case Measured():
                 self._spent_s += event.duration_s
+                self._drop_passing_notices()
                 self._tell("measured", duration_s=event.duration_s)
                 self._pause(min(event.duration_s / _REHEARSAL_SPEED, _LONGEST_PAUSE_S))
             case StepFinished():
@@ -102,7 +103,7 @@ class Job:
                 findings = [each.model_dump(mode="json") for each in event.findings]
                 self._tell("step_finished", number=event.number, findings=findings)
             case Notice():
-                self.notices.append(event.message)
+                self.notices.append(event)
                 self._tell("notice", text=say(event.message, self.language))
         # Never on a notice: those also come while the bench is being made safe.
         if self.stopping and isinstance(event, StepStarted | Measured):
@@ -111,6 +112,7 @@ class Job:
     def ask(self, prompt: Prompt) -> None:
         with self._changed:
             if not self.stopping:
+                self._drop_passing_notices()
                 self.asked = Asked(secrets.token_hex(6), prompt)
                 self._tell("prompt", **self.asked.described(self.language).model_dump())
             self._changed.wait_for(lambda: self.asked is None)
@@ -129,6 +131,10 @@ class Job:
         with self._changed:
             self.stopping, self.asked = True, None
             self._changed.notify_all()
+
+    def _drop_passing_notices(self) -> None:
+        """Once the run has moved on, a request to wait or to switch off would mislead."""
+        self.notices = [notice for notice in self.notices if notice.for_the_record]
 
     def _tell(self, name: str, /, **data: Any) -> None:
         self.events.append((name, data))

@@ -158,6 +158,9 @@ def run_page(request: Request, run_id: str, console: Served, language: Spoken) -
             context["findings"].figures.extend(folder.read_figures())
         except CertifyError as error:
             context["problem"] = _reason(error)
+            if context["record"] is None:
+                # The list reads only the ends of the file.
+                status.state, status.verdict = "damaged", None
     return _signed_in_page(request, console, "run", run=status, **context)
 
 

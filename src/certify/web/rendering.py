@@ -54,7 +54,7 @@ def _environment(language: Language) -> Environment:
         "views": views,
     }
     environment.filters |= {
-        "duration": format_duration,
+        "duration": lambda time_s: format_duration(time_s) if time_s > 0.5 else "< 1 s",
         "digest": lambda value: hashlib.sha256(ascii(value).encode()).hexdigest()[:12],
         "segment": partial(quote, safe=""),
     }

@@ -49,7 +49,7 @@ def create_app(console: Console, access: Access) -> FastAPI:
     app.include_router(pages.router)
     app.mount("/static", _Files(directory=Path(__file__).with_name("static")))
     app.add_middleware(Gate, access=access)
-    for kind in (CertifyError, OSError, RequestValidationError, HTTPException):
+    for kind in (CertifyError, OSError, UnicodeError, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _turn_down)
     return app
 
@@ -64,7 +64,7 @@ def _turn_down(request: Request, error: Exception) -> Response:
             return refused(request, Refusal(HTTPStatus.NOT_FOUND, reason))
         case HTTPException():
             status, text = HTTPStatus(error.status_code), error.detail
-        case InputError():
+        case InputError() | UnicodeError():
             status = HTTPStatus.UNPROCESSABLE_ENTITY
         case RequestValidationError():
             status, text = HTTPStatus.UNPROCESSABLE_ENTITY, _problems(error)

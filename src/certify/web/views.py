@@ -11,10 +11,11 @@ from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.record import Language, ProcedureRecord
-from certify.model.results import Result, Verdict, merged
+from certify.model.results import Result, Verdict, merged, worst
 from certify.procedures.base import Procedure
 from certify.reports import display
 from certify.reports.wording import say
+from certify.web.comparing import identity
 from certify.web.job import Job
 
 STATES = {
@@ -44,6 +45,16 @@ _SOURCES = {
 class Findings:
     results: list[Result]
     figures: list[Figure]
+    latest: str | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst([Verdict.INFO, *(row.verdict for row in self.results)])
+
+    @property
+    def version(self) -> object:
+        """Changes whenever what is shown does, and is quicker to write out."""
+        return self.results, [len(line.x) for figure in self.figures for line in figure.series]
 
 
 @dataclass(frozen=True)
@@ -57,15 +68,20 @@ class Cabling:
 
 
 def findings_so_far(job: Job) -> Findings:
+    """The latest trace comes first, so that it appears where the operator is looking."""
     steps = list(job.finished_steps)
     rows = merged(row for step in steps for row in step.findings)
     conditions = list(dict.fromkeys(row.conditions for row in rows))
     rows.sort(key=lambda row: (conditions.index(row.conditions), row.band_hz or (0.0, 0.0)))
-    return Findings(rows, merged_figures(each for step in steps for each in step.figures))
+    parts = [figure for step in steps for figure in step.figures]
+    arrival = {identity(figure): number for number, figure in enumerate(parts)}
+    figures = sorted(merged_figures(parts), key=lambda figure: -arrival[identity(figure)])
+    return Findings(rows, figures, latest=parts[-1].procedure if parts else None)
 
 
 def by_procedure(findings: Findings) -> dict[str, Findings]:
-    names = [each.procedure for each in findings.results]
+    names = [findings.latest] if findings.latest else []
+    names += [each.procedure for each in findings.results]
     names += [each.procedure for each in findings.figures]
     return {
         name: Findings(
@@ -95,6 +111,8 @@ def gain_text(gain: float | None, unit: str) -> str:
     if gain is None:
         return "–"
     text = display.detail_text(gain, "dB" if unit.startswith("dB") else unit)
+    if not any(digit in text for digit in "123456789"):
+        return text.lstrip("−")
     return text if gain < 0 else f"+{text}"
 
 

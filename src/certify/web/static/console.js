@@ -42,7 +42,10 @@ async function refresh(url) {
   if (response.status === 404) location.reload();
   if (!response.ok) return;
   const fresh = new DOMParser().parseFromString(text, "text/html");
-  if (path === location.pathname) document.title = fresh.title;
+  if (path === location.pathname) {
+    document.title = fresh.title;
+    document.body.dataset.poll = fresh.body.dataset.poll;
+  }
   for (const region of fresh.querySelectorAll("[data-version]")) {
     if (seen.includes(region.dataset.version)) continue;
     document.getElementById(region.id)?.replaceWith(region);
@@ -139,4 +142,5 @@ function setUpHistory(filters, list) {
 if ($("#start")) setUpStart($("#start"));
 if ($("#filters")) setUpHistory($("#filters"), $("#compare"));
 drawPlots(document);
+announce($(".prompt"));
 timer = setTimeout(poll, BUSY_POLL_MS);
