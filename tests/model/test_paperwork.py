@@ -9,7 +9,8 @@ from certify.bench.calibration import calibration_doubt, calibration_notes, in_s
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import load_bench, load_dut
 from certify.model.paperwork import term_end
-from support import command, one_path_bench
+from certify.reports.html import render_html
+from support import command, one_path_bench, sim_bench
 
 REFERENCE = {"maker": "M", "model": "R1", "serial": "7", "calibrated_by": "NICT"}
 TWO_YEARS = {"calibrated": "2026-03-15", "calibration_years": 2}
@@ -141,3 +142,16 @@ def test_a_bad_template_is_refused_before_the_run(lab, name, complaint):
     (lab.folder / name).write_text("{% if %}", encoding="utf-8")
     with pytest.raises(InputError, match=complaint):
         load_bench(InputFiles(), lab.bench(one_path_bench() | {"lab": {"templates": [name]}}))
+
+
+@pytest.mark.parametrize(("years", "verdict"), [(1, "INCONCLUSIVE"), (2, "PASS")])
+def test_a_run_in_the_second_year_stands_only_with_that_term_and_says_so(lab, years, verdict):
+    data, today = sim_bench(), date.today()
+    data["instruments"]["supply"] |= {
+        "calibrated": today - timedelta(days=500),
+        "manufactured": today - timedelta(days=600),
+        "calibration_years": years,
+    }
+    run = lab.run(lab.dut(), "obw", data)
+    assert run.verdict == verdict
+    assert ("second year" in render_html(run.record, [])) == (years == 2)
