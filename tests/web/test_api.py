@@ -111,7 +111,8 @@ def test_a_person_answers_prompts_and_is_told_to_switch_off(server, by_hand, lab
             assert server.post(run_id, "answer", prompt=event["id"]).status_code == 409
     assert (event["state"], event["verdict"]) == ("finished", "PASS")
     assert event["notices"][-1].startswith("Stop the DUT's transmitter")
-    assert "Stop the DUT" in server.page(f"/runs/{run_id}").text
+    page = server.page(f"/runs/{run_id}").text
+    assert "Stop the DUT" in page and "Not for certification" in page
 
 
 def _past_the_first_cabling(server):

@@ -15,6 +15,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from certify.model.quantities import format_duration
 from certify.model.record import Language
 from certify.reports import display
+from certify.reports.marks import marks
 from certify.reports.wording import say
 from certify.web import views
 from certify.web.refusal import Refusal
@@ -52,6 +53,7 @@ def _environment(language: Language) -> Environment:
         "language": language,
         "display": display,
         "views": views,
+        "marks": marks,
     }
     environment.filters |= {
         "duration": lambda time_s: format_duration(time_s) if time_s > 0.5 else "< 1 s",

@@ -3,7 +3,7 @@ const MARGIN = { left: 52, right: 16, top: 24, bottom: 42 };
 const UNITS = {
   Hz: [[1e9, "GHz"], [1e6, "MHz"], [1e3, "kHz"], [1, "Hz"]],
   s: [[1, "s"], [1e-3, "ms"], [1e-6, "µs"], [1e-9, "ns"]],
-  deg: [[1, "°"]],
+  deg: [[1, "deg"]],
   m: [[1, "m"], [1e-3, "mm"]],
 };
 const LAYERS = ["span", "reference", "trace", "second-limit", "limit", "marker", "failure"];
