@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from certify.executive.verifying import verify
 from certify.sim.faults import KINDS
-from fixtures.small_lab import random_trial, trial, verdicts
+from fixtures.small_lab import in_step_with_the_dut, random_trial, trial, verdicts
 
 # Three attempts at the longest wait, a change of mode, fit into this.
 HANG_S = 150
@@ -26,7 +26,7 @@ THREADS = 8
 
 def outcome(folder, seed, messages):
     started = time.monotonic()
-    done = random_trial(folder, seed, messages, timeout="1 s")
+    done = random_trial(folder, seed, messages, timeout="1 s", settle="100 ms")
     waited_s = time.monotonic() - started
     error = done.run.record.error
     failings = {
@@ -51,6 +51,7 @@ def main(runs=600):
     with (
         tempfile.TemporaryDirectory() as name,
         patch("certify.reports.html.render_html", lambda *_: ""),
+        in_step_with_the_dut(),
         ThreadPoolExecutor(THREADS) as pool,
     ):
         root = Path(name)

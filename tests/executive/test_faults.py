@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -72,6 +73,25 @@ def test_settings_that_are_not_taken_never_give_a_pass(tmp_path, kind):
     assert done.struck and not done.wrong and done.run.verdict in ("INCONCLUSIVE", "ERROR")
 
 
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [
+        ("refused-setting", "FREQ:SPAN 0"),
+        ("refused-setting", "POW:ATT 8"),
+        ("no-value", "POW:ATT?"),
+        ("no-value", "FREQ:STAR?"),
+    ],
+)
+def test_a_setting_that_is_missed_or_misread_is_made_again(tmp_path, monkeypatch, kind, message):
+    monkeypatch.setitem(KINDS, kind, replace(KINDS[kind], messages=re.escape(message)))
+    monkeypatch.setattr("certify.sim.faults._NO_VALUES", (-999.0,))
+    done = trial(tmp_path, [Fault(kind)])
+    assert done.struck and verdicts(done.run) == EXPECTED[False] and not done.wrong
+    for sweep in done.run.record.sweeps:
+        assert sweep.attenuation_db == 8 and sweep.start_hz > 3e9
+        assert (sweep.start_hz == sweep.stop_hz) == (sweep.points == 10_001)
+
+
 @pytest.mark.parametrize("analyzer", ANALYZERS)
 @pytest.mark.parametrize("at", [1, 300])
 def test_what_someone_left_on_is_switched_off(tmp_path, analyzer, at):
@@ -90,12 +110,12 @@ def test_what_someone_left_on_is_switched_off(tmp_path, analyzer, at):
 @pytest.mark.parametrize("at", [2, 3])
 def test_a_command_that_the_dut_missed_is_sent_again(tmp_path, at):
     """The commands are OFF, TX and OFF."""
-    done = trial(tmp_path, [Fault("hang-up", at, role="dut")])
+    done = trial(tmp_path, [Fault("hang-up", at, role="dut")], settle="150 ms")
     assert done.struck and done.run.verdict == "PASS" and done.dut_off
 
 
 def test_a_dut_that_cannot_be_reached_is_reported_as_perhaps_on(tmp_path):
-    done = trial(tmp_path, [Fault("hang-up", 3, None, "dut")])
+    done = trial(tmp_path, [Fault("hang-up", 3, None, "dut")], settle="150 ms")
     assert not done.dut_off and "may still be transmitting" in " ".join(done.run.record.notes)
 
 
@@ -113,7 +133,7 @@ def test_an_analyzer_swapped_during_a_break_is_not_measured_with(tmp_path):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_random_faults_give_no_wrong_verdict(tmp_path, seed):
-    done = random_trial(tmp_path, seed, (350, 900), timeout="0.3 s")
+    done = random_trial(tmp_path, seed, (350, 900), timeout="0.3 s", settle="60 ms")
     assert not done.wrong and done.dut_off
 
 

@@ -96,7 +96,7 @@ def test_a_process_that_is_stopped_while_the_dut_transmits(tmp_path, how):
         "count = iter(range(999))\n"
         "certify.run('dut.toml', 'spurious', out='run', purpose='precompliance', on_event=wait)"
     )
-    with served_lab(tmp_path, timeout="10 s") as served:
+    with served_lab(tmp_path, timeout="10 s", settle="200 ms") as served:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
         with subprocess.Popen([sys.executable, "-c", script], **pipes) as child:
             child.stdout.readline()
@@ -297,10 +297,10 @@ def test_a_failed_closing_check_repeats_all_that_it_vouches_for_but_no_failure(t
         port, world = served.injectors["dut"], served.simulator.world
 
         def die():
-            port.faults, world.operation = [Fault("silence", role="dut")], Operation()
+            world.operation, port.twin.handle = Operation(), lambda message: b""
 
         first = run_lab(tmp_path, on_event=at_step(3, die))
-        port.faults = []
+        del port.twin.handle
         assert verdicts(first)[2:] == ["INCONCLUSIVE"] * 2
         before = entries(first.folder)
         run = resume("run", repeat_inconclusive=True)

@@ -1,6 +1,5 @@
 """What swept analyzers have in common. A vendor's driver fills in its dialect."""
 
-import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
@@ -15,6 +14,7 @@ from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 
 # An unswept trace reads -999 or -1000 dBm, and would pass every upper limit.
 _POSSIBLE_DBM = (-400.0, 100.0)
+_NO_VALUES = (-999.0, -1000.0)
 _RESET_S = 20.0
 _WIDEST_RBW_HZ = 80e6
 
@@ -111,10 +111,23 @@ class SweptAnalyzer(ScpiDriver, ABC):
     def release(self) -> None:
         """The next person's signal must not meet a bare mixer."""
         if self._asked is not None:
-            self._asked = self._in_effect = None
+            self._in_effect = None
             self.link.write("ABOR")
             self.link.errors()
             self._set_front_end(FrontEnd(reference_dbm=0.0, attenuation_db=20.0))
+            # Only now, so that a release that broke off is tried again.
+            self._asked = None
+
+    def read_number(self, setting: str) -> float:
+        return self._meant(super().read_number(setting))
+
+    def query_number(self, query: str, extra_s: float = 0.0) -> float:
+        return self._meant(super().query_number(query, extra_s))
+
+    def _meant(self, value: float) -> float:
+        if value in _NO_VALUES:
+            raise self.link.fault(f"{value:g} stands for no value")
+        return value
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
         actual, actual_front_end = self._configure(sweep, front_end)
@@ -124,14 +137,12 @@ class SweptAnalyzer(ScpiDriver, ABC):
         if actual_front_end.suppress_images:
             # Identification sweeps once on each side of the oscillator.
             expected_s *= 2
-        started = time.monotonic()
         self.run_sweeps(expected_s)
-        too_soon = time.monotonic() - started < expected_s / 2
         block = self.link.query_block(self.trace_query, expected_bytes=4 * actual.points)
         levels_dbm = self._levels(block)
         # Some firmware reports completion at once. Noise never repeats itself to the bit.
-        if too_soon and block == self._previous_block and np.ptp(levels_dbm) > 0:
-            raise self.link.fault("the sweep was reported done at once, and the trace is the old")
+        if block == self._previous_block and np.ptp(levels_dbm) > 0:
+            raise self.link.fault("the sweep was reported done, but the trace is the previous one")
         self._previous_block = block
         overloaded, uncalibrated = self.read_warnings()
         # Some models queue an overload as an error too; the caller ranges and repeats.
@@ -156,7 +167,12 @@ class SweptAnalyzer(ScpiDriver, ABC):
                 self._set_front_end(front_end)
             self._set_sweep(sweep)
             # Settings are coupled, so they are read only once all are made.
-            self._in_effect = self._read_sweep(sweep), self._read_front_end()
+            actual, found = self._read_sweep(sweep), self._read_front_end()
+            if front_end.mixer_band is None and found.attenuation_db != front_end.attenuation_db:
+                # Refused once, it would stay wrong for every later sweep.
+                self._set_front_end(front_end)
+                found = self._read_front_end()
+            self._in_effect = actual, found
         return self._in_effect
 
     def _set_front_end(self, front_end: FrontEnd) -> None:
@@ -232,6 +248,14 @@ class SweptAnalyzer(ScpiDriver, ABC):
         )
         if min(actual.rbw_hz, actual.time_s, actual.points - 1) <= 0 or stop_hz < start_hz:
             raise self.link.fault(f"the settings read back as impossible: {actual}")
+        # A sweep that is wider than asked dwells less on each emission, and reads a mean low.
+        slack_hz = 0.0 if asked.zero_span else (asked.band.width_hz + asked.rbw_hz) / 100
+        if stop_hz - start_hz > asked.band.width_hz + slack_hz:
+            raise self.link.fault(
+                f"the span was set to {asked.band.width_hz:g} Hz, but reads back as "
+                f"{stop_hz - start_hz:g} Hz",
+                "Check that the bench file names the right driver.",
+            )
         return actual
 
     def _read_front_end(self) -> FrontEnd:
