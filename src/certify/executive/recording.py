@@ -158,6 +158,10 @@ def _dut(campaign: Campaign) -> DutRecord:
     return DutRecord(
         burst_length_s=dut.burst.length_s if dut.burst else None,
         burst_period_s=dut.burst.period_s if dut.burst else None,
+        pulse_width_s=dut.pulse.width_s if dut.pulse else None,
+        pulse_period_s=dut.pulse.period_s if dut.pulse else None,
+        chirp_bandwidth_hz=dut.chirp.bandwidth_hz if dut.chirp else None,
+        chirp_time_s=dut.chirp.time_s if dut.chirp else None,
         rated_powers={kind: (power.dbm, power.unit) for kind, power in rated.items() if power},
         **fields,
     )

@@ -53,6 +53,10 @@ class DutRecord(RecordModel):
     supply_v: float | None
     burst_length_s: float | None
     burst_period_s: float | None
+    pulse_width_s: float | None = None
+    pulse_period_s: float | None = None
+    chirp_bandwidth_hz: float | None = None
+    chirp_time_s: float | None = None
     model: str = ""
     applicant: Applicant = Applicant()
     received: date | None = None

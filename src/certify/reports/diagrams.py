@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from certify.model.record import PathRecord, ProcedureRecord, SetupRecord
 from certify.reports import svg
-from certify.reports.display import detail_text
 from certify.reports.document import Writer
 
 _FONT, _LINE, _PADDING = 9.0, 11.5, 5.0
@@ -57,7 +56,7 @@ class Diagrams(Writer):
 
     def _boxes(self, setup: SetupRecord) -> Iterator[_Box]:
         path = self._path(setup)
-        air = detail_text(path.distance_m, "m") if path.distance_m else ""
+        air = f"{path.distance_m:g} m" if path.distance_m else ""
         if feeder := self._feeder(setup):
             yield self._instrument(feeder)
         if setup.source == "dut":

@@ -123,7 +123,7 @@ def detail_text(value: float, unit: str) -> str:
     value /= scale
     coarse = unit.startswith(("dB", "%")) or (unit == "MHz" and abs(value) >= 10)
     number = f"{value:.1f}" if coarse else f"{value:.0f}" if abs(value) >= 1e3 else f"{value:.4g}"
-    return _signed(number) + ("°" if unit == "deg" else f" {unit}".rstrip())
+    return _signed(number) + ("°" if unit in ("deg", "°") else f" {unit}".rstrip())
 
 
 def details(result: Result, language: Language) -> list[str]:

@@ -1,5 +1,7 @@
 """The entries that the Certification Rules (Art. 13) ask of a test record."""
 
+from collections.abc import Iterator
+
 from certify.model.bands import Band
 from certify.model.quantities import format_duration, format_hz, format_s
 from certify.model.record import InstrumentRecord, PathRecord
@@ -71,9 +73,18 @@ class Particulars(Writer):
                 (say("Antenna ports"), self.listed([*dut.ports]) or say("none: over the air")),
                 *((rated[kind], detail_text(*power)) for kind, power in dut.rated_powers.items()),
                 (say("Rated supply"), self.stated(dut.supply_v and f"{dut.supply_v:g} V")),
-                (say("Transmission"), burst),
+                (say("Transmission"), self.listed([burst, *self._modulation()])),
             ]
         )
+
+    def _modulation(self) -> Iterator[str]:
+        dut = self.record.dut
+        if dut.pulse_width_s and dut.pulse_period_s:
+            width, period = format_s(dut.pulse_width_s), format_s(dut.pulse_period_s)
+            yield self.say("pulses of {width} every {period}", width=width, period=period)
+        if dut.chirp_bandwidth_hz and dut.chirp_time_s:
+            width, time = format_hz(dut.chirp_bandwidth_hz), format_s(dut.chirp_time_s)
+            yield self.say("chirps over {width} in {time}", width=width, time=time)
 
     def conditions(self) -> Facts:
         record, options, say = self.record, self.record.options, self.say
@@ -159,5 +170,5 @@ class Particulars(Writer):
 
 def _path(path: PathRecord) -> Row:
     loss = " / ".join(detail_text(each, "dB") for each in path.loss_db or ())
-    distance = detail_text(path.distance_m, "m") if path.distance_m else ""
+    distance = f"{path.distance_m:g} m" if path.distance_m else ""
     return Row([path.name, path.description, str(Band(*path.range_hz)), loss, distance])

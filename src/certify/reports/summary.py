@@ -100,6 +100,8 @@ class Summary(Findings):
         shown, item = display.figures(row), self.label(row)
         if row.basis == "declared" and row.verdict == Verdict.PASS:
             item = ""
+        elif row.basis == "calculated":
+            item = self.listed([item, self.say("calculated")])
         elif row.frequency_hz is not None:
             item = self.listed(
                 [item, display.frequency_text(row).replace(" ", "\N{NO-BREAK SPACE}")]
