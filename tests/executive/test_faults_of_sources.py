@@ -27,17 +27,21 @@ def served_bench(folder):
     for role, model in (("generator", "keysight-mxg"), ("supply", "rs-hmp4040")):
         bench["instruments"][role] = {"resource": f"SIM::{model}", "timeout": "1 s"}
     bench["instruments"]["analyzer"]["timeout"] = "1 s"
-    steps = Spurious.steps
+    steps, search = Spurious.steps, Spurious.search
+
+    def turned(procedure, bench, *rest):
+        return search(procedure, bench.posed(Pose(30.0)), *rest)
 
     def with_sources(procedure):
         for step in steps(procedure):
             if step.expects:
-                setup = replace(step.setup, tone=Tone(1e9, -60.0), pose=Pose(30.0))
+                setup = replace(step.setup, tone=Tone(1e9, -60.0))
                 step = replace(step, setup=setup, roles=("analyzer", "generator"))
             yield step
 
     with (
         patch.object(Spurious, "steps", with_sources),
+        patch.object(Spurious, "search", turned),
         serve_simulator(*write_inputs(folder, bench=bench)) as served,
     ):
         write(folder / "bench.toml", tomllib.loads(served.bench_toml))
