@@ -3,7 +3,7 @@
 import numpy as np
 
 from certify.analysis.levels import NOTHING_DBM, to_power
-from certify.analysis.peaks import local_floor, neighbourhood_max, standing_out
+from certify.analysis.peaks import local_floor, local_maxima, neighbourhood_max, standing_out
 from certify.model.bands import Band
 from certify.model.base import Floats
 
@@ -24,6 +24,15 @@ def outermost_band(
     top_db = float(levels_db.max()) if top_db is None else top_db
     within = frequencies_hz[levels_db >= top_db - below_peak_db]
     return Band(float(within[0]), float(within[-1]))
+
+
+def outermost_band_without_leak(
+    frequencies_hz: Floats, levels_db: Floats, below_peak_db: float
+) -> Band:
+    """A single line that stands 3 dB over every other maximum is a carrier leak, not the top."""
+    tops = local_maxima(levels_db, 3)
+    is_leak = len(tops) > 1 and levels_db[tops[0]] > levels_db[tops[1]] + 3
+    return outermost_band(frequencies_hz, levels_db, below_peak_db, levels_db[tops[int(is_leak)]])
 
 
 def without_background(levels_db: Floats, background_db: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from certify.analysis.peaks import has_settled
 from certify.bench import ranging
 from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
+from certify.bench.far_field import near_field_doubts
 from certify.bench.ranging import Carrier
 from certify.bench.reading import Reading, joined, setting_doubts, unswept
 from certify.bench.station import Station
@@ -18,13 +19,14 @@ from certify.model.bands import Band
 from certify.model.bench import BenchFile, MeasuredFilter
 from certify.model.notes import note
 from certify.model.paths import SignalPath
-from certify.model.setup import Operation, Setup
+from certify.model.setup import Cabling, Operation, Setup
 from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 from certify.model.tables import Correction
 
 SETTLED_WITHIN_DB = 1.0
 MAX_SWEEPS = 20
+PAD_DB = 10.0
 # Setting up, retracing and reading out, where the time cannot be taken from a real instrument.
 SWEEP_OVERHEAD_S = 0.03
 
@@ -34,7 +36,7 @@ class Memory:
     """What earlier steps of a run have learned. Replaying them learns it again."""
 
     abilities: dict[str, Json] = field(default_factory=dict)
-    overloads: dict[tuple[str, Carrier | None], int] = field(default_factory=dict)
+    overloads: dict[tuple[Cabling | None, Carrier | None], int] = field(default_factory=dict)
     facts: dict[tuple[object, ...], Any] = field(default_factory=dict)
 
 
@@ -95,6 +97,12 @@ class Bench:
         """Behind a harmonic mixer: shows what is real, at levels not to be relied on."""
         return replace(self, suppress_images=True)
 
+    def cleaner(self) -> "Bench | None":
+        """With less that the receiving side could make by itself; None if there is no way."""
+        if self.path.mixer:
+            return None if self.suppress_images else self.without_images()
+        return self.attenuated(PAD_DB) if self.extra_attenuation_db < 3 * PAD_DB else None
+
     def ranged_for(self, carrier: Carrier | None) -> "Bench":
         return replace(self, carrier=carrier)
 
@@ -148,7 +156,7 @@ class Bench:
         return held
 
     def _ranged(self, sweep: Sweep) -> Reading:
-        abilities, key = self.analyzer, (self.path.name, self.carrier)
+        abilities, key = self.analyzer, (self.setup.cabling, self.carrier)
         if mixer := self.path.mixer:
             if not abilities.external_mixer:
                 raise Unmeasurable(
@@ -210,6 +218,7 @@ class Bench:
                 )
             )
         doubts = setting_doubts(asked, trace)
+        doubts += near_field_doubts(self.path, self.setup.dut, asked.stop_hz)
         if self.setup.operation.state == "transmit":
             doubts += ranging.compression_doubts(self.path, self.carrier)
         return Reading(

@@ -70,6 +70,13 @@ def attenuated(base: FrontEnd, extra_db: float, abilities: AnalyzerAbilities) ->
 
 def compression_doubts(path: SignalPath, carrier: Carrier | None) -> tuple[Note, ...]:
     """The analyzer's attenuator comes after the amplifier, and cannot show that it compresses."""
+    most_dbm = path.mixer.max_output_dbm if path.mixer else None
+    if carrier and most_dbm is not None and carrier.at_instrument_dbm(path) > most_dbm:
+        return (
+            note(
+                "The carrier overdrives the mixer of the path '{path}'. Add a pad.", path=path.name
+            ),
+        )
     limit_dbm = path.amplifier.compression_dbm if path.amplifier else None
     if carrier is None or limit_dbm is None:
         return ()

@@ -11,7 +11,7 @@ from certify.bench.evidence import Answer
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack
 from certify.errors import CertifyError
-from certify.model.events import Notice
+from certify.model.events import Measured, Notice
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import format_duration
@@ -143,6 +143,10 @@ class Station:
         if not self.rack.identify(role).identity.simulated:
             waiting = note("Warming the DUT up for {time}.", time=format_duration(wait_s))
             self.rack.listener(Notice(waiting, for_the_record=False))
-            time.sleep(wait_s)
+            until = time.monotonic() + wait_s
+            while (left_s := until - time.monotonic()) > 0:
+                time.sleep(min(left_s, 0.5))
+                # Gives whoever is watching the chance to stop the run.
+                self.rack.listener(Measured(0.0))
         self.rack.listener(Notice(message))
         return wait_s

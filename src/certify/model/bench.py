@@ -40,6 +40,7 @@ class Choices(Lab):
     """Where the method leaves the route to the lab."""
 
     mean_power_route: Literal["zero-span", "burst-duty", "rms"] = "zero-span"
+    radiated_power_route: Literal["calibrated-path", "substitution"] = "calibrated-path"
     # Wider than the method's own only once `rbw-check` has verified it.
     peak_rbw_hz: Hertz | None = Field(None, alias="peak_rbw")
 

@@ -157,6 +157,8 @@ class Dut(Nameplate):
     current_limit_a: Amperes = Field(1.0, alias="current_limit")
     warm_up_s: Delay = Field(0.0, alias="warm_up")
     ports_transmit_together: bool = False
+    # The width that the emission stays within. It shortens a sweep to the second harmonic.
+    bandwidth_hz: Hertz | None = Field(None, alias="bandwidth")
     polarization: Literal["linear", "circular", "dual"] = "linear"
     antenna_size_m: Metres | None = Field(None, alias="antenna_size")
     feeder_loss_db: Decibels = Field(0.0, alias="feeder_loss")
@@ -169,6 +171,8 @@ class Dut(Nameplate):
     control: Control | None = None
     modes: dict[str, Mode] = {}
     declarations: dict[str, bool | str] = {}
+    # Its mode for `frequency` is a continuous, unmodulated carrier.
+    can_stop_modulation: bool = False
     waivers: tuple[Waiver, ...] = ()
     exposure: Exposure | None = None
 

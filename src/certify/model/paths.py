@@ -10,7 +10,7 @@ from pydantic import Field
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.dut import Name
-from certify.model.quantities import Dbm, Decibels, Metres, VoltsPerMw
+from certify.model.quantities import Dbm, Decibels, Hertz, Metres, VoltsPerMw
 from certify.model.tables import Correction, Gain, Loss, Table
 
 LIGHT_M_PER_S = 299_792_458.0
@@ -34,6 +34,8 @@ class Mixer(FileModel):
     """An external harmonic mixer. Its conversion loss is part of the path's loss."""
 
     band: Literal["Q", "U", "V", "E", "W", "F", "D"]
+    # The most that it passes linearly, after the path's loss. The analyzer cannot tell.
+    max_output_dbm: Dbm | None = Field(None, alias="max_output")
 
 
 class EnvelopeDetector(FileModel):
@@ -63,6 +65,8 @@ class SignalPath(FileModel):
     amplifier: Amplifier | None = None
     radiated: Radiated | None = None
     mixer: Mixer | None = None
+    # Of a down-converter ahead of a counter, which sees the carrier less this.
+    local_oscillator_hz: Hertz | None = Field(None, alias="local_oscillator")
     detector: EnvelopeDetector | None = None
 
     @cached_property

@@ -32,6 +32,8 @@ class Standard(FileModel):
     band: BandKey
     included_edge: Literal["lower", "upper"] = "lower"
     reference: Reference = "port"
+    # Whether its method can test a device that has no port.
+    over_the_air: bool = False
     sources: dict[str, Source]
     # Each procedure validates its own table.
     procedures: dict[str, dict[str, Any]] = Field(min_length=1)

@@ -7,6 +7,7 @@ checked before them, and again after them in case a battery has run down.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,15 @@ from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import format_hz, format_s
 from certify.model.results import Conditions
+from certify.model.stimulus import Pose
 from certify.model.sweeps import Sweep
+from certify.procedures.antenna.scan import Grid
 from certify.procedures.base import Caveat, Finding, Procedure, Stage, Step
 from certify.procedures.sweeps import Pacing
 
 _RBW_HZ = 3e6
 _SPAN_HZ = 600e6
+_AIMING_SPAN_HZ = 100e6
 _OVER_NOISE_DB = 6.0
 # A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
 _UNDER_RATED_MEAN_DB = 10.0
@@ -45,6 +49,13 @@ class Transmission:
     burst: Burst | None
     level_dbm: float = math.nan
     absent: Note | None = None
+    azimuth_deg: float = 0.0
+    strongest_hz: float = math.nan
+
+    def facing(self, bench: Bench) -> Bench:
+        """With the table turned to where the DUT radiates most."""
+        pose = bench.setup.pose
+        return bench.posed(replace(pose, azimuth_deg=self.azimuth_deg)) if pose else bench
 
 
 @dataclass(frozen=True)
@@ -123,6 +134,8 @@ class CarrierCheck:
     def _open(self, bench: Bench) -> Iterator[Finding]:
         declared = self._declared
         bench = bench.ranged_for(declared.carrier)
+        declared = replace(declared, azimuth_deg=self._aim(bench))
+        bench = declared.facing(bench)
         off, on = (self._spectrum(each) for each in (bench.with_dut_off(), bench))
         if absent := self._absence(on, off) or self._still_on(bench, on):
             bench.memory.facts[self._key] = replace(declared, absent=absent)
@@ -130,16 +143,24 @@ class CarrierCheck:
             return
         level_dbm, frequency_hz = on.highest()
         burst, caveat = self._timing(bench, frequency_hz, max(level_dbm - 10, off.highest()[0] + 1))
-        total_dbm = to_db(to_power(on.levels_dbm).sum() * on.sweep.step_hz / on.sweep.rbw_hz)
-        carrier = replace(declared.carrier, peak_dbm=max(declared.carrier.peak_dbm, total_dbm))
-        bench.memory.facts[self._key] = Transmission(carrier, burst, level_dbm)
+        load_dbm = level_dbm
+        if not self.procedure.dut.modulation_period_s:
+            # A noise-like emission is at every frequency at once.
+            load_dbm = to_db(to_power(on.levels_dbm).sum() * on.sweep.step_hz / on.sweep.rbw_hz)
+        load_dbm -= declared.carrier.gain_dbi if bench.path.radiated else 0.0
+        carrier = replace(declared.carrier, peak_dbm=max(declared.carrier.peak_dbm, load_dbm))
+        bench.memory.facts[self._key] = replace(
+            declared, carrier=carrier, burst=burst, level_dbm=level_dbm, strongest_hz=frequency_hz
+        )
         yield from filter(None, [caveat])
 
     def _close(self, bench: Bench) -> Iterator[Finding]:
         earlier: Transmission = bench.memory.facts.get(self._key, self._declared)
         if earlier.absent or math.isnan(earlier.level_dbm):
             return
-        level_dbm, _ = self._spectrum(bench.ranged_for(self._declared.carrier)).highest()
+        level_dbm, _ = self._spectrum(
+            earlier.facing(bench).ranged_for(self._declared.carrier)
+        ).highest()
         if level_dbm < earlier.level_dbm - _FADED_DB:
             reason = note(
                 "The carrier was {drop} dB weaker at the end than at the start, so the DUT may "
@@ -147,6 +168,23 @@ class CarrierCheck:
                 drop=f"{earlier.level_dbm - level_dbm:.0f}",
             )
             yield Caveat(self.conditions, reason)
+
+    def _aim(self, bench: Bench) -> float:
+        """A turntable finds the main beam, once for each channel. By hand, the operator aims."""
+        if bench.setup.pose is None or not bench.file.has("turntable"):
+            return 0.0
+        key, start = ("aim", self.conditions.channel_hz, self.conditions.port), bench.setup.pose
+        if key not in bench.memory.facts:
+            sweep = self._pacing.search(Band.around(self._band.center_hz, _AIMING_SPAN_HZ))
+
+            @cache
+            def level_dbm(pose: Pose) -> float:
+                return bench.posed(pose).sweep(sweep).highest()[0]
+
+            grid = Grid.of(has_turntable=True, has_mast=False)
+            best = max((replace(start, azimuth_deg=at) for at in grid.angles_deg), key=level_dbm)
+            bench.memory.facts[key] = grid.best_angle(best, level_dbm).azimuth_deg
+        return float(bench.memory.facts[key])
 
     def _spectrum(self, bench: Bench) -> Reading:
         reading = bench.sweep(self._sweep)

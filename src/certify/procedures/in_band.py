@@ -39,6 +39,8 @@ class InBandChapter(Procedure[SpecT]):
         return self.standard.band
 
     def steps(self) -> Iterator[Step]:
+        if not self.standard.over_the_air:
+            self.subject.require_ports()
         for conditions in self.subject.conditions:
             carrier, band = self.carrier(conditions), self.range_needed(conditions)
             path = self.subject.router.carrier_path(carrier, band)
@@ -64,7 +66,8 @@ class InBandChapter(Procedure[SpecT]):
 
     def _measure(self, check: CarrierCheck, bench: Bench) -> Iterable[Finding]:
         seen = check.seen(bench)
-        return self.measure(bench.ranged_for(seen.carrier), seen.burst, check.conditions)
+        bench = seen.facing(bench).ranged_for(seen.carrier)
+        return self.measure(bench, seen.burst, check.conditions)
 
     def pacing(self, rbw_hz: float, vbw_hz: float, burst: Burst | None) -> Pacing:
         return Pacing(rbw_hz, vbw_hz, burst, self.dut.modulation_period_s)

@@ -18,6 +18,14 @@ _SCRIPTS = {
     "spurious": "certify.procedures.spurious:Spurious",
     "receiver": "certify.procedures.receiver:Receiver",
     "uwb-power": "certify.procedures.power.uwb:UwbPower",
+    "radar-power": "certify.procedures.power.radar:RadarPower",
+    "sensor-power": "certify.procedures.power.sensor:SensorPower",
+    "frequency": "certify.procedures.bandwidth.frequency:Frequency",
+    "tx-time": "certify.procedures.tx_time:TransmitTime",
+    "cabinet": "certify.procedures.cabinet:Cabinet",
+    "elevation": "certify.procedures.antenna.elevation:Elevation",
+    "radar-exposure": "certify.procedures.exposure:RadarExposure",
+    "sensor-exposure": "certify.procedures.exposure:SensorExposure",
     "mitigation": "certify.procedures.mitigation:Mitigation",
 }
 

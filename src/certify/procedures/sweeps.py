@@ -42,8 +42,10 @@ class Pacing:
         per_rbw_s = max(bursts_per_rbw * self.period_s, CONTINUOUS_DWELL_S)
         return self.sweep(band, detector, max(widths + 1, MIN_POINTS), widths * per_rbw_s)
 
-    def outline(self, band: Band, points: int) -> Sweep:
+    def outline(self, band: Band) -> Sweep:
         """For a wide emission's shape: a burst in every point, however many RBWs that spans."""
+        # A pulse train is a comb, and no two of its lines may share a point.
+        points = 4001 if self.modulation_period_s else 1001
         return self.sweep(band, "peak", points, (points - 1) * self.dwell_s)
 
     def rms(self, band: Band) -> Sweep:
@@ -56,8 +58,11 @@ class Pacing:
     def zero_span(self, frequency_hz: float, max_points: int) -> Sweep:
         """Holds a whole burst wherever it starts, in samples no closer than is of any use."""
         here = Band(frequency_hz, frequency_hz)
+        # Samples would nearly all miss a chirp or a rare pulse; an RMS point misses nothing.
+        detector: Detector = "rms" if self.modulation_period_s else "sample"
         if self.burst is None:
-            return self.sweep(here, "sample", 10_001, 2e4 / self.rbw_hz)
+            time_s = max(2e4 / self.rbw_hz, 50 * self.modulation_period_s)
+            return self.sweep(here, detector, min(10_001, max_points), time_s)
         length_s, period_s = self.burst.length_s, self.burst.period_s
         periods = math.ceil(_BURST_SAMPLES / (length_s * self.rbw_hz))
         time_s = min(periods, max(1, int(max_points / (period_s * self.rbw_hz)))) * period_s
@@ -66,7 +71,7 @@ class Pacing:
         points = max(
             wanted, math.ceil(20 * time_s / length_s), min(int(time_s * self.rbw_hz), 2001)
         )
-        return self.sweep(here, "sample", min(max(points, MIN_POINTS), max_points), time_s)
+        return self.sweep(here, detector, min(max(points, MIN_POINTS), max_points), time_s)
 
     def sweep(self, band: Band, detector: Detector, points: int, time_s: float) -> Sweep:
         vbw_hz = self.vbw_hz if band.width_hz else self.zero_span_vbw_hz or self.vbw_hz

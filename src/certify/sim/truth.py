@@ -92,7 +92,10 @@ class Device:
             rise = supply_v / self.dut.supply_v - 1 if supply_v and self.dut.supply_v else 0.0
             level_db = self.truth.supply_effect * rise / 0.1
             gate = self.gate(operation)
-            emitted.append(self._carrier(center_hz, gate, level_db))
+            carrier = self._carrier(center_hz, gate, level_db)
+            if operation.procedure == "frequency" and self.dut.can_stop_modulation:
+                carrier = signals.Line(center_hz=center_hz, power_mw=carrier.mean_mw)
+            emitted.append(carrier)
             if self.truth.harmonic is not None:
                 weaker_db = level_db - abs(self.truth.harmonic)
                 emitted.append(self._carrier(center_hz, gate, weaker_db).doubled())

@@ -62,6 +62,11 @@ def _as_gain(correction: Correction) -> Spectrum:
     return lambda frequencies_hz: 10 ** (correction.over(np.clip(frequencies_hz, *known_hz)) / 10)
 
 
+def _down_converted(arrival: Arrival, oscillator_hz: float) -> Arrival:
+    moved = replace(arrival.signal, center_hz=abs(arrival.signal.center_hz - oscillator_hz))
+    return Arrival(moved, _scaled(np.ones_like, arrival.center_gain))
+
+
 def _generated(tone: Tone) -> Signal:
     center_hz, power_mw = tone.frequency_hz, milliwatts(tone.level_dbm)
     if tone.modulation == "pulse":
@@ -126,7 +131,10 @@ class World:
                 intercept_dbm = compression_dbm + _INTERCEPT_OVER_COMPRESSION_DB
                 arrivals, _ = distorted(arrivals, 1.0, compression_dbm, intercept_dbm)
             noise = _scaled(gain, THERMAL_MW_PER_HZ * milliwatts(amplifier.noise_figure_db))
-        return [Arrival(each.signal, _product(each.gain, gain)) for each in arrivals], noise
+        arrivals = [Arrival(each.signal, _product(each.gain, gain)) for each in arrivals]
+        if path.local_oscillator_hz:
+            arrivals = [_down_converted(each, path.local_oscillator_hz) for each in arrivals]
+        return arrivals, noise
 
     def _sent(self, path: SignalPath) -> list[tuple[Signal, Spectrum]]:
         """Each signal, with its gain up to the first connector of the path."""

@@ -1,5 +1,6 @@
 """How much gain an antenna may have: more than the limit, where the power is that much lower."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -43,7 +44,7 @@ class GainAllowance:
         found, doubts = bench.memory.facts["gain found", self.conditions.port]
         powers = {each: self._measured(bench, each) or self._rated(each) for each in UNITS}
         spare_db = min(limit_dbm - level_dbm for level_dbm, limit_dbm in powers.values())
-        allowed_dbi = self.limit_dbi + max(spare_db, 0.0)
+        allowed_dbi = self.limit_dbi + max(math.floor(100 * spare_db + 1e-6) / 100, 0.0)
         if self.highest_dbi is not None:
             allowed_dbi = min(allowed_dbi, self.highest_dbi)
         row = self.row.but(

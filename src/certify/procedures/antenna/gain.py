@@ -26,6 +26,7 @@ from certify.procedures.base import Finding, Procedure, Spec, Stage, Step
 
 _WEAKEST_DBM = -60.0
 _POINTS_IN_PROTECTED_BAND = 3
+_POINTS_IN_SEARCH = 3
 
 
 class ProtectedBand(FileModel):
@@ -162,15 +163,15 @@ class AntennaGain(Procedure[GainSpec]):
             level_db = partial(link.level_db, frequency_hz=asked_hz)
             best = self._grid.refined(max(poses, key=level_db), level_db)
             near = band.overlap(Band.around(asked_hz, self.spec.search_span_hz)) or band
-            # The air and the receiving side favour no frequency by much over so small a span.
-            frequency_hz = max(near.grid(5).round(-3).tolist(), key=partial(link.level_db, best))
-            top_db = link.level_db(best, frequency_hz)
-            at_floor = near_noise(top_db, link.noise_db(best, frequency_hz))
             cuts = [
                 ([pose.azimuth_deg for pose in turn], [level_db(pose) for pose in turn], turn[0])
                 for turn in turns
             ]
-            sightings.append(Sighting(asked_hz, frequency_hz, top_db, at_floor, link, cuts))
+            noise_db = link.noise_db(best, asked_hz)
+            for frequency_hz in near.grid(_POINTS_IN_SEARCH).round(-3).tolist():
+                top_db = link.level_db(best, frequency_hz)
+                at_floor = near_noise(top_db, noise_db)
+                sightings.append(Sighting(asked_hz, frequency_hz, top_db, at_floor, link, cuts))
         bench.memory.facts["sightings", conditions.port, band] = sightings
         return iter(())
 
@@ -183,7 +184,7 @@ class AntennaGain(Procedure[GainSpec]):
             raise Unmeasurable(note("The DUT's antenna could not be measured."))
         link = Link(bench)
         heights = [Pose(height_m=height_m) for height_m in self._grid.heights_m]
-        survey(link, heights, [each.frequency_hz for each in sightings])
+        survey(link, heights, list(dict.fromkeys(each.asked_hz for each in sightings)))
         gains_dbi = [self._gain_dbi(link, each) for each in sightings]
         gain_dbi, top = max(zip(gains_dbi, sightings, strict=True), key=lambda pair: pair[0])
         found = (row or self.row("gain", "dBi", conditions)).judged(
@@ -205,8 +206,11 @@ class AntennaGain(Procedure[GainSpec]):
             return
         bench.memory.facts["gain found", conditions.port] = found, tuple(doubts)
         if not doubts:
-            asked_hz = np.array([each.asked_hz for each in sightings])
-            table = Table("the measured gain", asked_hz, np.array(gains_dbi))
+            by_frequency = dict(
+                zip((each.frequency_hz for each in sightings), gains_dbi, strict=True)
+            )
+            frequencies_hz, values_dbi = np.array(sorted(by_frequency.items())).T
+            table = Table("the measured gain", frequencies_hz, values_dbi)
             bench.memory.facts["gain", conditions.port] = Correction(tables=(table,))
         title = note("Antenna pattern at {frequency}", frequency=format_hz(top.asked_hz))
         yield self.figure(title, conditions, "deg", "dBi", *_pattern(top, gain_dbi - top.level_db))
@@ -216,7 +220,9 @@ class AntennaGain(Procedure[GainSpec]):
         bench, frequency_hz = self.subject.bench, sighting.frequency_hz
         assert bench.reference_antenna is not None
         level_db = partial(link.level_db, frequency_hz=frequency_hz)
-        best = self._grid.best_height(Pose(), level_db)
+        best = self._grid.best_height(
+            Pose(), partial(link.level_db, frequency_hz=sighting.asked_hz)
+        )
         if near_noise(level_db(best), link.noise_db(best, frequency_hz)):
             raise Unmeasurable(
                 note("The reference antenna's signal does not arrive. Check its cable and aim.")

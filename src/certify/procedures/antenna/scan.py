@@ -95,7 +95,7 @@ class Grid:
 
     @classmethod
     def of(cls, has_turntable: bool, has_mast: bool) -> "Grid":
-        return cls(10.0 if has_turntable else 30.0, 0.1 if has_mast else 0.25)
+        return cls(15.0 if has_turntable else 30.0, 0.1 if has_mast else 0.25)
 
     @property
     def angles_deg(self) -> list[float]:
@@ -116,13 +116,17 @@ class Grid:
         return [[replace(each, azimuth_deg=at) for at in self.angles_deg] for each in stances]
 
     def refined(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
-        """Halves the turntable's step around the best angle, then scans the mast (6.4 3, 5)."""
+        """The best angle, then the best height (6.4 3, 5)."""
+        return self.best_height(self.best_angle(start, level_db), level_db)
+
+    def best_angle(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
+        """Halves the turntable's step around the best so far."""
         best = start
         for halving in range(1, _REFINEMENTS + 1):
             step_deg = self.step_deg / 2**halving
             angles_deg = (round(best.azimuth_deg + side * step_deg, 1) % 360 for side in (-1, 1))
             best = max([best, *(replace(best, azimuth_deg=at) for at in angles_deg)], key=level_db)
-        return self.best_height(best, level_db)
+        return best
 
     def best_height(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
         return max((replace(start, height_m=each) for each in self.heights_m), key=level_db)

@@ -5,15 +5,16 @@ from functools import partial
 
 from pydantic import Field
 
-from certify.analysis.bandwidths import occupied_band
+from certify.analysis.bandwidths import occupied_band, outermost_band_without_leak
 from certify.bench.bench import Bench
 from certify.model.bands import Band
+from certify.model.base import FileModel
 from certify.model.dut import Burst
 from certify.model.figures import series
-from certify.model.notes import note
-from certify.model.quantities import Hertz
+from certify.model.notes import Note, note
+from certify.model.quantities import Decibels, Hertz
 from certify.model.results import Conditions, Result
-from certify.procedures.bandwidth.outline import HARDER_DB, POINTS, Outline, take_outline
+from certify.procedures.bandwidth.outline import Outline
 from certify.procedures.base import Finding, Spec
 from certify.procedures.in_band import InBandChapter
 
@@ -21,11 +22,24 @@ from certify.procedures.in_band import InBandChapter
 _CLEAR_DB = 40.0
 # An end of the span this far down leaves out too little to move an edge.
 _ENOUGH_DB = 30.0
+_SPOILED_SHARE = 0.05
+_WIDEST_VBW_HZ = 10e6
+
+
+class Fallback(FileModel):
+    """Where noise would spoil the sum: the outermost points so far below the maximum."""
+
+    rbw_hz: Hertz = Field(alias="rbw")
+    below_peak_db: Decibels = Field(alias="below_peak")
 
 
 class OccupiedSpec(Spec):
     max_bandwidth_hz: Hertz = Field(alias="max_bandwidth")
     rbw_hz: Hertz = Field(alias="rbw")
+    # Whether the analyzer's widest will do, where it has none as wide as `rbw`.
+    or_widest: bool = False
+    judges_edges: bool = True
+    fallback: Fallback | None = None
 
 
 class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
@@ -40,16 +54,16 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
     )
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
+        label, limit_hz = note("Occupied bandwidth"), self.spec.max_bandwidth_hz
+        width = self.row("bandwidth", "Hz", conditions, label=label, upper_limit=limit_hz)
+        return [width, *(self.edge_rows(conditions) if self.spec.judges_edges else ())]
+
+    def edge_rows(self, conditions: Conditions) -> list[Result]:
         row, band = partial(self.row, unit="Hz", conditions=conditions), self.standard.band
-        return (
-            row(
-                "bandwidth",
-                label=note("Occupied bandwidth"),
-                upper_limit=self.spec.max_bandwidth_hz,
-            ),
+        return [
             row("lower_edge", label=note("Lower edge"), lower_limit=band.low_hz),
             row("upper_edge", label=note("Upper edge"), upper_limit=band.high_hz),
-        )
+        ]
 
     def range_needed(self, conditions: Conditions) -> Band:
         """Twice the allowed bandwidth (2.2)."""
@@ -57,19 +71,41 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
-        sweep = pacing.outline(self.range_needed(conditions), POINTS)
-        return self.hold_s(sweep) + sweep.time_s
+        sweep = pacing.outline(self.range_needed(conditions))
+        passes = 2 if self.spec.max_bandwidth_hz > 1e9 else 1
+        return passes * (self.hold_s(sweep) + sweep.time_s)
 
     def measure(
         self, bench: Bench, burst: Burst | None, conditions: Conditions
     ) -> Iterator[Finding]:
-        yield from self.findings(self.outline(bench, burst, conditions), conditions)
+        # The frequency chapter takes its edges from the same sweep.
+        key = ("outline", conditions, self.dut.modes.get(self.name) is None or self.name)
+        if key not in bench.memory.facts:
+            bench.memory.facts[key] = self._outline(bench, burst, conditions)
+        outline, remarks = bench.memory.facts[key]
+        for finding in self.findings(outline, conditions):
+            yield finding.noting(*remarks) if isinstance(finding, Result) else finding
 
-    def outline(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> Outline:
-        bench = bench.attenuated(HARDER_DB)
-        pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
-        trace = take_outline(bench, pacing, self.range_needed(conditions), _CLEAR_DB)
-        return Outline.with_background(bench, trace, occupied_band)
+    def _outline(
+        self, bench: Bench, burst: Burst | None, conditions: Conditions
+    ) -> tuple[Outline, list[Note]]:
+        spec, span = self.spec, self.range_needed(conditions)
+        rbw_hz = min(spec.rbw_hz, bench.analyzer.max_rbw_hz) if spec.or_widest else spec.rbw_hz
+        # Few analyzers have a video filter as wide as their widest RBW.
+        pacing = self.pacing(rbw_hz, min(rbw_hz, _WIDEST_VBW_HZ), burst)
+        outline = Outline.take(bench, pacing, span, _CLEAR_DB, occupied_band)
+        if spec.fallback is None or outline.noise_share < _SPOILED_SHARE:
+            return outline, []
+        down_db = spec.fallback.below_peak_db
+        pacing = self.pacing(spec.fallback.rbw_hz, spec.fallback.rbw_hz, burst)
+        find_edges = partial(outermost_band_without_leak, below_peak_db=down_db)
+        remark = note(
+            "Noise would spoil the sum, so the edges are the outermost points {level} dB below "
+            "the maximum, carrier leak aside.",
+            level=f"{down_db:g}",
+        )
+        by_level = Outline.take(bench, pacing, span, _CLEAR_DB, find_edges)
+        return (by_level, [remark]) if by_level.noise_share < outline.noise_share else (outline, [])
 
     def findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
         trace = outline.trace

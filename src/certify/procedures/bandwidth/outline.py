@@ -16,26 +16,11 @@ from certify.model.quantities import format_hz
 from certify.model.results import Result
 from certify.procedures.sweeps import Pacing
 
-POINTS = 1001
 # Only the shape counts here, so the mixer may be driven harder. An overload still ranges back.
 HARDER_DB = -6.0
 _NOISE_WORTH_A_NOTE = 0.02
 
 EdgeFinder = Callable[[Floats, Floats], Band]
-
-
-def take_outline(bench: Bench, pacing: Pacing, span: Band, down_db: float) -> Reading:
-    """Sweeps `span`, then only what is within `down_db` of the top if that is much narrower."""
-    span = span.overlap(bench.path.usable or span) or span
-    wide = bench.max_hold(pacing.outline(span, POINTS))
-    wide = wide.only(wide.inside(span))
-    emission = outermost_band(wide.frequencies_hz, wide.levels_dbm, down_db)
-    narrower = span.overlap(Band.around(emission.center_hz, 1.2 * emission.width_hz + 20e6))
-    if narrower is None or narrower.width_hz > 0.5 * span.width_hz:
-        return wide
-    narrower = Band(round(narrower.low_hz, -3), round(narrower.high_hz, -3))
-    close = bench.max_hold(pacing.outline(narrower, POINTS))
-    return close.only(close.inside(span))
 
 
 def edge_value(row: Result, edges: Band) -> float:
@@ -53,7 +38,30 @@ class Outline:
     evidence: tuple[int, ...]
 
     @classmethod
-    def with_background(cls, bench: Bench, trace: Reading, find_edges: EdgeFinder) -> "Outline":
+    def take(
+        cls, bench: Bench, pacing: Pacing, span: Band, down_db: float, find_edges: EdgeFinder
+    ) -> "Outline":
+        """Sweeps `span`, then only what is within `down_db` of the top if that is much less."""
+        # The shape is what counts, and a mixer's image would widen it.
+        bench = bench.attenuated(HARDER_DB).without_images()
+        span = span.overlap(bench.path.usable or span) or span
+        wide = cls._of(bench, pacing, span, find_edges)
+        own_dbm = without_background(wide.trace.levels_dbm, wide.background_dbm)
+        emission = outermost_band(wide.trace.frequencies_hz, own_dbm, down_db)
+        narrower = span.overlap(Band.around(emission.center_hz, 1.2 * emission.width_hz + 20e6))
+        if narrower is None or narrower.width_hz > 0.5 * span.width_hz:
+            return wide
+        return cls._of(
+            bench, pacing, Band(*(round(each, -3) for each in narrower.edges_hz)), find_edges
+        )
+
+    @classmethod
+    def _of(cls, bench: Bench, pacing: Pacing, span: Band, find_edges: EdgeFinder) -> "Outline":
+        trace = bench.max_hold(pacing.outline(span))
+        return cls._with_background(bench, trace.only(trace.inside(span)), find_edges)
+
+    @classmethod
+    def _with_background(cls, bench: Bench, trace: Reading, find_edges: EdgeFinder) -> "Outline":
         off = bench.with_dut_off().sweep(trace.single_sweep)
         known = np.isfinite(off.levels_dbm)
         off_dbm = np.interp(trace.frequencies_hz, off.frequencies_hz[known], off.levels_dbm[known])
@@ -82,6 +90,11 @@ class Outline:
                     note("Noise adds to this figure: without it, about {value}.", value=without)
                 )
             yield result.doubted(*self.trace.doubts).unproven(*self.trace.gaps)
+
+    @property
+    def noise_share(self) -> float:
+        """How much of the width is the background's."""
+        return abs(self.edges.width_hz - self.own_edges.width_hz) / max(self.edges.width_hz, 1.0)
 
     @property
     def _noticeable_hz(self) -> float:

@@ -13,13 +13,7 @@ from certify.model.figures import series
 from certify.model.notes import note
 from certify.model.quantities import Decibels, Hertz
 from certify.model.results import Conditions, Result, Verdict
-from certify.procedures.bandwidth.outline import (
-    HARDER_DB,
-    POINTS,
-    EdgeFinder,
-    Outline,
-    take_outline,
-)
+from certify.procedures.bandwidth.outline import EdgeFinder, Outline
 from certify.procedures.base import Finding, Spec
 from certify.procedures.in_band import InBandChapter
 
@@ -58,18 +52,17 @@ class SpreadBandwidth(InBandChapter[SpreadSpec]):
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
-        sweep = pacing.outline(self.range_needed(conditions), POINTS)
+        sweep = pacing.outline(self.range_needed(conditions))
         passes = 2 if self.spec.span_hz > 4 * self.spec.min_bandwidth_hz else 1
-        return passes * self.hold_s(sweep) + sweep.time_s
+        return passes * (self.hold_s(sweep) + sweep.time_s)
 
     def measure(
         self, bench: Bench, burst: Burst | None, conditions: Conditions
     ) -> Iterator[Finding]:
-        bench = bench.attenuated(HARDER_DB)
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
-        span = self.range_needed(conditions)
-        trace = take_outline(bench, pacing, span, self.spec.below_peak_db + 6)
-        yield from self.findings(Outline.with_background(bench, trace, self.find_edges), conditions)
+        span, down_db = self.range_needed(conditions), self.spec.below_peak_db + 6
+        outline = Outline.take(bench, pacing, span, down_db, self.find_edges)
+        yield from self.findings(outline, conditions)
 
     def findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
         (result,) = outline.judged(self.rows(conditions))

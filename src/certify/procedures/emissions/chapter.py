@@ -1,26 +1,35 @@
 """What the chapters that sweep a mask have in common: routing, steps, rows and the plot."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
 from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
+from certify.bench.far_field import near_field_doubts
 from certify.bench.ranging import Carrier, compression_doubts
 from certify.bench.reading import Reading
-from certify.bench.routing import Need, Route
+from certify.bench.routing import Need, Route, Router
 from certify.model.bands import Band
 from certify.model.dut import Burst, DutState
 from certify.model.figures import Figure, Series, merged_figures, series
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
-from certify.model.results import Conditions, Result, Verdict
+from certify.model.results import Conditions, Result, Verdict, combined
+from certify.model.setup import Source
+from certify.model.standard import Reference
 from certify.model.tables import Correction
 from certify.procedures.base import Finding, Procedure, Step
 from certify.procedures.carrier_check import CarrierCheck
+from certify.procedures.emissions.extent import Extent
+from certify.procedures.emissions.images import without_images
 from certify.procedures.emissions.mask import LimitBand, MaskSpec
 from certify.procedures.emissions.probe import Probe
 from certify.procedures.emissions.survey import Survey
+from certify.procedures.emissions.tolerated import Tolerance, counted
 from certify.procedures.emissions.triage import SUSPECT_DB
+from certify.procedures.power.judging import summed_emissions
 from certify.procedures.sweeps import Pacing
 
 UNIT = "dBm/MHz"
@@ -34,10 +43,19 @@ _FIGURE_TITLE = note("Spectrum against the mask")
 class MaskChapter(Procedure[MaskSpec]):
     spec_model = MaskSpec
     state: ClassVar[DutState]
+    source: ClassVar[Source] = "dut"
+
+    @property
+    def reference(self) -> Reference:
+        return self.standard.reference
 
     @property
     def gain(self) -> Correction:
-        return self.subject.gain_to(self.standard.reference)
+        return self.subject.gain_to(self.reference)
+
+    @property
+    def router(self) -> Router:
+        return self.subject.router
 
     def ranges_of(self, limit: LimitBand) -> list[Band]:
         return [limit.range]
@@ -65,11 +83,14 @@ class MaskChapter(Procedure[MaskSpec]):
         return (*self.rulings, choice)
 
     def steps(self) -> Iterator[Step]:
-        self.subject.require_ports()
+        if not self.standard.over_the_air:
+            self.subject.require_ports()
+        extent = Extent(self)
         for conditions in self.subject.conditions:
+            yield from extent.waiver_steps(conditions)
             check = CarrierCheck(self, conditions, self.state == "receive", closes=True)
             yield from check.steps()
-            for limit, route in self._routes(conditions):
+            for limit, route in self._routes(extent, conditions):
                 rows = self._rows(limit, conditions)
                 if route.path is None:
                     assert route.obstacle is not None
@@ -81,10 +102,11 @@ class MaskChapter(Procedure[MaskSpec]):
                     self.name,
                     note("Search {band}", band=route.band),
                     conditions,
-                    self.setup(conditions, route.path, self.state),
+                    self.setup(conditions, route.path, self.state, self.source),
                     partial(self._survey, check, route.band, rows),
                     expects=rows,
                     expected_s=self.usual_sweeps() * sweep_s,
+                    moves=self.moves(conditions),
                     warnings=tuple(self._warnings(limit, route.band, route.path, conditions)),
                 )
 
@@ -93,7 +115,7 @@ class MaskChapter(Procedure[MaskSpec]):
             self.row,
             unit=UNIT,
             conditions=conditions,
-            reference=self.standard.reference,
+            reference=self.reference,
             band_hz=limit.range.edges_hz,
             source=limit.source,
         )
@@ -105,11 +127,11 @@ class MaskChapter(Procedure[MaskSpec]):
         spec, burst = self.spec, self.burst(seen)
         return Pacing(spec.rbw_hz, spec.vbw_hz, burst, modulation_period_s, spec.zero_span_vbw_hz)
 
-    def _routes(self, conditions: Conditions) -> Iterator[tuple[LimitBand, Route]]:
+    def _routes(self, extent: Extent, conditions: Conditions) -> Iterator[tuple[LimitBand, Route]]:
         gain = self.gain
         wanted: list[tuple[LimitBand, Need]] = []
         for limit in self.spec.rising:
-            for band in self.ranges_of(limit):
+            for band in extent.swept(self.ranges_of(limit), conditions):
                 for gap in band.without(gain.coverage):
                     obstacle = note(
                         "{band} was not swept: the antenna gain is known only for {coverage}, and "
@@ -122,7 +144,7 @@ class MaskChapter(Procedure[MaskSpec]):
                     quiet_dbm = self._port_limit_dbm(limit, known) - SUSPECT_DB - _NOISE_CREST_DB
                     wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ)))
         load = self.load(self.carrier(conditions))
-        chosen = self.subject.router.routes([need for _, need in wanted], load)
+        chosen = self.router.routes([need for _, need in wanted], load)
         for (limit, _), routes in zip(wanted, chosen, strict=True):
             yield from ((limit, route) for route in routes)
 
@@ -135,7 +157,8 @@ class MaskChapter(Procedure[MaskSpec]):
     ) -> Iterator[Note]:
         load = self.load(self.carrier(conditions))
         yield from compression_doubts(path, load)
-        noise_dbm = self.subject.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
+        yield from near_field_doubts(path, self.dut, band.high_hz)
+        noise_dbm = self.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
         if noise_dbm > self._port_limit_dbm(limit, band) - 6:
             yield note(
                 "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
@@ -149,24 +172,44 @@ class MaskChapter(Procedure[MaskSpec]):
         self, check: CarrierCheck, band: Band, rows: tuple[Result, ...], bench: Bench
     ) -> Iterator[Finding]:
         seen = check.seen(bench)
-        bench = bench.ranged_for(self.load(seen.carrier)).adding(self.gain)
-        pacing = self._pacing(seen.burst)
+        bench = seen.facing(bench).ranged_for(self.load(seen.carrier)).adding(self.gain)
+        yield from self.examine(bench, self._pacing(seen.burst), band, rows)
+
+    def examine(
+        self, bench: Bench, pacing: Pacing, band: Band, rows: tuple[Result, ...]
+    ) -> Iterator[Finding]:
+        search = self.searched(bench, pacing, band, rows)
+        yield self.spectrum(search, rows, band)
+        yield from self.judge(bench, pacing, search, band, rows)
+
+    def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
         search = self.search(bench, pacing, band)
-        search = search.only(search.inside(band))
+        limits_dbm = [row.upper_limit for row in rows if row.upper_limit is not None]
+        search = without_images(bench, search, min(limits_dbm, default=math.inf))
+        return search.only(search.inside(band))
+
+    def spectrum(self, search: Reading, rows: Sequence[Result], band: Band) -> Figure:
+        return self._figure(rows[0].conditions, self._search_series(search, rows, band))
+
+    def judge(
+        self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
+    ) -> Iterator[Result]:
         reached = Band(float(search.frequencies_hz[0]), float(search.frequencies_hz[-1]))
         open_edge_hz = band.high_hz if self.standard.included_edge == "lower" else band.low_hz
         probe = Probe(reached, open_edge_hz, pacing, self.spec.zoom_spans_hz)
-        by_quantity = {row.quantity: row for row in rows}
-        gated = self.subject.bench.lab.burst_mean == "gated"
-        survey = Survey(
-            bench, probe, search, by_quantity.get("mean"), by_quantity.get("peak"), gated
-        )
-        yield self._figure(check.conditions, self._search_series(search, rows, band))
-        yield from map(self._with_port_level, survey.results())
+        mean, peak = (next((r for r in rows if r.quantity == q), None) for q in ("mean", "peak"))
+        gated = "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean)
+        survey = Survey(bench, probe, search, mean, peak, gated)
+        if self.spec.tolerated_lines and peak:
+            tolerance = Tolerance(self.spec.tolerated_lines, probe, peak)
+            survey = replace(survey, set_apart=tolerance.row_for)
+        return map(self._with_port_level, survey.results())
 
     def _with_port_level(self, result: Result) -> Result:
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
-        if result.reference != "eirp" or result.value is None or result.frequency_hz is None:
+        if result.value is None or result.frequency_hz is None:
+            return result
+        if result.reference != "eirp" or self.router.radiated:
             return result
         gain_dbi = self.gain.at(result.frequency_hz)
         result = result.detailing("port", note("At the port"), result.value - gain_dbi, UNIT)
@@ -186,11 +229,17 @@ class MaskChapter(Procedure[MaskSpec]):
         return lines
 
     def _figure(self, conditions: Conditions, lines: Sequence[Series]) -> Figure:
-        unit = UNIT + (" EIRP" if self.standard.reference == "eirp" else "")
+        unit = UNIT + (" EIRP" if self.reference == "eirp" else "")
         return self.figure(_FIGURE_TITLE, conditions, "Hz", unit, *lines)
 
+    def combine_ports(self, rows: Sequence[Result]) -> Result:
+        return summed_emissions(rows) if self.spec.ports == "summed" else combined(rows)
+
     def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
+        if self.spec.tolerated_lines:
+            findings = counted(findings, self.spec.tolerated_lines)
         rows, figures = super().conclude(findings)
+        rows = [_noting_peak_over_mean_limit(row, rows) for row in rows]
         marks = []
         for figure in figures:
             lines = [series(note("Designated band"), "span", self.standard.band.edges_hz)]
@@ -206,3 +255,14 @@ class MaskChapter(Procedure[MaskSpec]):
                     lines.append(series(note("Mean result"), "marker", *point))
             marks.append(self._figure(figure.conditions, lines))
         return rows, merged_figures([*figures, *marks])
+
+
+def _noting_peak_over_mean_limit(row: Result, rows: Sequence[Result]) -> Result:
+    """For a peak that is only shown, beside a mean that is judged."""
+    if row.quantity != "peak" or row.limited or row.value is None or row.at_noise_floor:
+        return row
+    beside = (row.band_hz, row.conditions)
+    limits_dbm = [each.upper_limit for each in rows if (each.band_hz, each.conditions) == beside]
+    if any(limit_dbm is not None and row.value > limit_dbm for limit_dbm in limits_dbm):
+        return row.noting(note("The peak is over the mean's limit, which does not apply to it."))
+    return row

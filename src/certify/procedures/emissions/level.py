@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from certify.analysis.levels import without_amplitude_db, without_power_db
-from certify.bench.bench import Bench
+from certify.bench.bench import PAD_DB, Bench
 from certify.bench.reading import Reading
 from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
 
-PAD_DB = 10.0
 _MAX_PADS = 3
+# Signal identification spoils levels by a few decibels; an image falls by far more.
+IMAGE_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def confirm(
     bench: Bench, measure: Callable[[Bench], Level], level: Level, limit_dbm: float, kind: Kind
 ) -> Confirmation:
     """Is a level that is over its limit the DUT's, and not the analyzer's or the room's?"""
+    if bench.path.mixer:
+        return _confirm_behind_mixer(bench, measure, level, limit_dbm, kind)
     where = format_hz(level.frequency_hz)
     remarks: tuple[Note, ...] = ()
     evidence: tuple[int, ...] = ()
@@ -112,3 +115,26 @@ def confirm(
         )
         remarks += (unchecked,)
     return Confirmation(level, (), remarks, evidence)
+
+
+def _confirm_behind_mixer(
+    bench: Bench, measure: Callable[[Bench], Level], level: Level, limit_dbm: float, kind: Kind
+) -> Confirmation:
+    """No attenuator lies ahead of a harmonic mixer, but its images can be told apart."""
+    where = format_hz(level.frequency_hz)
+    real = measure(bench.without_images())
+    if real.dbm <= limit_dbm and real.dbm < level.dbm - IMAGE_DB:
+        image = note("What showed at {frequency} is an image of the mixer.", frequency=where)
+        return Confirmation(real, (), (image,), level.evidence)
+    background = measure(bench.with_dut_off())
+    evidence = (*real.evidence, *background.evidence)
+    if kind.without(level.dbm, background.dbm) <= limit_dbm:
+        return Confirmation(level, (background_doubt(background),), (), evidence)
+    if real.dbm <= limit_dbm:
+        doubt = note(
+            "With the mixer's images removed, {frequency} is under the limit, but too little to "
+            "tell an image from an emission. Use a preselector or another mixer.",
+            frequency=where,
+        )
+        return Confirmation(level, (doubt,), (), evidence)
+    return Confirmation(level, (), (), evidence)

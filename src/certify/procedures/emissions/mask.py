@@ -1,12 +1,12 @@
 """A table of limit bands in a standard file."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, WrapValidator, model_validator
 
 from certify.model.bands import BandKey
 from certify.model.base import FileModel
-from certify.model.quantities import DbmPerMhz, Hertz
+from certify.model.quantities import Dbm, DbmPerMhz, Hertz
 from certify.procedures.base import Spec
 
 # "none" must be written out, so that a forgotten limit is an error and not a PASS.
@@ -32,7 +32,24 @@ class LimitBand(FileModel):
         return min((each for each in (self.mean_dbm, self.peak_dbm) if each is not None), default=0)
 
 
+class ToleratedLines(FileModel):
+    """So many spectral lines, in these ranges together, may reach a higher limit."""
+
+    ranges: tuple[BandKey, ...]
+    count: int = Field(ge=1)
+    limit_dbm: Dbm = Field(alias="limit")
+
+
 class MaskSpec(Spec):
+    burst_mean: Literal["method", "gated"] = "method"
+    ports: Literal["highest", "summed"] = "highest"
+    to_second_harmonic: bool = False
+    tolerated_lines: ToleratedLines | None = None
+    # Where the method lets a range go unswept: behind a filter, and above this on design data.
+    waivers_on_filter: bool = False
+    waivers_on_design_data_above_hz: Hertz | None = Field(
+        None, alias="waivers_on_design_data_above"
+    )
     rbw_hz: Hertz = Field(alias="rbw")
     vbw_hz: Hertz = Field(alias="vbw")
     zero_span_vbw_hz: Hertz | None = Field(None, alias="zero_span_vbw")

@@ -100,7 +100,8 @@ class Probe:
         gated = [power[gate] for power, gate in zip(powers, gates, strict=True) if gate is not None]
         if not gated:
             return level
-        within_3db_dbm = bursts.mean_within_3db(np.concatenate(powers))
+        sampled = sweep.detector == "sample"
+        within_3db_dbm = bursts.mean_within_3db(np.concatenate(powers)) if sampled else None
         return replace(
             level, dbm=to_db(np.concatenate(gated).mean()), within_3db_dbm=within_3db_dbm
         )
@@ -116,7 +117,8 @@ class Probe:
             )
             if gate is not None:
                 return gate
-        return bursts.gate_of_any_burst(power)
+        # A chirp passing through the filter is no burst.
+        return None if self.pacing.modulation_period_s else bursts.gate_of_any_burst(power)
 
     def _fine(
         self, bench: Bench, frequency_hz: float, span_hz: float, detector: Detector

@@ -1,8 +1,9 @@
 """One stretch of one limit band on one path: search it, follow up, and judge (3.4)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from certify.model.notes import note
 from certify.model.quantities import format_hz
 from certify.model.results import Result, Verdict, combined
 from certify.procedures.emissions.broad import ALWAYS_MEASURED, broad_means, broad_peaks
-from certify.procedures.emissions.level import MEAN, PAD_DB, PEAK, Confirmation, Level, confirm
+from certify.procedures.emissions.level import MEAN, PEAK, Confirmation, Level, confirm
 from certify.procedures.emissions.probe import Located, Probe
 from certify.procedures.emissions.triage import Triage
 
@@ -21,8 +22,9 @@ _ADVISED_HEADROOM_DB = 10.0
 _MAX_CONFIRMATIONS = 20
 _LINE_AGREES_WITHIN_DB = 2.0
 _TOO_MANY = note("More levels are over the limit than could be examined. Use a cleaner path.")
-# Zero span has fewer samples than a search has moments, so its highest is a little lower.
-_RECURS_WITHIN_DB = 10.0
+# More than one look at the same noise-like emission differs from the next.
+_RECURS_WITHIN_DB = 4.0
+_Lines = list[tuple[int, Located]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Survey:
     peak_row: Result | None
     # The lab's choice of the time-gated burst mean as an equivalent method (1.9 3).
     gated: bool
+    # Gives the row for a peak that has a limit of its own, such as a tolerated line.
+    set_apart: Callable[[Bench, Level], Result | None] = lambda bench, level: None
 
     def results(self) -> Iterator[Result]:
         rows = [row for row in (self.mean_row, self.peak_row) if row]
@@ -45,8 +49,8 @@ class Survey:
         ]
         for row, find in ((self.peak_row, self._peak), (self.mean_row, self._mean)):
             if row is not None:
-                result = find(row, triage, lines)
-                yield result.doubted(*self.search.doubts).unproven(*self.search.gaps)
+                for result in find(row, triage, lines):
+                    yield result.doubted(*self.search.doubts).unproven(*self.search.gaps)
 
     def _frequency_hz(self, index: int) -> float:
         return float(self.search.frequencies_hz[index])
@@ -54,7 +58,7 @@ class Survey:
     def _locate(self, seen_in: Reading, frequency_hz: float, room_hz: float) -> Located:
         return self.probe.locate(self.bench, seen_in, frequency_hz, room_hz, "peak")
 
-    def _peak(self, row: Result, triage: Triage, lines: list[tuple[int, Located]]) -> Result:
+    def _peak(self, row: Result, triage: Triage, lines: _Lines) -> list[Result]:
         limit_dbm = np.inf if row.upper_limit is None else row.upper_limit
         broad = triage.broad(limit_dbm)
         sightings = [(self.search, self._frequency_hz(line), found) for line, found in lines]
@@ -62,25 +66,48 @@ class Survey:
             for seen_in, frequency_hz in broad_peaks(self.bench, self.probe, region, self.search):
                 found = self._locate(seen_in, frequency_hz, self.probe.pacing.rbw_hz)
                 sightings.append((seen_in, frequency_hz, found))
-        levels = []
+        levels, apart = [], []
         for seen_in, frequency_hz, found in sightings:
             level = self.probe.peak_in(found.zoom, found.frequency_hz)
             first_dbm = _level_at(seen_in, frequency_hz, self.probe)
             if first_dbm > limit_dbm >= level.dbm:
                 level = _not_seen_again(replace(level, dbm=first_dbm))
-            levels.append(_with_edge(level, found, limit_dbm))
-        return combined(
-            [*self._judged(row, levels), *self._standing(row, triage, triage.rest(broad))]
-        )
+            if level.dbm > limit_dbm and (own_row := self.set_apart(self.bench, level)):
+                apart.append(own_row)
+            else:
+                levels.append(_with_edge(level, found, limit_dbm))
+        standing = self._standing(row, triage, triage.rest(broad))
+        result = combined([*self._judged(row, levels), *standing] or [row.inconclusive(_TOO_MANY)])
+        if (
+            broad
+            and result.verdict == Verdict.PASS
+            and any(each.dbm > limit_dbm for each in levels)
+        ):
+            return self._again(row, result)
+        return [result, *apart]
 
-    def _mean(self, row: Result, triage: Triage, lines: list[tuple[int, Located]]) -> Result:
+    def _again(self, row: Result, result: Result) -> list[Result]:
+        """The excess was the bench's own, and may have covered something real."""
+        if (cleaner := self.bench.cleaner()) is None:
+            return [result.inconclusive(_TOO_MANY)]
+        search = cleaner.sweep(self.probe.pacing.search(self.probe.band))
+        other: dict[str, Any] = {"peak_row" if row is self.mean_row else "mean_row": None}
+        survey = replace(self, bench=cleaner, search=search.only(search.inside(self.probe.band)))
+        return [each.noting(*result.remarks) for each in replace(survey, **other).results()]
+
+    def _mean(self, row: Result, triage: Triage, lines: _Lines) -> list[Result]:
         limit_dbm = np.inf if row.upper_limit is None else row.upper_limit
         levels = []
         for line, found in lines:
             level = self.probe.mean(self.bench, found.frequency_hz)
             first_dbm = _level_at(self.search, self._frequency_hz(line), self.probe)
-            again_dbm = max(float(capture.levels_dbm.max()) for capture in level.readings)
-            if first_dbm > max(limit_dbm, again_dbm + _RECURS_WITHIN_DB):
+            again_dbm = self.probe.peak_in(found.zoom, found.frequency_hz).dbm
+            in_capture_dbm = max(float(each.levels_dbm.max()) for each in level.readings)
+            # A modulated emission's captures are RMS, and cannot be compared with a peak.
+            missed = (
+                in_capture_dbm < again_dbm - 10 and level.readings[0].sweep.detector == "sample"
+            )
+            if first_dbm > limit_dbm and (missed or first_dbm > again_dbm + _RECURS_WITHIN_DB):
                 level = _not_seen_again(level)
             levels.append(_with_edge(level, found, limit_dbm))
         broad, cut_short = triage.broad(limit_dbm), False
@@ -94,12 +121,8 @@ class Survey:
         standing = self._standing(row, triage, triage.rest(broad))
         result = combined([*self._judged(row, levels), *standing])
         if cut_short and result.verdict == Verdict.PASS:
-            if self.bench.extra_attenuation_db >= 3 * PAD_DB:
-                return result.inconclusive(_TOO_MANY)
-            # The excess was the analyzer's own, and may have covered something real.
-            padded = replace(self, bench=self.bench.attenuated(PAD_DB))
-            return padded._mean(row, triage, lines).noting(*result.remarks)
-        return self._with_advice(result, triage.noise())
+            return self._again(row, result)
+        return [self._with_advice(result, triage.noise())]
 
     def _standing(self, row: Result, triage: Triage, rest: Mask) -> Iterator[Result]:
         """A search peak well under the limit is the result, for the mean too (3.4 2, 3)."""

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.analysis.peaks import STANDS_OUT_DB, local_floor, local_maxima, runs, standing_out
+from certify.analysis.peaks import (
+    STANDS_OUT_DB,
+    local_floor,
+    local_maxima,
+    neighbourhood_max,
+    runs,
+    standing_out,
+)
 from certify.bench.reading import Reading
 from certify.model.bands import Band
 from certify.model.base import Mask
@@ -12,7 +19,7 @@ from certify.model.base import Mask
 # A search can catch a burst 3 dB off tune, so whatever comes this near a limit may be over it.
 SUSPECT_DB = 3.1
 # A few weaker ones are measured as well, so that the figure reported for them is exact.
-_WORTH_A_LOOK_DB = 12.0
+WORTH_A_LOOK_DB = 12.0
 _WEAKER_LOOKS = 3
 _LINE_WIDTH_RBWS = 8
 _BRIDGED_RBWS = 30
@@ -30,7 +37,7 @@ class Triage:
     def of(cls, search: Reading, band: Band, lowest_limit_dbm: float) -> "Triage":
         levels_dbm, rbw = search.levels_dbm, search.points_in(search.sweep.rbw_hz)
         # The correction is smooth, but the floor is flatter without it.
-        stands = standing_out(search.raw_dbm) & (levels_dbm > lowest_limit_dbm - _WORTH_A_LOOK_DB)
+        stands = standing_out(search.raw_dbm) & (levels_dbm > lowest_limit_dbm - WORTH_A_LOOK_DB)
         # Between bursts a line drops out of the points that a fine trace has to spare.
         narrow = [
             run for run in runs(stands, rbw) if run.stop - run.start <= _LINE_WIDTH_RBWS * rbw
@@ -41,6 +48,9 @@ class Triage:
         for run in narrow[: suspects + _WEAKER_LOOKS]:
             on_lines[run] = True
         lines = local_maxima(levels_dbm, round(1.2 * rbw), on_lines & stands)
+        # The filter's skirts beside a line are that line's, too.
+        beside = neighbourhood_max(on_lines.astype(np.float64), 2 * rbw) > 0
+        on_lines |= beside & (levels_dbm <= lowest_limit_dbm - WORTH_A_LOOK_DB)
         return cls(search, band, lines, on_lines)
 
     def room_hz(self, line: int) -> float:

@@ -70,3 +70,18 @@ DEVIATION_LABELS: dict[str, Note] = {
     "peak": note("Peak, deviation from rated"),
     "mean": note("Mean, deviation from rated"),
 }
+
+
+def summed_emissions(rows: Sequence[Result]) -> Result:
+    """The sum of each port's highest is an upper bound, unless they lie at one frequency."""
+    together = summed(rows)
+    frequencies_hz = [row.frequency_hz for row in rows if row.frequency_hz is not None]
+    alone = any(row.verdict == Verdict.FAIL for row in rows)
+    if together.verdict != Verdict.FAIL or alone or max(frequencies_hz) - min(frequencies_hz) < 1e6:
+        return together
+    return together.inconclusive(
+        note(
+            "The sum is over the limit, but the ports' highest emissions lie at different "
+            "frequencies. Measure each port at all of them by hand."
+        )
+    )

@@ -14,6 +14,8 @@ PEAK_BANDWIDTH_HZ = 50e6
 class MeanBand(FileModel):
     range: BandKey
     limit_dbm: DbmPerMhz = Field(alias="limit")
+    # False for a part, such as an ISM band, whose power the rating does not describe.
+    rated: bool = True
 
 
 class PowerSpec(Spec):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from certify.bench.reading import Reading
 from certify.model.bands import Band
 from certify.model.dut import Burst
 from certify.model.figures import Figure, series
-from certify.model.notes import note
+from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.results import Conditions, Result, combined
 from certify.model.standard import Reference
@@ -41,7 +42,7 @@ class UwbPower(InBandChapter[PowerSpec]):
     spec_model = PowerSpec
     title = note("Antenna power")
     mode = note("Use its highest duty, and the modulation with the highest peak.")
-    rulings = (
+    rulings: ClassVar[tuple[Note, ...]] = (
         note(
             "Each part of the band that has a limit of its own is searched by itself. The power "
             "must meet both its limit and the tolerance on the rated power."
@@ -67,7 +68,7 @@ class UwbPower(InBandChapter[PowerSpec]):
         reference = self.standard.reference
         means = [self._mean_row(each, reference, conditions) for each in self.mean_bands]
         deviations = [self._deviation_row(quantity, conditions) for quantity in UNITS]
-        return [self._peak_row(reference, conditions), *means, *deviations]
+        return [self.peak_row(reference, conditions), *means, *deviations]
 
     @property
     def mean_bands(self) -> list[MeanBand]:
@@ -97,18 +98,18 @@ class UwbPower(InBandChapter[PowerSpec]):
         gain = self._gain(bench, conditions)
         gaps = uncovered(bench.path, self.standard.band)
         for finding in (
-            *self._peak(bench, burst, conditions, gain),
+            *self.peak(bench, burst, conditions, gain),
             *self._mean(bench, burst, conditions, gain),
         ):
             yield finding.unproven(*gaps) if isinstance(finding, Result) else finding
 
     # The peak (4.4 1, 2).
 
-    def _peak(
+    def peak(
         self, bench: Bench, burst: Burst | None, conditions: Conditions, gain: Correction
     ) -> Iterator[Finding]:
         rbw_hz, to_50mhz_db = self.peak_conversion(bench)
-        pacing, band = self._pacing(rbw_hz, burst), self._swept(bench, self.standard.band)
+        pacing, band = self._pacing(rbw_hz, burst), self.swept(bench, self.standard.band)
         search = bench.max_hold(pacing.search(band))
         search = search.only(search.inside(band))
 
@@ -126,7 +127,7 @@ class UwbPower(InBandChapter[PowerSpec]):
             ]
             level = zoom(bench, float(top_hz), weight)
             off = partial(zoom, bench.with_dut_off(), level.frequency_hz, weight)
-            row = partial(self._peak_row, conditions=conditions)
+            row = partial(self.peak_row, conditions=conditions)
             yield from self.judge(bench, row, level, off, PEAK, gain, rbw_hz)
         yield self.peak_figure(conditions, search, to_50mhz_db, gain)
 
@@ -158,11 +159,11 @@ class UwbPower(InBandChapter[PowerSpec]):
         measured = bench.measured_filter(rbw_hz)
         factor = (measured or bench.analyzer).noise_bandwidth_factor
         meter = OneMsMean(self._pacing(rbw_hz, burst), factor)
-        whole = self._swept(bench, self.standard.band)
+        whole = self.swept(bench, self.standard.band)
         search = bench.max_hold(meter.pacing.search(whole))
         highest: list[Level] = []
         for part in self.mean_bands:
-            band = self._swept(bench, part.range)
+            band = self.swept(bench, part.range)
             levels = list(self._mean_levels(bench, meter, search, band, part.limit_dbm, gain))
             row = partial(self._mean_row, part, conditions=conditions)
             for weight in self._weights(gain):
@@ -171,7 +172,8 @@ class UwbPower(InBandChapter[PowerSpec]):
                     self._read_mean, bench.with_dut_off(), meter, band, level.frequency_hz
                 )
                 for result in self.judge(bench, row, level, off, MEAN, gain, rbw_hz):
-                    yield self._with_literal_rms(result, meter, level)
+                    if part.rated or result.reference:
+                        yield self._with_literal_rms(result, meter, level)
                 highest.append(level)
         top = max(highest, key=lambda each: each.dbm)
         if top.readings[0].sweep.detector == "sample":
@@ -248,7 +250,7 @@ class UwbPower(InBandChapter[PowerSpec]):
         gain: Correction,
         rbw_hz: float,
     ) -> Iterator[Result]:
-        """At the port, as EIRP where the limit is so or the antenna has gain, and against rating."""
+        """At the port; as EIRP where the limit is, or the antenna has gain; against the rating."""
         gain_dbi, own = gain.at(level.frequency_hz), row_for(self.standard.reference)
         quantity, conditions = own.quantity, own.conditions
         rated_dbm = self.subject.rated_dbm(f"rated_{quantity}_power", own.unit)
@@ -293,7 +295,7 @@ class UwbPower(InBandChapter[PowerSpec]):
         varies = np.ptp(gain.over(self.standard.band.grid())) > 0.1
         return [Correction(), gain] if varies else [Correction()]
 
-    def _swept(self, bench: Bench, band: Band) -> Band:
+    def swept(self, bench: Bench, band: Band) -> Band:
         reached = band.overlap(bench.path.usable or band)
         if reached is None:
             raise Unmeasurable(*uncovered(bench.path, band))
@@ -302,7 +304,7 @@ class UwbPower(InBandChapter[PowerSpec]):
     def _pacing(self, rbw_hz: float, burst: Burst | None) -> Pacing:
         return self.pacing(rbw_hz, 3 * rbw_hz, burst)
 
-    def _peak_row(self, reference: Reference, conditions: Conditions) -> Result:
+    def peak_row(self, reference: Reference, conditions: Conditions) -> Result:
         limit_dbm = self.spec.peak_limit.dbm
         return self._level_row("peak", self.standard.band, limit_dbm, reference, conditions)
 

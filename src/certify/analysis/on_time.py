@@ -1,0 +1,67 @@
+"""When a transmitter is on, from a record of its level against time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.analysis.levels import moving_mean
+from certify.analysis.peaks import runs
+from certify.model.base import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Activity:
+    """`on` is each sample's share of on-time. Each burst's length is known to `resolution_s`."""
+
+    on: Floats
+    step_s: float
+    resolution_s: float
+
+    @classmethod
+    def of(cls, seen: Mask, step_s: float, cycle_s: float = 0.0) -> "Activity":
+        """From peak-detected samples. A signal seen once in each `cycle_s` is on throughout."""
+        on = np.zeros(len(seen))
+        cycle = cycle_s / step_s
+        for run in runs(seen, int(1.5 * cycle)):
+            # The samples at each end were on for half their time, on average; and the first and
+            # last sightings of a chirp each lie half a cycle inside the burst.
+            start, stop = run.start + 0.5 - cycle / 2, run.stop - 0.5 + cycle / 2
+            start = 0 if run.start <= 1.5 * cycle else start
+            stop = len(seen) if len(seen) - run.stop <= 1.5 * cycle else stop
+            at = np.arange(max(int(start), 0), min(int(stop) + 1, len(seen)))
+            on[at] = np.maximum(
+                on[at], np.clip(np.minimum(at + 1, stop) - np.maximum(at, start), 0, 1)
+            )
+        return cls(on, step_s, step_s + cycle_s)
+
+    @property
+    def whole_bursts(self) -> list[slice]:
+        return [run for run in runs(self.on > 0) if run.start > 0 and run.stop < len(self.on)]
+
+    @property
+    def duty(self) -> float | None:
+        """Over whole periods; None where the record holds too few bursts to tell."""
+        if self.on.min() > 0:
+            return 1.0
+        bursts = self.whole_bursts
+        if len(bursts) < 2:
+            return None
+        return float(self.on[bursts[0].start : bursts[-1].start].mean())
+
+    def worst_window(self, window_s: float) -> tuple[float, float, int]:
+        """The highest share of on-time in any window, when it starts, and the bursts in it."""
+        window = min(round(window_s / self.step_s), len(self.on))
+        shares = moving_mean(self.on, window)
+        start = int(shares.argmax())
+        bursts = len(runs(self.on[start : start + window] > 0))
+        return float(shares[start]) * window * self.step_s / window_s, start * self.step_s, bursts
+
+
+def usual_spacing_s(seen: Mask, step_s: float) -> float | None:
+    """The time from one brief sighting to the next; None where they are not brief."""
+    sightings = runs(seen)
+    if len(sightings) < 3 or np.median([run.stop - run.start for run in sightings]) > 2:
+        return None
+    spacings = np.diff([run.start for run in sightings])
+    usual = spacings[spacings <= 1.5 * np.median(spacings)]
+    return float(usual.mean()) * step_s

@@ -1,0 +1,127 @@
+"""What a radar sends upwards, towards satellites (radar conditions, 1(5))."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from certify.bench.auxiliaries import MOVE_S
+from certify.bench.bench import Bench
+from certify.bench.reading import Reading
+from certify.model.bands import Band, BandKey
+from certify.model.base import FileModel
+from certify.model.dut import Burst
+from certify.model.figures import series
+from certify.model.notes import note
+from certify.model.quantities import Degrees, Hertz
+from certify.model.results import Conditions, Result
+from certify.model.stimulus import Pose
+from certify.procedures.base import Finding, Procedure, Spec, Step
+from certify.procedures.carrier_check import CarrierCheck
+from certify.procedures.emissions.level import MEAN
+from certify.procedures.emissions.mask import Limit
+from certify.procedures.in_band import uncovered
+from certify.procedures.power.judging import Judgement, judged_over_background
+from certify.procedures.power.one_ms_mean import OneMsMean
+from certify.procedures.sweeps import Pacing
+
+_UNIT = "dBm/MHz"
+_STEP_DEG = 5.0
+
+
+class ElevationBand(FileModel):
+    range: BandKey
+    limit_dbm: Limit = Field(alias="limit")
+
+
+class ElevationSpec(Spec):
+    above_deg: Degrees = Field(alias="above", ge=0, le=90)
+    rbw_hz: Hertz = Field(alias="rbw")
+    bands: dict[str, ElevationBand] = Field(min_length=1)
+
+
+class Elevation(Procedure[ElevationSpec]):
+    spec_model = ElevationSpec
+    title = note("Radiation above 30° of elevation")
+    mode = note("Use its highest duty, with its own antenna.")
+    rulings = (
+        note(
+            "The DUT lies on its side, so that the table turns it through elevation in the plane "
+            "of its boresight. The result is the highest 1 ms mean EIRP from 30° to 90°."
+        ),
+    )
+
+    @property
+    def _poses(self) -> list[Pose]:
+        angles_deg = np.arange(self.spec.above_deg, 90.0 + _STEP_DEG / 2, _STEP_DEG).tolist()
+        on_side = Pose(mount="on its side")
+        stances = (on_side, replace(on_side, polarization="H"))
+        return [replace(stance, azimuth_deg=at) for stance in stances for at in angles_deg]
+
+    def steps(self) -> Iterator[Step]:
+        ranges = [each.range for each in self.spec.bands.values()]
+        whole = Band(min(each.low_hz for each in ranges), max(each.high_hz for each in ranges))
+        for conditions in self.subject.conditions:
+            rows = [self._row(each, conditions) for each in self.spec.bands.values()]
+            path = self.subject.air_router.carrier_path(self.carrier(conditions), whole)
+            if path is None or not path.covers(whole):
+                reason = note(
+                    "{band} was not swept: no radiated path to the analyzer covers it. Add one to "
+                    "the bench file.",
+                    band=whole,
+                )
+                yield self.impossible(conditions, rows, reason)
+                continue
+            check = CarrierCheck(self, conditions)
+            yield from check.steps(path)
+            pacing = self._pacing(self.dut.burst_in(self.name))
+            turning_s = len(self._poses) * (pacing.outline(whole).time_s + MOVE_S)
+            yield Step(
+                self.name,
+                self.title,
+                conditions,
+                self.setup(conditions, path),
+                partial(self._measure, check, whole, rows),
+                tuple(rows),
+                turning_s + sum(pacing.rms(each).time_s for each in ranges),
+                moves=("DUT", "turntable", "mast"),
+                warnings=tuple(uncovered(path, whole)),
+            )
+
+    def _row(self, part: ElevationBand, conditions: Conditions) -> Result:
+        where = {"reference": "eirp", "band_hz": part.range.edges_hz}
+        return self.row("mean", _UNIT, conditions, upper_limit=part.limit_dbm, **where)
+
+    def _pacing(self, burst: Burst | None) -> Pacing:
+        return Pacing(self.spec.rbw_hz, 3 * self.spec.rbw_hz, burst, self.dut.modulation_period_s)
+
+    def _measure(
+        self, check: CarrierCheck, whole: Band, rows: list[Result], bench: Bench
+    ) -> Iterator[Finding]:
+        seen = check.seen(bench)
+        bench, pacing = bench.ranged_for(seen.carrier), self._pacing(seen.burst)
+        meter = OneMsMean(pacing, bench.analyzer.noise_bandwidth_factor)
+        outlines = {pose: bench.posed(pose).sweep(pacing.outline(whole)) for pose in self._poses}
+        for row, part in zip(rows, self.spec.bands.values(), strict=True):
+            best = max(outlines, key=lambda pose: _highest_dbm(outlines[pose], part.range))
+            facing = bench.posed(best)
+            trace = facing.sweep(pacing.rms(part.range))
+            frequency_hz = trace.highest(trace.inside(part.range))[1]
+            level = meter.by_burst_duty(facing, frequency_hz)
+            level = replace(level, readings=(*level.readings, trace, outlines[best]))
+            off = partial(meter.by_burst_duty, facing.with_dut_off(), frequency_hz)
+            for result in judged_over_background(level, [Judgement(row, float)], off, MEAN):
+                yield result.detailing("elevation", note("Elevation"), best.azimuth_deg, "°")
+        angles_deg = sorted({pose.azimuth_deg for pose in outlines})
+        levels_dbm = [
+            max(trace.highest()[0] for pose, trace in outlines.items() if pose.azimuth_deg == at)
+            for at in angles_deg
+        ]
+        line = series(note("Search, peak detector"), "trace", angles_deg, levels_dbm)
+        yield self.figure(self.title, check.conditions, "deg", f"{_UNIT} EIRP", line)
+
+
+def _highest_dbm(trace: Reading, band: Band) -> float:
+    return trace.highest(trace.inside(band))[0]

@@ -1,0 +1,143 @@
+"""Human exposure, calculated against Japan's radio radiation protection guidelines."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+from pydantic import Field
+
+from certify.analysis.desensitisation import pulse_mean_db
+from certify.analysis.levels import power_sum_db, to_db
+from certify.bench.bench import Bench
+from certify.model.notes import note
+from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Metres, MwPerCm2, Percent
+from certify.model.results import Conditions, Result, Verdict
+from certify.procedures.base import Finding, Procedure, Spec, Step
+
+# The study's factors for reflections.
+_REFLECTIONS = {"none": 1.0, "ground": 2.56, "water": 4.0}
+_DENSITY = "mW/cm²"
+
+
+def _density_mw_per_cm2(eirp_mw: float, distance_m: float) -> float:
+    return eirp_mw / (4 * math.pi * (100 * distance_m) ** 2)
+
+
+class RadarExposureSpec(Spec):
+    limit_mw_per_cm2: MwPerCm2 = Field(alias="limit")
+    # The most that the class allows: this density over this bandwidth, and any carrier beside it.
+    eirp_dbm_per_mhz: DbmPerMhz = Field(alias="eirp")
+    bandwidth_hz: Hertz = Field(alias="bandwidth")
+    carrier_dbm: Dbm | None = Field(None, alias="carrier")
+
+
+class RadarExposure(Procedure[RadarExposureSpec]):
+    spec_model = RadarExposureSpec
+    title = note("Human exposure")
+    rulings = (note("The figures are for a device at the class's power limit, and so bound any."),)
+
+    def steps(self) -> Iterator[Step]:
+        rows = list(self._rows())
+        yield self.calculation(self.title, Conditions(), rows, lambda bench: rows)
+
+    def _rows(self) -> Iterator[Result]:
+        spec, exposure = self.spec, self.dut.exposure
+        levels_dbm = [spec.eirp_dbm_per_mhz + to_db(spec.bandwidth_hz / 1e6), spec.carrier_dbm]
+        eirp_mw = 10 ** (power_sum_db([each for each in levels_dbm if each is not None]) / 10)
+        for factor in _REFLECTIONS.values():
+            at_1_m = _density_mw_per_cm2(factor * eirp_mw, 1.0)
+            label = note("Distance at which the limit is met, K = {factor}", factor=f"{factor:g}")
+            row = self.row("distance", "mm", Conditions(), label=label, basis="calculated")
+            yield row.judged(1e3 * math.sqrt(at_1_m / spec.limit_mw_per_cm2))
+        # Nobody gets nearer than the housing, which is taken as 1 cm unless declared.
+        distance_m = exposure.distance_m if exposure else 0.01
+        factor = _REFLECTIONS[exposure.reflection if exposure else "water"]
+        label = note("Power density at {distance} cm", distance=f"{100 * distance_m:g}")
+        row = self.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
+        row = row.but(upper_limit=spec.limit_mw_per_cm2)
+        yield row.judged(_density_mw_per_cm2(factor * eirp_mw, distance_m))
+
+
+class SensorExposureSpec(Spec):
+    exempt_up_to_dbm: Dbm = Field(alias="exempt_up_to")
+    near_m: Metres = Field(alias="near")
+    near_limit_mw_per_cm2: MwPerCm2 = Field(alias="near_limit")
+    far_limit_mw_per_cm2: MwPerCm2 = Field(alias="far_limit")
+    above_rated_percent: Percent = Field(alias="above_rated")
+
+
+class SensorExposure(Procedure[SensorExposureSpec]):
+    spec_model = SensorExposureSpec
+    title = note("Human exposure")
+    rulings = (
+        note(
+            "The 6-minute mean is the power meter's where it was measured in this run. Otherwise "
+            "it is the rated power at the top of its tolerance, with the declared timing."
+        ),
+    )
+
+    def steps(self) -> Iterator[Step]:
+        self._declared_mean_dbm()
+        self.subject.declared_gain("exposure depends on the EIRP")
+        yield self.calculation(self.title, Conditions(), [self._mean_row], self._judge)
+
+    @property
+    def _mean_row(self) -> Result:
+        return self.row(
+            "six_minute_mean",
+            "mW",
+            Conditions(),
+            label=note("6-minute mean power, against the exemption"),
+            basis="calculated",
+            upper_limit=round(10 ** (self.spec.exempt_up_to_dbm / 10), 9),
+        )
+
+    def _declared_mean_dbm(self) -> float:
+        level_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
+        level_dbm += to_db(1 + self.spec.above_rated_percent / 100)
+        if pulse := self.dut.pulse:
+            level_dbm += pulse_mean_db("gaussian", pulse.width_s, pulse.period_s)
+        burst = self.dut.burst_in("power")
+        return level_dbm + (to_db(burst.duty) if burst else 0.0)
+
+    def _measured_mean_dbm(self, bench: Bench) -> float | None:
+        """Summed over the ports, under the conditions where that is highest."""
+        sums: dict[tuple[object, ...], list[float]] = {}
+        for conditions in self.subject.conditions:
+            level_dbm = bench.memory.facts.get(("long-term mean", conditions))
+            if level_dbm is None:
+                return None
+            sums.setdefault((conditions.channel_hz, conditions.supply_v), []).append(level_dbm)
+        return max(map(power_sum_db, sums.values()))
+
+    def _judge(self, bench: Bench) -> Iterator[Finding]:
+        measured_dbm = self._measured_mean_dbm(bench)
+        mean_mw = 10 ** ((self._declared_mean_dbm() if measured_dbm is None else measured_dbm) / 10)
+        mean, exposure = self._mean_row.judged(mean_mw), self.dut.exposure
+        exempt = mean.verdict == Verdict.PASS
+        if exempt and not (exposure and exposure.other_radios_percent):
+            yield mean
+            return
+        if exposure is None:
+            yield mean.inconclusive(
+                note(
+                    "The device is not exempt, so its power density counts. Give the distance "
+                    "from the body under [exposure] in the DUT file."
+                )
+            )
+            return
+        yield mean if exempt else mean.but(verdict=Verdict.INFO).noting(note("Not exempt."))
+        gains_dbi = self.subject.declared_gain("").over(self.dut.channels_hz)
+        eirp_mw = mean_mw * 10 ** (float(gains_dbi.max()) / 10) * _REFLECTIONS[exposure.reflection]
+        # However near, one square centimetre takes no more than all of the power.
+        density = min(_density_mw_per_cm2(eirp_mw, exposure.distance_m), mean_mw)
+        near = exposure.distance_m <= self.spec.near_m
+        limit = self.spec.near_limit_mw_per_cm2 if near else self.spec.far_limit_mw_per_cm2
+        label = note("Power density at {distance} cm", distance=f"{100 * exposure.distance_m:g}")
+        calculated = partial(self.row, conditions=Conditions(), basis="calculated")
+        yield calculated("power_density", _DENSITY, label=label, upper_limit=limit).judged(density)
+        if exposure.other_radios_percent:
+            total_percent = 100 * density / limit + sum(exposure.other_radios_percent)
+            label = note("Total exposure ratio")
+            row = calculated("exposure_ratio", "%", label=label, upper_limit=100.0)
+            yield row.judged(total_percent)
