@@ -1,6 +1,6 @@
 """Draws a procedure's figure. Line styles and shapes carry the meaning, never colour alone.
 
-It writes SVG itself: matplotlib takes a tenth of a second a plot, and a campaign has a hundred.
+It writes SVG itself, since a campaign has a hundred plots and each run ends by drawing them.
 """
 
 import math
