@@ -1,9 +1,17 @@
 """The edges of an emission in a spectrum."""
 
+import math
+
 import numpy as np
 
 from certify.analysis.levels import NOTHING_DBM, to_power
-from certify.analysis.peaks import local_floor, local_maxima, neighbourhood_max, standing_out
+from certify.analysis.peaks import (
+    STANDS_OUT_DB,
+    local_floor,
+    local_maxima,
+    neighbourhood_max,
+    standing_out,
+)
 from certify.model.bands import Band
 from certify.model.base import Floats
 
@@ -35,9 +43,23 @@ def outermost_band_without_leak(
     return outermost_band(frequencies_hz, levels_db, below_peak_db, levels_db[tops[int(is_leak)]])
 
 
+def half_power_band(frequencies_hz: Floats, levels_db: Floats) -> Band:
+    """Of one smooth peak whose ends lie lower, interpolated between the points."""
+    half_db = levels_db.max() + 10 * math.log10(0.5)
+    first, last = np.flatnonzero(levels_db >= half_db)[[0, -1]]
+    flanks = ([first - 1, first], [last + 1, last])
+    return Band(*(float(np.interp(half_db, levels_db[at], frequencies_hz[at])) for at in flanks))
+
+
 def without_background(levels_db: Floats, background_db: Floats) -> Floats:
-    """The least of a peak trace that is the DUT's, given the same sweep with the DUT off."""
+    """What is left of a peak trace, given the same sweep with the DUT off."""
     ambient = neighbourhood_max(np.where(standing_out(background_db), background_db, -np.inf), 1)
     background_db = np.maximum(local_floor(background_db), ambient)
     amplitude = np.maximum(10 ** (levels_db / 20) - 10 ** (background_db / 20), 0)
     return np.asarray(20 * np.log10(np.maximum(amplitude, 10 ** (NOTHING_DBM / 20))))
+
+
+def surely_own(levels_db: Floats, background_db: Floats) -> Floats:
+    """The least that is the DUT's: not even the noise's higher peaks are left in it."""
+    clear = levels_db > local_floor(background_db) + STANDS_OUT_DB
+    return np.where(clear, without_background(levels_db, background_db), NOTHING_DBM)

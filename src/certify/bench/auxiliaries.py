@@ -56,6 +56,12 @@ class Auxiliaries:
         self._supply_v = volts
         return True
 
+    def leave(self) -> None:
+        """The rack switches its instruments off; a supply set by hand may be at a corner."""
+        if self._supply_v is not None and not self.rack.bench.has("supply"):
+            self._supply_v = None
+            self.hands.tell(Prompt(note("Switch the DUT's supply off."), "supply", {"volts": 0.0}))
+
     def emit(self, tone: Tone | None) -> None:
         if tone != self._tone:
             self._tone = tone

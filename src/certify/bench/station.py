@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from certify.bench.auxiliaries import Auxiliaries
@@ -58,8 +58,7 @@ def cabling_prompt(cabling: Cabling, path: SignalPath) -> Prompt:
             **where,
         )
     detail = note("({description})", description=path.description) if path.description else None
-    values = {"path": cabling.path, "port": cabling.port, "source": cabling.source}
-    return Prompt(text, "cable", values, detail)
+    return Prompt(text, "cable", asdict(cabling), detail)
 
 
 @dataclass
@@ -75,6 +74,7 @@ class Station:
     _dut_touched: bool = False
     auxiliaries: Auxiliaries = field(init=False)
     _warm: bool = False
+    _coupled: bool = False
 
     def __post_init__(self) -> None:
         self.auxiliaries = Auxiliaries(self.rack, self.hands)
@@ -90,16 +90,12 @@ class Station:
         return replace(answer, duration_s=duration_s + waited_s)
 
     def establish(self, setup: Setup) -> None:
-        recabling = setup.cabling not in (None, self.cabling)
-        if recabling or setup.tone is None:
+        if setup.cabling is not None and setup.cabling != self.cabling:
+            self._recable(setup.cabling, setup)
+        if setup.tone is None:
             self.auxiliaries.emit(None)
-        if recabling:
-            assert setup.cabling is not None
-            if not isinstance(self.dut, ByOperator) and self.auxiliaries.powers(setup):
-                self._switch(Operation())
-            self.cabling = None
-            self.hands.do(cabling_prompt(setup.cabling, self.rack.bench.path(setup.cabling.path)))
-            self.cabling = setup.cabling
+        elif setup.cabling and setup.cabling.source == "dut" and not self._coupled:
+            self._couple(setup.cabling)
         if self.auxiliaries.supply(setup):
             # It may have restarted.
             self.operation = None
@@ -107,6 +103,25 @@ class Station:
         self.auxiliaries.emit(setup.tone)
         if self.auxiliaries.powers(setup):
             self._switch(setup.operation)
+
+    def _recable(self, cabling: Cabling, setup: Setup) -> None:
+        """Nothing is sent into an open connector."""
+        self.auxiliaries.emit(None)
+        if not isinstance(self.dut, ByOperator) and self.auxiliaries.powers(setup):
+            self._switch(Operation())
+        self.cabling, self._coupled = None, False
+        self.hands.do(cabling_prompt(cabling, self.rack.bench.path(cabling.path)))
+        self.cabling = cabling
+
+    def _couple(self, cabling: Cabling) -> None:
+        """An interferer goes into the port that the analyzer is watching (8.1)."""
+        text = note(
+            "Connect the generator to the coupler at {port}, and leave the path '{path}' as it is.",
+            port=cabling.port or "DUT",
+            path=cabling.path,
+        )
+        self.hands.do(Prompt(text, "cable", asdict(cabling)))
+        self._coupled = True
 
     def make_safe(self) -> list[Note]:
         """Switches everything off, and returns a warning for whatever would not."""
@@ -118,6 +133,7 @@ class Station:
                 else:
                     self.dut.switch(Operation())
                 self.operation = Operation()
+            self.auxiliaries.leave()
         except CertifyError as error:
             warnings.append(
                 note("The DUT may still be transmitting: switch it off. {error}", error=error)

@@ -35,7 +35,9 @@ def plan(
     from certify.reports.wording import say
 
     dut, procedures = options.required(dut, procedures)
-    campaign = load_campaign(dut, procedures, bench, purpose=purpose.value, sweeps=sweeps)
+    campaign = load_campaign(
+        dut, procedures, bench, purpose=purpose.value, sweeps=sweeps, unattended=unattended
+    )
     campaign.check_runnable(has_operator=not unattended)
     planned = plan_of(campaign)
     if as_json:

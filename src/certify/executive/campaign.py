@@ -37,8 +37,8 @@ class Campaign:
                 raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
         subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
         procedures = procedures_for(subject)
-        steps = [_with_roles(step, subject.bench) for each in procedures for step in each.steps()]
-        steps = in_cabling_order(steps)
+        steps = [_completed(step, each) for each in procedures for step in each.steps()]
+        steps = _with_warm_up(in_cabling_order(steps), loaded.dut.warm_up_s)
         return cls(files, loaded, subject, procedures, steps)
 
     @property
@@ -103,11 +103,22 @@ class Campaign:
                 raise self.subject.missing(key, f"the procedure '{step.procedure}' needs it")
 
 
-def _with_roles(step: Step, bench: BenchFile) -> Step:
-    """Adds the instruments that its setup puts to work."""
+def _completed(step: Step, procedure: Procedure[Any]) -> Step:
+    """With the instruments that its setup puts to work, and what it moves."""
     implied = ["supply"] if step.setup.supply_v else []
-    implied += ["turntable", "mast"] if step.setup.pose else []
-    return replace(step, roles=(*step.roles, *filter(bench.has, implied)))
+    if step.setup.pose:
+        implied += ["turntable", "mast"]
+        step = replace(step, moves=step.moves or procedure.moves(step.conditions))
+    return replace(step, roles=(*step.roles, *filter(procedure.subject.bench.has, implied)))
+
+
+def _with_warm_up(steps: list[Step], warm_up_s: float) -> list[Step]:
+    """The wait falls to the first step that runs the DUT."""
+    first = next((step for step in steps if step.setup.operation.state != "off"), None)
+    return [
+        replace(step, expected_s=step.expected_s + warm_up_s) if step is first else step
+        for step in steps
+    ]
 
 
 def runs_in_process(bench: BenchFile) -> bool:

@@ -52,9 +52,11 @@ def plan(
     bench: str | Path | None = None,
     purpose: Purpose = "unit",
     sweeps: int | None = None,
+    unattended: bool = False,
 ) -> Plan:
     """Does what `certify plan` does."""
-    return plan_of(load_campaign(dut, procedures, bench, purpose=purpose, sweeps=sweeps))
+    options = {"purpose": purpose, "sweeps": sweeps, "unattended": unattended}
+    return plan_of(load_campaign(dut, procedures, bench, **options))
 
 
 def plan_of(campaign: Campaign) -> Plan:

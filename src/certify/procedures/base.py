@@ -183,13 +183,15 @@ class Procedure(ABC, Generic[SpecT]):
         return Setup(
             Cabling(path.name, port if source in ("dut", "dut-antenna") else None, source),
             Operation() if state == "off" else operation,
-            conditions.supply_v,
+            # The DUT is not part of these set-ups, so its supply is left as it is.
+            None if source in ("generator", "reference-antenna") else conditions.supply_v,
             pose=Pose(polarization=polarization) if path.radiated else None,
             dut=self.dut,
             supply_varies=len(self.subject.supplies_v) > 1,
         )
 
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
+        """What a step over the air has to move, unless it says so itself."""
         return ("mast",) if not self.dut.ports and conditions.port == "H" else ()
 
     def figure(

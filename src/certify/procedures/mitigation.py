@@ -8,22 +8,24 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from certify.analysis.levels import moving_mean, power_mean_db, to_db, to_power
+from certify.analysis.levels import moving_mean, power_mean_db, to_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
+from certify.bench.reading import Reading
 from certify.model.bands import Band, BandKey
 from certify.model.base import Floats
 from certify.model.dut import Burst
-from certify.model.figures import series
+from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import DbmPerMhz, Decibels, Hertz, Seconds, format_hz
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions, Result, Verdict
 from certify.model.stimulus import Tone
 from certify.model.sweeps import Sweep
 from certify.procedures.base import Finding, Procedure, Spec, Stage, Step
 from certify.procedures.carrier_check import CarrierCheck
 from certify.procedures.emissions.level import MEAN, Level
+from certify.procedures.power.filters import noise_bandwidth_factor
 from certify.procedures.power.judging import Judgement, judged_over_background
 
 _UNIT = "dBm/MHz"
@@ -32,6 +34,10 @@ _NOISE_BANDWIDTH_HZ = 20e6
 # A wide rise of this much over the DUT-off trace is a transmission, not a receiver's leak.
 _SILENT_WITHIN_DB = 3.0
 _WIDE_POINTS = 50
+# A rise this far under the transmitter's own may be the receiver's noise, which has its own limit.
+_NO_TRANSMISSION_DB = 6.0
+# The noise is set this much too strong, clear of the analyzer's own, and then turned down.
+_SETTING_DB = 20.0
 
 
 class MitigationSpec(Spec):
@@ -132,7 +138,7 @@ class Mitigation(Procedure[MitigationSpec]):
             level(label=note("After the noise has gone")),
         ]
 
-    def _set_levels(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
+    def _set_levels(self, conditions: Conditions, bench: Bench) -> list[Finding]:
         """8.6 3: at the analyzer first, where the level can be seen."""
         spec, feeds = self.spec, bench.file.generator_feeds
         assert feeds.to_dut is not None
@@ -140,8 +146,9 @@ class Mitigation(Procedure[MitigationSpec]):
             raise Unmeasurable(note("The generator has no noise modulation. Use one that has."))
         tones = []
         for frequency_hz in self._interferers_hz(conditions):
-            # 20 dB strong, to be clear of the analyzer's own noise; the attenuator is linear.
-            guess_dbm = spec.noise_level_dbm + 20 + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
+            guess_dbm = (
+                spec.noise_level_dbm + _SETTING_DB + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
+            )
             tone = Tone(
                 frequency_hz, round(guess_dbm), "noise", noise_bandwidth_hz=_NOISE_BANDWIDTH_HZ
             )
@@ -157,10 +164,10 @@ class Mitigation(Procedure[MitigationSpec]):
                 replace(tone, level_dbm=round(tone.level_dbm + wanted_dbm - density_dbm, 1))
             )
         bench.memory.facts["interferers", conditions] = tones
-        return iter(())
+        return []
 
     def _unlike_noise(self, levels_dbm: Floats, density_dbm: float) -> tuple[Note, ...]:
-        arrives = abs(density_dbm - self.spec.noise_level_dbm - 20) < 6
+        arrives = abs(density_dbm - self.spec.noise_level_dbm - _SETTING_DB) < 6
         if arrives and np.ptp(levels_dbm) <= self.spec.flat_within_db:
             return ()
         return (note("The generator's noise is not flat, or not at its level. Check its cable."),)
@@ -183,34 +190,51 @@ class Mitigation(Procedure[MitigationSpec]):
         bench, watch = bench.ranged_for(seen.carrier), self._watch(seen.burst)
         off = bench.with_dut_off().sweep(watch)
         receiving = bench.with_dut(replace(bench.setup.operation, state="receive")).sweep(watch)
-        wide_on, wide_off = (
-            moving_mean(each.levels_dbm, _WIDE_POINTS) for each in (receiving, off)
-        )
-        silence = rows[0].judged((wide_on - wide_off).max(), evidence=receiving.evidence)
-        yield silence.doubted(*receiving.doubts)
-
+        # Within the burst: a point holds only its share of it.
         share = seen.burst.highest_share(off.sweep.step_s) if seen.burst else 1.0
-        added_db = -to_db(share * bench.analyzer.noise_bandwidth_factor)
-        noise_dbm = to_db(np.median(to_power(off.levels_dbm)))
-        for row, tone in zip(rows[1:], [*tones, None], strict=True):
-            trace = bench.with_tone(tone).sweep(watch)
+        added_db = -to_db(share * noise_bandwidth_factor(bench, watch.rbw_hz))
+        silence, *levels = rows
+        traces = [bench.with_tone(tone).sweep(watch) for tone in (*tones, None)]
+        yield _silence(silence, receiving, traces[-1], off)
+        for row, trace in zip(levels, traces, strict=True):
             level = Level(*trace.highest(), (trace,))
-            near = np.abs(off.frequencies_hz - level.frequency_hz) <= 2 * watch.rbw_hz
-            background = Level(max(off.highest(near)[0], noise_dbm), level.frequency_hz, (off,))
+            background = partial(_background, off, level.frequency_hz)
             judgement = Judgement(row, lambda dbm: dbm + added_db)
-            yield from judged_over_background(level, [judgement], lambda b=background: b, MEAN)  # type: ignore[misc]
-        limits_dbm = [self.spec.limit_dbm] * 2
-        yield self.figure(
+            yield from judged_over_background(level, [judgement], background, MEAN)
+        highest = max(traces, key=Reading.highest)
+        yield self._figure(check.conditions, highest, added_db)
+
+    def _figure(self, conditions: Conditions, trace: Reading, added_db: float) -> Figure:
+        levels_dbm, limits_dbm = trace.levels_dbm + added_db, [self.spec.limit_dbm] * 2
+        return self.figure(
             self.title,
-            check.conditions,
+            conditions,
             "Hz",
             _UNIT,
-            series(
-                note("Within the burst"),
-                "trace",
-                trace.frequencies_hz,
-                trace.levels_dbm + added_db,
-                500,
-            ),
+            series(note("Within the burst"), "trace", trace.frequencies_hz, levels_dbm, 500),
             series(note("Mean limit"), "limit", self.standard.band.edges_hz, limits_dbm),
         )
+
+
+def _silence(row: Result, receiving: Reading, sending: Reading, off: Reading) -> Result:
+    """8.4 2. A line is the receiver chapter's business; a transmission is wide."""
+
+    def rise_db(trace: Reading) -> float:
+        return float(moving_mean(trace.levels_dbm - off.levels_dbm, _WIDE_POINTS).max())
+
+    result = row.judged(rise_db(receiving), evidence=(*receiving.evidence, *off.evidence))
+    weaker = rise_db(receiving) < rise_db(sending) - _NO_TRANSMISSION_DB
+    if result.verdict == Verdict.FAIL and weaker:
+        result = result.inconclusive(
+            note(
+                "While receiving, the DUT emits something wide, but far weaker than its "
+                "transmission. If that is its receiver's noise, chapter 5 judges it."
+            )
+        )
+    return result.doubted(*receiving.doubts)
+
+
+def _background(off: Reading, frequency_hz: float) -> Level:
+    near = np.abs(off.frequencies_hz - frequency_hz) <= 2 * off.sweep.rbw_hz
+    level_dbm = max(off.highest(near)[0], float(np.median(off.levels_dbm)))
+    return Level(level_dbm, frequency_hz, (off,))

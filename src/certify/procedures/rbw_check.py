@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
+from certify.analysis.bandwidths import half_power_band
 from certify.analysis.levels import to_power
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
+from certify.bench.reading import Reading
 from certify.model.bands import Band
-from certify.model.base import Floats
 from certify.model.bench import MeasuredFilter
 from certify.model.figures import series
 from certify.model.notes import note
@@ -27,6 +28,8 @@ _PULSE_DBM = 0.0
 # As short as common generators make them, and far enough apart for the filter to come to rest.
 _PULSE_WIDTH_S = 20e-9
 _PULSE_PERIOD_S = 10e-6
+_SPAN_RBWS = 5
+_SKIRT_DB = 30.0
 
 
 class RbwCheckSpec(Spec):
@@ -93,42 +96,34 @@ class RbwCheck(Procedure[RbwCheckSpec]):
 
     def _measure(self, carrier: Carrier, bench: Bench) -> Iterator[Finding]:
         bench, frequency_hz = bench.ranged_for(carrier), carrier.frequency_hz
+        settings_hz = (self.spec.mean_rbw_hz, self.spec.peak_rbw_hz, self._wide_rbw_hz)
         filters = []
-        for rbw_hz in filter(
-            None, (self.spec.mean_rbw_hz, self.spec.peak_rbw_hz, self._wide_rbw_hz)
-        ):
-            span = Band.around(frequency_hz, 5 * rbw_hz)
-            sweep = Sweep(*span.edges_hz, rbw_hz, 3 * rbw_hz, "rms", 1001, 0.1)
-            trace = bench.with_tone(Tone(frequency_hz, _CW_DBM)).sweep(sweep)
+        for rbw_hz in filter(None, settings_hz):
+            trace = _shape(bench, frequency_hz, rbw_hz)
             shape_db = trace.raw_dbm - trace.raw_dbm.max()
-            if max(shape_db[0], shape_db[-1]) > -30:
-                raise Unmeasurable(note("The generator's signal does not arrive. Check its cable."))
-            width_hz = _half_power_width_hz(trace.frequencies_hz, shape_db)
-            # Over the setting, not the measured width: the mean is wanted per nominal RBW.
-            factor = float(to_power(shape_db).sum() * trace.sweep.step_hz / rbw_hz)
-            results = [
-                self._width_row(rbw_hz).judged(width_hz, frequency_hz),
-                self._row("noise_bandwidth_factor", "", rbw_hz).judged(factor, frequency_hz),
-            ]
-            shortfall_db = None
-            if rbw_hz == self._wide_rbw_hz:
-                shortfall_db = self._shortfall_db(bench, frequency_hz, rbw_hz)
-                results += [row.judged(shortfall_db) for row in self._shortfall_rows()]
-            if trace.doubts:
-                raise Unmeasurable(*trace.doubts)
-            yield from (each.but(evidence=trace.evidence) for each in results)
-            filters.append(
-                MeasuredFilter.model_construct(
-                    rbw_hz=rbw_hz,
-                    width_hz=width_hz,
-                    noise_bandwidth_factor=factor,
-                    shortfall_db=shortfall_db,
-                )
+            is_wide = rbw_hz == self._wide_rbw_hz
+            measured = MeasuredFilter.model_construct(
+                rbw_hz=rbw_hz,
+                width_hz=half_power_band(trace.frequencies_hz, shape_db).width_hz,
+                # Over the setting, not the measured width: the mean is wanted per nominal RBW.
+                noise_bandwidth_factor=float(to_power(shape_db).sum() * trace.sweep.step_hz)
+                / rbw_hz,
+                shortfall_db=self._shortfall_db(bench, frequency_hz, rbw_hz) if is_wide else None,
             )
+            filters.append(measured)
+            for result in self._judged(measured):
+                yield result.but(frequency_hz=frequency_hz, evidence=trace.evidence)
             if rbw_hz == self.spec.peak_rbw_hz:
                 line = series(note("Filter shape"), "trace", trace.frequencies_hz, shape_db, 400)
                 yield self.figure(self.title, Conditions(), "Hz", "dB", line)
         bench.memory.facts["filters",] = tuple(filters)
+
+    def _judged(self, measured: MeasuredFilter) -> Iterator[Result]:
+        yield self._width_row(measured.rbw_hz).judged(measured.width_hz)
+        factor = self._row("noise_bandwidth_factor", "", measured.rbw_hz)
+        yield factor.judged(measured.noise_bandwidth_factor)
+        if measured.shortfall_db is not None:
+            yield from (row.judged(measured.shortfall_db) for row in self._shortfall_rows())
 
     def _shortfall_db(self, bench: Bench, frequency_hz: float, wide_hz: float) -> float:
         """How much less a pulse rises from the method's RBW to the wide one than 20 log says."""
@@ -141,20 +136,23 @@ class RbwCheck(Procedure[RbwCheckSpec]):
         for rbw_hz in (self.spec.peak_rbw_hz, wide_hz):
             sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "peak", 401, 0.01)
             reading = pulsed.sweep(sweep)
-            if reading.doubts or (reading.sweep.vbw_hz < 3 * rbw_hz and rbw_hz == wide_hz):
-                narrow = note(
-                    "The analyzer has no VBW of three times {rbw}.", rbw=format_hz(rbw_hz)
+            if reading.doubts:
+                raise Unmeasurable(*reading.doubts)
+            if rbw_hz == wide_hz and reading.sweep.vbw_hz < 3 * rbw_hz:
+                raise Unmeasurable(
+                    note("The analyzer has no VBW of three times {rbw}.", rbw=format_hz(rbw_hz))
                 )
-                raise Unmeasurable(*reading.doubts or [narrow])
             peaks_dbm.append(float(np.median(reading.raw_dbm)))
         return 20 * math.log10(wide_hz / self.spec.peak_rbw_hz) - (peaks_dbm[1] - peaks_dbm[0])
 
 
-def _half_power_width_hz(frequencies_hz: Floats, shape_db: Floats) -> float:
-    half_db = 10 * math.log10(0.5)
-    inside = np.flatnonzero(shape_db >= half_db)
-    rising, falling = slice(inside[0] - 1, inside[0] + 1), slice(inside[-1] + 1, inside[-1] - 1, -1)
-    low_hz, high_hz = (
-        np.interp(half_db, shape_db[at], frequencies_hz[at]) for at in (rising, falling)
-    )
-    return float(high_hz - low_hz)
+def _shape(bench: Bench, frequency_hz: float, rbw_hz: float) -> Reading:
+    """An unmodulated carrier draws the filter (4.6 7)."""
+    span = Band.around(frequency_hz, _SPAN_RBWS * rbw_hz)
+    sweep = Sweep(*span.edges_hz, rbw_hz, 3 * rbw_hz, "rms", 1001, 0.1)
+    trace = bench.with_tone(Tone(frequency_hz, _CW_DBM)).sweep(sweep)
+    if trace.doubts:
+        raise Unmeasurable(*trace.doubts)
+    if trace.raw_dbm[[0, -1]].max() > trace.raw_dbm.max() - _SKIRT_DB:
+        raise Unmeasurable(note("The generator's signal does not arrive. Check its cable."))
+    return trace

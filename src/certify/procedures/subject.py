@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from certify.analysis.levels import to_db
 from certify.bench.routing import Router
 from certify.errors import InputError
 from certify.model.bench import BenchFile
@@ -64,6 +65,11 @@ class Subject:
     def ports(self) -> tuple[str | None, ...]:
         """Over the air, the two polarisations of a DUT that has both count as its ports."""
         return self.dut.ports or ((None,) if self.dut.polarization == "linear" else ("V", "H"))
+
+    @property
+    def summing_db(self) -> float:
+        """How far the sum over ports that transmit together can lie above the highest of them."""
+        return to_db(len(self.ports)) if self.dut.ports_transmit_together else 0.0
 
     @property
     def conditions(self) -> list[Conditions]:

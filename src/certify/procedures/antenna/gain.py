@@ -1,8 +1,7 @@
 """The antenna's absolute gain, by substitution (UWB test method, chapter 6)."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,20 +12,25 @@ from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
-from certify.model.figures import Series, series
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import Dbi, Hertz, format_hz
 from certify.model.results import Conditions, Result, Verdict
-from certify.model.stimulus import Pose
-from certify.model.tables import Correction, Table
+from certify.model.tables import Correction
 from certify.procedures.antenna.allowance import GainAllowance
-from certify.procedures.antenna.scan import GENERATOR_DBM, READING_S, Grid, Link, near_noise, survey
+from certify.procedures.antenna.scan import READING_S, Grid, Link
+from certify.procedures.antenna.substitution import (
+    MeasuredGain,
+    Turned,
+    pattern_series,
+    substitute,
+    turn_dut,
+)
 from certify.procedures.base import Finding, Procedure, Spec, Stage, Step
 
-_WEAKEST_DBM = -60.0
 _POINTS_IN_PROTECTED_BAND = 3
-_POINTS_IN_SEARCH = 3
+# What leaks from a loose cable lies further under the declared gain than any antenna's error.
+_UNPLUGGED_DB = 20.0
 
 
 class ProtectedBand(FileModel):
@@ -43,18 +47,6 @@ class GainSpec(Spec):
     protected_bands: dict[str, ProtectedBand] = {}
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """The most that the DUT's antenna delivered near `asked_hz`: E of 6.4 5, less PO."""
-
-    asked_hz: float
-    frequency_hz: float
-    level_db: float
-    at_noise_floor: bool
-    link: Link
-    turns: list[tuple[list[float], list[float], Pose]]
-
-
 class AntennaGain(Procedure[GainSpec]):
     spec_model = GainSpec
     title = note("Absolute gain of the transmitting antenna")
@@ -65,57 +57,67 @@ class AntennaGain(Procedure[GainSpec]):
         ),
     )
 
-    @property
-    def _grid(self) -> Grid:
-        return Grid.of(self.subject.bench.has("turntable"), self.subject.bench.has("mast"))
-
-    @property
-    def _circular(self) -> bool:
-        return self.dut.polarization != "linear"
-
     def steps(self) -> Iterator[Step]:
         self.subject.require_ports()
         for port in self.dut.ports:
-            conditions, band = Conditions(port=port), self.standard.band
+            conditions = Conditions(port=port)
             allowance = GainAllowance(self, conditions, self.spec.limit_dbi, self.spec.highest_dbi)
-            in_band_hz = sorted({*band.edges_hz, *self.subject.channels_hz})
-            yield from self._band_steps(conditions, band, in_band_hz, None)
-            yield self.calculation(
-                note("Gain and EIRP"), conditions, [allowance.row], allowance.judge
-            )
+            yield from self._band_steps(conditions, self.standard.band, self._in_band_hz(), None)
+            title = note("Gain and EIRP")
+            yield self.calculation(title, conditions, [allowance.row], allowance.judge)
             for each in self.spec.protected_bands.values():
-                row = self.row(
-                    "gain",
-                    "dBi",
-                    conditions,
-                    label=note("Gain in a protected band"),
-                    band_hz=each.range.edges_hz,
-                    upper_limit=each.limit_dbi,
-                    source=each.source,
-                )
                 frequencies_hz = each.range.grid(_POINTS_IN_PROTECTED_BAND).tolist()
+                row = self._protected_row(each, conditions)
                 yield from self._band_steps(conditions, each.range, frequencies_hz, row)
+
+    def _in_band_hz(self) -> list[float]:
+        """The channels and the band's edges (6.2), and where the declared gain peaks (6.6 1)."""
+        band = self.standard.band
+        frequencies_hz = [*band.edges_hz, *self.subject.channels_hz]
+        declared = self._declared
+        tabulated = [hz for table in declared.tables for hz in table.frequencies_hz.tolist()]
+        known_hz = [hz for hz in (*frequencies_hz, *tabulated) if declared.coverage.holds(hz)]
+        top_hz = max(filter(band.holds, known_hz), key=declared.at, default=band.low_hz)
+        return sorted({*frequencies_hz, top_hz})
+
+    def _protected_row(self, part: ProtectedBand, conditions: Conditions) -> Result:
+        return self.row(
+            "gain",
+            "dBi",
+            conditions,
+            label=note("Gain in a protected band"),
+            band_hz=part.range.edges_hz,
+            upper_limit=part.limit_dbi,
+            source=part.source,
+        )
 
     def _band_steps(
         self, conditions: Conditions, band: Band, frequencies_hz: list[float], row: Result | None
     ) -> Iterator[Step]:
+        """Without `row`, the gain is kept until the power is known."""
         rows = (row,) if row else ()
+        reference = self._reference(band)
+        if not isinstance(reference, Correction):
+            yield self.impossible(conditions, rows, reference)
+            return
         path = self._path(band)
         if not isinstance(path, SignalPath):
             yield self.impossible(conditions, rows, path)
             return
         grid, count = self._grid, len(frequencies_hz)
-        poses = sum(map(len, grid.turns(self._circular))) * (1 + self._circular)
-        source = ("generator",) if path.instrument == "analyzer" else ()
+        poses, passes = sum(map(len, grid.turns(self._circular))), 1 + self._circular
+        moves = poses + count * grid.moves_to_refine
         with_dut = Step(
             self.name,
             note("Turn the DUT's antenna, {band}", band=band),
             conditions,
             self.setup(conditions, path, "off", "dut-antenna"),
             partial(self._turn_dut, conditions, band, frequencies_hz),
-            expected_s=poses * count * READING_S + (poses + count * grid.moves_to_refine) * MOVE_S,
+            expected_s=passes * (poses * count * READING_S + moves * MOVE_S),
             stage=Stage.DUT_ANTENNA,
-            roles=(path.instrument, *source),
+            roles=("analyzer", "generator")
+            if path.instrument == "analyzer"
+            else (path.instrument,),
             moves=("DUT", "turntable", "mast"),
         )
         yield with_dut
@@ -123,25 +125,86 @@ class AntennaGain(Procedure[GainSpec]):
             with_dut,
             title=note("Substitute the reference antenna, {band}", band=band),
             setup=self.setup(conditions, path, "off", "reference-antenna"),
-            measure=partial(self._substitute, conditions, band, row),
+            measure=partial(self._substitute, conditions, band, reference, row),
             expects=rows,
-            expected_s=(len(grid.heights_m) + count) * (MOVE_S + count * READING_S),
+            expected_s=(grid.moves_to_refine + count) * (MOVE_S + count * READING_S),
             stage=Stage.REFERENCE_ANTENNA,
         )
 
-    def _path(self, band: Band) -> SignalPath | Note:
-        """Or what is lacking."""
-        bench = self.subject.bench
-        feeds = bench.generator_feeds.to_dut_antenna + bench.generator_feeds.to_reference_antenna
-        if not (
-            bench.reference_antenna and (bench.reference_antenna.gain + feeds).coverage.covers(band)
-        ):
-            return note(
-                "The gain in {band} needs a reference antenna whose gain and feeder loss are known "
-                "there. Add [reference_antenna] to the bench file.",
-                band=band,
+    def _turn_dut(
+        self, conditions: Conditions, band: Band, frequencies_hz: list[float], bench: Bench
+    ) -> list[Finding]:
+        span_hz = self.spec.search_span_hz
+        searched = {hz: band.overlap(Band.around(hz, span_hz)) or band for hz in frequencies_hz}
+        turned = turn_dut(Link(bench, self._circular), self._grid, searched)
+        bench.memory.facts["turned", conditions.port, band] = turned
+        return []
+
+    def _substitute(
+        self,
+        conditions: Conditions,
+        band: Band,
+        reference: Correction,
+        row: Result | None,
+        bench: Bench,
+    ) -> Iterator[Finding]:
+        turned: Turned | None = bench.memory.facts.get(("turned", conditions.port, band))
+        if turned is None:
+            raise Unmeasurable(note("The DUT's antenna could not be measured."))
+        found = substitute(bench, self._grid, turned, reference)
+        if row is not None:
+            # In a protected band a deaf antenna is what is wanted, and noise only an upper bound.
+            result = found.judged(row)
+            by_noise = result.at_noise_floor and result.verdict == Verdict.FAIL
+            yield result.inconclusive(_too_weak()) if by_noise else result
+            return
+        found = replace(found, doubts=(*found.doubts, *self._unconnected(found)))
+        bench.memory.facts["gain found", conditions.port] = found
+        if not (found.doubts or found.gaps):
+            bench.memory.facts["gain", conditions.port] = found.curve
+        title = note("Antenna pattern at {frequency}", frequency=format_hz(found.top.asked_hz))
+        yield self.figure(title, conditions, "deg", "dBi", *pattern_series(turned, found))
+
+    def _unconnected(self, found: MeasuredGain) -> Iterator[Note]:
+        """An antenna that is not fed has no gain, and would pass."""
+        declared_dbi = np.nan_to_num(self._declared.at(found.top.frequency_hz))
+        if found.top.at_noise_floor:
+            yield _too_weak()
+        elif found.dbi < declared_dbi - _UNPLUGGED_DB:
+            yield note(
+                "The gain is more than 20 dB under the declared one. Check that the antenna is "
+                "connected, or correct antenna_gain."
             )
-        roles = ["analyzer"] * bench.has("generator") + ["network_analyzer"]
+
+    @property
+    def _declared(self) -> Correction:
+        return self.dut.antenna_gain or Correction()
+
+    @property
+    def _circular(self) -> bool:
+        return self.dut.polarization != "linear"
+
+    @property
+    def _grid(self) -> Grid:
+        return Grid.of(self.subject.bench.has("turntable"), self.subject.bench.has("mast"))
+
+    def _reference(self, band: Band) -> Correction | Note:
+        """GS - LF, or what is lacking."""
+        antenna, feeds = self.subject.bench.reference_antenna, self.subject.bench.generator_feeds
+        if antenna is not None:
+            reference = antenna.gain + -feeds.to_reference_antenna
+            if (reference + feeds.to_dut_antenna).coverage.covers(band):
+                return reference
+        return note(
+            "The gain in {band} needs a reference antenna whose gain and feeder loss are known "
+            "there. Add [reference_antenna] to the bench file.",
+            band=band,
+        )
+
+    def _path(self, band: Band) -> SignalPath | Note:
+        """To the analyzer or else a network analyzer (6.6 9), or what is lacking."""
+        bench = self.subject.bench
+        roles = ["analyzer", "network_analyzer"] if bench.has("generator") else ["network_analyzer"]
         for path in (each for role in roles for each in bench.paths_to(role, radiated=True)):
             if path.range.covers(band):
                 return path
@@ -151,103 +214,9 @@ class AntennaGain(Procedure[GainSpec]):
             band=band,
         )
 
-    def _turn_dut(
-        self, conditions: Conditions, band: Band, frequencies_hz: list[float], bench: Bench
-    ) -> Iterator[Finding]:
-        """6.4 1 to 5."""
-        link, turns = Link(bench, self._circular), self._grid.turns(self._circular)
-        poses = [pose for turn in turns for pose in turn]
-        survey(link, poses, frequencies_hz)
-        sightings = []
-        for asked_hz in frequencies_hz:
-            level_db = partial(link.level_db, frequency_hz=asked_hz)
-            best = self._grid.refined(max(poses, key=level_db), level_db)
-            near = band.overlap(Band.around(asked_hz, self.spec.search_span_hz)) or band
-            cuts = [
-                ([pose.azimuth_deg for pose in turn], [level_db(pose) for pose in turn], turn[0])
-                for turn in turns
-            ]
-            noise_db = link.noise_db(best, asked_hz)
-            for frequency_hz in near.grid(_POINTS_IN_SEARCH).round(-3).tolist():
-                top_db = link.level_db(best, frequency_hz)
-                at_floor = near_noise(top_db, noise_db)
-                sightings.append(Sighting(asked_hz, frequency_hz, top_db, at_floor, link, cuts))
-        bench.memory.facts["sightings", conditions.port, band] = sightings
-        return iter(())
 
-    def _substitute(
-        self, conditions: Conditions, band: Band, row: Result | None, bench: Bench
-    ) -> Iterator[Finding]:
-        """6.4 6 to 10."""
-        sightings: list[Sighting] = bench.memory.facts.get(("sightings", conditions.port, band), [])
-        if not sightings:
-            raise Unmeasurable(note("The DUT's antenna could not be measured."))
-        link = Link(bench)
-        heights = [Pose(height_m=height_m) for height_m in self._grid.heights_m]
-        survey(link, heights, list(dict.fromkeys(each.asked_hz for each in sightings)))
-        gains_dbi = [self._gain_dbi(link, each) for each in sightings]
-        gain_dbi, top = max(zip(gains_dbi, sightings, strict=True), key=lambda pair: pair[0])
-        found = (row or self.row("gain", "dBi", conditions)).judged(
-            gain_dbi,
-            top.frequency_hz,
-            evidence=(*top.link.evidence, *link.evidence),
-            at_noise_floor=top.at_noise_floor,
-        )
-        doubts = [*top.link.doubts, *link.doubts]
-        if top.at_noise_floor and (row is None or found.verdict == Verdict.FAIL):
-            doubts.append(
-                note(
-                    "The signal through the DUT's antenna is within 20 dB of the noise. Check that "
-                    "it is connected, or use a path with less loss."
-                )
-            )
-        if row is not None:
-            yield found.doubted(*doubts)
-            return
-        bench.memory.facts["gain found", conditions.port] = found, tuple(doubts)
-        if not doubts:
-            by_frequency = dict(
-                zip((each.frequency_hz for each in sightings), gains_dbi, strict=True)
-            )
-            frequencies_hz, values_dbi = np.array(sorted(by_frequency.items())).T
-            table = Table("the measured gain", frequencies_hz, values_dbi)
-            bench.memory.facts["gain", conditions.port] = Correction(tables=(table,))
-        title = note("Antenna pattern at {frequency}", frequency=format_hz(top.asked_hz))
-        yield self.figure(title, conditions, "deg", "dBi", *_pattern(top, gain_dbi - top.level_db))
-
-    def _gain_dbi(self, link: Link, sighting: Sighting) -> float:
-        """GT = GS - LF + PS - PO."""
-        bench, frequency_hz = self.subject.bench, sighting.frequency_hz
-        assert bench.reference_antenna is not None
-        level_db = partial(link.level_db, frequency_hz=frequency_hz)
-        best = self._grid.best_height(
-            Pose(), partial(link.level_db, frequency_hz=sighting.asked_hz)
-        )
-        if near_noise(level_db(best), link.noise_db(best, frequency_hz)):
-            raise Unmeasurable(
-                note("The reference antenna's signal does not arrive. Check its cable and aim.")
-            )
-        # The generator is set to give E again, and what remains is corrected for (6.4 9).
-        wanted_dbm = GENERATOR_DBM + sighting.level_db - level_db(best)
-        sent_dbm = round(min(max(wanted_dbm, _WEAKEST_DBM), GENERATOR_DBM + 10), 1)
-        if sighting.at_noise_floor or link.bench.path.instrument != "analyzer":
-            sent_dbm = GENERATOR_DBM
-        ps_less_po_db = sighting.level_db - link.level_db(best, frequency_hz, sent_dbm)
-        feeds = bench.generator_feeds
-        reference = bench.reference_antenna.gain + -feeds.to_reference_antenna
-        gain_dbi = (reference + feeds.to_dut_antenna).at(frequency_hz) + ps_less_po_db
-        assert math.isfinite(gain_dbi)
-        return gain_dbi
-
-
-def _pattern(sighting: Sighting, to_dbi_db: float) -> Sequence[Series]:
-    """The stronger polarisation at each angle, for each way that the DUT stood."""
-    lines = []
-    for mount, label in (("upright", note("Upright")), ("on its side", note("On its side"))):
-        cuts = [cut for cut in sighting.turns if cut[2].mount == mount]
-        angles_deg = (np.array(cuts[0][0]) + 180) % 360 - 180
-        gains_dbi = np.max([cut[1] for cut in cuts], axis=0) + to_dbi_db
-        order = angles_deg.argsort()
-        style = "trace" if mount == "upright" else "reference"
-        lines.append(series(label, style, angles_deg[order], gains_dbi[order]))  # type: ignore[arg-type]
-    return lines
+def _too_weak() -> Note:
+    return note(
+        "The signal through the DUT's antenna is within 20 dB of the noise. Check that "
+        "it is connected, or use a path with less loss."
+    )

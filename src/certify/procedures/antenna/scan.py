@@ -37,9 +37,12 @@ class Link:
 
     def level_db(self, pose: Pose, frequency_hz: float, sent_dbm: float = GENERATOR_DBM) -> float:
         """What is received, less what was sent."""
+        stances = self.polarized(pose)
+        return power_sum_db([self.component_db(each, frequency_hz, sent_dbm) for each in stances])
+
+    def polarized(self, pose: Pose) -> list[Pose]:
         both: tuple[Polarization, ...] = ("V", "H") if self.circular else (pose.polarization,)
-        poses = [replace(pose, polarization=each) for each in both]
-        return power_sum_db([self._once(each, frequency_hz, sent_dbm) for each in poses])
+        return [replace(pose, polarization=each) for each in both]
 
     def noise_db(self, pose: Pose, frequency_hz: float) -> float:
         """What is received with the generator silent, on the same scale."""
@@ -47,7 +50,8 @@ class Link:
             return -math.inf
         return self._received_dbm(self.bench.posed(pose), frequency_hz) - GENERATOR_DBM
 
-    def _once(self, pose: Pose, frequency_hz: float, sent_dbm: float) -> float:
+    def component_db(self, pose: Pose, frequency_hz: float, sent_dbm: float) -> float:
+        """In one polarisation. Each is read only once."""
         key, bench = (pose, frequency_hz, sent_dbm), self.bench.posed(pose)
         if key not in self._read:
             if bench.path.instrument == "analyzer":
@@ -138,6 +142,7 @@ class Grid:
 
 def survey(link: Link, poses: Iterable[Pose], frequencies_hz: Sequence[float]) -> None:
     """Reads every frequency at each pose, since a move takes far longer than a reading."""
-    for pose in poses:
-        for frequency_hz in frequencies_hz:
-            link.level_db(pose, frequency_hz)
+    for in_one_polarization in zip(*map(link.polarized, poses), strict=True):
+        for pose in in_one_polarization:
+            for frequency_hz in frequencies_hz:
+                link.component_db(pose, frequency_hz, GENERATOR_DBM)

@@ -16,7 +16,7 @@ from certify.model.quantities import Decibels, Hertz
 from certify.model.results import Conditions, Result
 from certify.procedures.bandwidth.outline import Outline
 from certify.procedures.base import Finding, Spec
-from certify.procedures.in_band import InBandChapter
+from certify.procedures.in_band import InBandChapter, uncovered
 
 # The span may be narrowed where the emission is this far down beside it (2.2, note 1).
 _CLEAR_DB = 40.0
@@ -72,19 +72,24 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
         sweep = pacing.outline(self.range_needed(conditions))
+        # A span of several times the emission is swept again, narrower.
         passes = 2 if self.spec.max_bandwidth_hz > 1e9 else 1
         return passes * (self.hold_s(sweep) + sweep.time_s)
 
     def measure(
         self, bench: Bench, burst: Burst | None, conditions: Conditions
     ) -> Iterator[Finding]:
-        # The frequency chapter takes its edges from the same sweep.
-        key = ("outline", conditions, self.dut.modes.get(self.name) is None or self.name)
+        # The frequency chapter shares the sweep, unless the DUT has a mode of its own for either.
+        key = ("outline", conditions, self.name if self.name in self.dut.modes else None)
         if key not in bench.memory.facts:
             bench.memory.facts[key] = self._outline(bench, burst, conditions)
         outline, remarks = bench.memory.facts[key]
+        # A second hop beyond the path's range would leave no sign at the ends of the trace.
+        gaps = uncovered(bench.path, self.standard.band)
         for finding in self.findings(outline, conditions):
-            yield finding.noting(*remarks) if isinstance(finding, Result) else finding
+            if isinstance(finding, Result):
+                finding = finding.noting(*remarks).unproven(*gaps)
+            yield finding
 
     def _outline(
         self, bench: Bench, burst: Burst | None, conditions: Conditions

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.analysis.bandwidths import outermost_band, without_background
+from certify.analysis.bandwidths import outermost_band, surely_own, without_background
+from certify.analysis.levels import NOTHING_DBM
 from certify.bench.bench import Bench
 from certify.bench.reading import Reading
 from certify.model.bands import Band
@@ -58,10 +59,7 @@ class Outline:
     @classmethod
     def _of(cls, bench: Bench, pacing: Pacing, span: Band, find_edges: EdgeFinder) -> "Outline":
         trace = bench.max_hold(pacing.outline(span))
-        return cls._with_background(bench, trace.only(trace.inside(span)), find_edges)
-
-    @classmethod
-    def _with_background(cls, bench: Bench, trace: Reading, find_edges: EdgeFinder) -> "Outline":
+        trace = trace.only(trace.inside(span))
         off = bench.with_dut_off().sweep(trace.single_sweep)
         known = np.isfinite(off.levels_dbm)
         off_dbm = np.interp(trace.frequencies_hz, off.frequencies_hz[known], off.levels_dbm[known])
@@ -73,17 +71,24 @@ class Outline:
 
     @property
     def own_edges(self) -> Band:
-        own_dbm = without_background(self.trace.levels_dbm, self.background_dbm)
-        return self.find_edges(self.trace.frequencies_hz, own_dbm)
+        return self.find_edges(self.trace.frequencies_hz, self._own_dbm)
+
+    @property
+    def _own_dbm(self) -> Floats:
+        return surely_own(self.trace.levels_dbm, self.background_dbm)
 
     def judged(self, rows: Sequence[Result]) -> Iterator[Result]:
         """Where taking the background away would change a verdict, there is none."""
         edges, own = self.edges, self.own_edges
+        # Noise alone has edges too: the ends of the span.
+        only_noise = self._own_dbm.max() <= NOTHING_DBM
         for row in rows:
             result = row.judged(edge_value(row, edges), evidence=self.evidence)
             cleaned = row.judged(edge_value(row, own))
             without = format_hz(edge_value(row, own), 5)
-            if cleaned.verdict != result.verdict:
+            if only_noise:
+                result = result.inconclusive(_lost_in_noise())
+            elif cleaned.verdict != result.verdict:
                 result = result.inconclusive(_set_by_noise(without))
             elif abs(edge_value(row, edges) - edge_value(row, own)) > self._noticeable_hz:
                 result = result.noting(
@@ -94,6 +99,8 @@ class Outline:
     @property
     def noise_share(self) -> float:
         """How much of the width is the background's."""
+        if self._own_dbm.max() <= NOTHING_DBM:
+            return 1.0
         return abs(self.edges.width_hz - self.own_edges.width_hz) / max(self.edges.width_hz, 1.0)
 
     @property
@@ -110,6 +117,10 @@ class Outline:
                 note("Edges"), "marker", edges_hz, np.interp(edges_hz, frequencies_hz, levels_dbm)
             ),
         ]
+
+
+def _lost_in_noise() -> Note:
+    return note("The emission does not rise out of the noise. Use a path with less loss.")
 
 
 def _set_by_noise(without: str) -> Note:

@@ -53,7 +53,8 @@ class SpreadBandwidth(InBandChapter[SpreadSpec]):
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
         sweep = pacing.outline(self.range_needed(conditions))
-        passes = 2 if self.spec.span_hz > 4 * self.spec.min_bandwidth_hz else 1
+        # A span of several times the emission is swept again, narrower.
+        passes = 2 if self.spec.span_hz > 3 * self.spec.min_bandwidth_hz else 1
         return passes * (self.hold_s(sweep) + sweep.time_s)
 
     def measure(

@@ -1,10 +1,10 @@
 """Near a limit, the analyzer's level is checked against a generator (4.6 1)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from certify.analysis.levels import power_mean_db, to_db
+from certify.analysis.levels import power_mean_db
 from certify.bench.bench import Bench
 from certify.bench.ranging import Carrier
 from certify.model.notes import note
@@ -19,6 +19,7 @@ NEAR_DB = 3.0
 # More than the two instruments' own tolerances explain.
 _DISAGREES_DB = 1.0
 _TONE_DBM = -30.0
+_UNDER_COMPRESSION_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,9 @@ class LevelCheck:
 
     def watching(self, bench: Bench, result: Result, rbw_hz: float) -> Result:
         """Takes note of a level that needs the check, or says that the check is owed."""
-        dut = self.procedure.dut
-        summed_db = to_db(len(dut.ports)) if dut.ports_transmit_together and dut.ports else 0.0
         if result.margin is None or result.reference is None:
             return result
-        if not -NEAR_DB <= result.margin <= NEAR_DB + summed_db:
+        if not -NEAR_DB <= result.margin <= NEAR_DB + self.procedure.subject.summing_db:
             return result
         if self._possible:
             near = bench.memory.facts.get(self._key, ())
@@ -70,24 +69,34 @@ class LevelCheck:
     def _check(self, bench: Bench) -> Iterator[Finding]:
         near: tuple[tuple[Result, float, Carrier], ...] = bench.memory.facts.get(self._key, ())
         for result, rbw_hz, carrier in near:
-            frequency_hz, margin_db = round(result.frequency_hz or 0.0, -3), result.margin or 0.0
-            fed = bench.ranged_for(carrier).with_tone(Tone(frequency_hz, _TONE_DBM))
-            sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "sample", 401, 1e-3)
-            sent_dbm = _TONE_DBM - bench.file.generator_feeds.to_path.at(frequency_hz)
-            error_db = power_mean_db(fed.sweep(sweep).levels_dbm) - sent_dbm
-            values = {"frequency": format_hz(frequency_hz), "error": f"{error_db:+.2f}"}
+            frequency_hz = round(result.frequency_hz or 0.0, -3)
+            error_db = _error_db(bench.ranged_for(carrier), frequency_hz, rbw_hz)
+            yield self._caveat(result, frequency_hz, error_db)
+
+    def _caveat(self, result: Result, frequency_hz: float, error_db: float) -> Caveat:
+        values = {"frequency": format_hz(frequency_hz), "error": f"{error_db:+.2f}"}
+        # A bench that reads high has taken that much from the margin.
+        margin_db = result.margin or 0.0
+        same_verdict = (margin_db + error_db >= 0) == (margin_db >= 0)
+        if same_verdict and abs(error_db) <= _DISAGREES_DB:
             agreed = note(
                 "Against the generator the bench reads {error} dB at {frequency}.", **values
             )
-            caveat = Caveat(self.conditions, agreed, False, quantity=result.quantity)
-            # A bench that reads high has taken that much from the margin.
-            if not abs(error_db) <= _DISAGREES_DB or (margin_db + error_db >= 0) != (
-                margin_db >= 0
-            ):
-                disagreed = note(
-                    "Against the generator the bench reads {error} dB at {frequency}, too much "
-                    "to trust this result. Check the path's loss and the analyzer's alignment.",
-                    **values,
-                )
-                caveat = replace(caveat, reason=disagreed, withdraws_pass=True, withdraws_fail=True)
-            yield caveat
+            return Caveat(self.conditions, agreed, withdraws_pass=False, quantity=result.quantity)
+        disagreed = note(
+            "Against the generator the bench reads {error} dB at {frequency}, too much "
+            "to trust this result. Check the path's loss and the analyzer's alignment.",
+            **values,
+        )
+        return Caveat(self.conditions, disagreed, withdraws_fail=True, quantity=result.quantity)
+
+
+def _error_db(bench: Bench, frequency_hz: float, rbw_hz: float) -> float:
+    """What the bench reads, less what the generator sends into its path."""
+    tone_dbm, amplifier = _TONE_DBM, bench.path.amplifier
+    if amplifier and amplifier.compression_dbm is not None:
+        tone_dbm = min(tone_dbm, amplifier.compression_dbm - _UNDER_COMPRESSION_DB)
+    sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "sample", 401, 1e-3)
+    reading = bench.with_tone(Tone(frequency_hz, tone_dbm)).sweep(sweep)
+    sent_dbm = tone_dbm - bench.file.generator_feeds.to_path.at(frequency_hz)
+    return power_mean_db(reading.levels_dbm) - sent_dbm

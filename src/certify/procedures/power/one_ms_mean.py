@@ -13,6 +13,7 @@ from certify.model.dut import Burst
 from certify.model.notes import note
 from certify.model.sweeps import Sweep
 from certify.procedures.emissions.level import Level
+from certify.procedures.emissions.probe import FINE_BURSTS_PER_RBW
 from certify.procedures.sweeps import MIN_POINTS, Pacing
 
 WINDOW_S = 1e-3
@@ -22,7 +23,11 @@ _WANTED_SAMPLES_PER_WINDOW = 1000
 _METHOD_SAMPLES_PER_WINDOW = 100
 _CONTINUOUS_CAPTURE_S = 3e-3
 _LONG_TERM_BURSTS = 10
+_LONG_TERM_POINTS = 10_001
+# Equal bursts differ by less than this by chance.
+_UNEQUAL_DB = 1.0
 _TRIGGER_BELOW_PEAK_DB = 6.0
+_FINE_SPAN_RBWS = 10
 
 
 @dataclass(frozen=True)
@@ -85,30 +90,55 @@ class OneMsMean:
     def long_capture(self, frequency_hz: float) -> Sweep:
         period_s = self._burst.period_s
         periods = max(_LONG_TERM_BURSTS, math.ceil(20 * WINDOW_S / period_s))
-        return self.pacing.sweep(Band(frequency_hz, frequency_hz), "rms", 2001, periods * period_s)
+        here = Band(frequency_hz, frequency_hz)
+        return self.pacing.sweep(here, "rms", _LONG_TERM_POINTS, periods * period_s)
 
     def by_burst_duty(self, bench: Bench, frequency_hz: float) -> Level:
-        """The long-term mean, over the duty, times the most on-time in a millisecond (4.6 5)."""
-        capture = bench.sweep(self.long_capture(frequency_hz))
-        in_burst = to_power(capture.levels_dbm[:-1]).mean() / self._burst.duty
-        return self._level(in_burst * self._burst.highest_share(WINDOW_S), frequency_hz, capture)
+        """The long-term mean, over the duty, times the most on-time in a millisecond (4.6 5).
 
-    def rms_sweep(self, band: Band) -> Sweep:
-        """A millisecond in each point, and a burst in each RBW."""
-        bursts_s = band.width_hz / self.pacing.rbw_hz * self._burst.period_s
-        steps = max(MIN_POINTS - 1, math.ceil(bursts_s / WINDOW_S))
+        That holds for equal bursts with nothing between them. It would multiply a steady leak by
+        the period and thin out one strong burst, so it is held to what the capture itself shows.
+        """
+        capture = bench.sweep(self.long_capture(frequency_hz))
+        power, step_s = to_power(capture.levels_dbm[:-1]), capture.sweep.step_s
+        by_duty = power.mean() / self._burst.duty * self._burst.highest_share(WINDOW_S)
+        points = math.ceil(WINDOW_S / step_s - 1e-6)
+        at_least = moving_mean(power, points).max()
+        at_most = moving_mean(power, points + 1).max() * (points + 1) * step_s / WINDOW_S
+        unequal = to_db(at_least / by_duty) > _UNEQUAL_DB
+        return self._level(at_least if unequal else min(by_duty, at_most), frequency_hz, capture)
+
+    def rms_sweeps(self, band: Band) -> list[Sweep]:
+        """One over `band`. If that may catch a line off tune, a narrow one is to follow."""
+        wide = self._rms_sweep(band, 1)
+        if self._burst.period_s <= WINDOW_S:
+            return [wide]
+        fine = Band.around(band.center_hz, _FINE_SPAN_RBWS * self.pacing.rbw_hz)
+        return [wide, self._rms_sweep(fine, FINE_BURSTS_PER_RBW)]
+
+    def _rms_sweep(self, band: Band, bursts_per_rbw: int) -> Sweep:
+        """A millisecond in each point (4.2 7)."""
+        time_s = band.width_hz / self.pacing.rbw_hz * bursts_per_rbw * self._burst.period_s
+        steps = max(MIN_POINTS - 1, math.ceil(time_s / WINDOW_S))
         return self.pacing.sweep(band, "rms", steps + 1, steps * WINDOW_S)
 
     def by_rms(self, bench: Bench, band: Band) -> Level:
-        """The highest point, from the share of bursts that it holds to that of a millisecond."""
-        trace = bench.max_hold(self.rms_sweep(band))
+        wide, *fine = self.rms_sweeps(band)
+        level = self._highest_point(bench.max_hold(wide), band)
+        for sweep in fine:
+            around = Band.around(round(level.frequency_hz, -3), sweep.band.width_hz)
+            closer = self._highest_point(bench.max_hold(sweep.over(around)), band)
+            level = max(level, closer, key=lambda each: each.dbm)
+        return level
+
+    def _highest_point(self, trace: Reading, band: Band) -> Level:
+        """From the share of bursts that a point holds to that of a millisecond (4.4 8)."""
         level_dbm, frequency_hz = trace.highest(trace.inside(band))
         share = self._burst.highest_share(WINDOW_S) / self._burst.highest_share(trace.sweep.step_s)
         return self._level(10 ** (level_dbm / 10) * share, frequency_hz, trace)
 
     def literal_rms_dbm(self, level: Level) -> float:
         """4.4 8 as written, which gives the mean within a burst or more."""
-        reading = level.readings[0]
-        return reading.highest(reading.frequencies_hz == level.frequency_hz)[0] - to_db(
-            self._burst.duty
-        )
+        trace = level.readings[0]
+        reading_dbm, _ = trace.highest(trace.frequencies_hz == level.frequency_hz)
+        return reading_dbm - to_db(self._burst.duty)
