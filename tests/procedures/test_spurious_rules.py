@@ -101,7 +101,8 @@ def test_a_substituted_rbw_is_not_accepted(lab, monkeypatch):
 
 
 def strong_carrier_bench(intercept):
-    bench = one_path_bench(noise="-178 dBm/Hz")
+    """Quiet enough to take the 30 dB of attenuation that its harmonic needs."""
+    bench = one_path_bench(noise="-188 dBm/Hz")
     bench["simulation"]["second_harmonic_intercept"] = intercept
     return bench
 
@@ -211,7 +212,8 @@ def test_every_port_is_listed_and_the_highest_stands_for_all(lab):
 def test_a_fixed_sweep_count_is_kept_and_recorded(lab):
     dut = lab.dut(burst=BURSTS)
     fixed, settled = lab.run(dut, sweeps=20), lab.run(dut)
-    assert {sweep.count for sweep in fixed.record.sweeps if sweep.rbw_hz == 1e6} == {20}
+    wide = [each for each in fixed.record.sweeps if each.stop_hz - each.start_hz >= 100e6]
+    assert {sweep.count for sweep in wide if sweep.rbw_hz == 1e6} == {20}
     assert settled.record.bench_time_s < 0.2 * fixed.record.bench_time_s
 
 

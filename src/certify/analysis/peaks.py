@@ -55,8 +55,9 @@ def smoothed(frequencies_hz: Floats, levels_db: Floats, rbw_hz: float) -> Floats
 def has_settled(before_db: Floats, after_db: Floats, tolerance_db: float) -> bool:
     """Whether one more sweep left a max hold as it was, apart from its noise."""
     risen = after_db > neighbourhood_max(before_db, 1) + tolerance_db
-    if (risen & standing_out(after_db)).any():
+    stands = standing_out(after_db)
+    if (risen & stands).any():
         return False
     # A wide emission is its own floor, and each of its points is as restless as noise.
-    wide = after_db > np.percentile(after_db, 10) + 10
+    wide = ~stands & (after_db > np.percentile(after_db, 10) + 10)
     return not wide.any() or bool(np.mean((after_db - before_db)[wide]) <= tolerance_db)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Bench:
         assert self.setup.cabling is not None
         return self.file.path(self.setup.cabling.path)
 
-    @property
+    @cached_property
     def analyzer(self) -> AnalyzerAbilities:
         return AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
 
@@ -126,11 +127,11 @@ class Bench:
         """A single sweep, split where the analyzer has too few points or too short a time."""
         return self._in_parts(sweep, self._ranged)
 
-    def max_hold(self, sweep: Sweep) -> Reading:
+    def max_hold(self, sweep: Sweep, within_db: float = SETTLED_WITHIN_DB) -> Reading:
         """Sweeps until the trace stops changing, or as often as the user fixed."""
         if self.fixed_sweeps:
             return self.sweep(replace(sweep, count=self.fixed_sweeps))
-        return self._in_parts(sweep, self._until_settled)
+        return self._in_parts(sweep, partial(self._until_settled, within_db=within_db))
 
     def _in_parts(self, sweep: Sweep, take: Callable[[Sweep], Reading]) -> Reading:
         parts: list[Reading] = []
@@ -143,7 +144,7 @@ class Bench:
                 parts[-1] = replace(parts[-1], gaps=(*parts[-1].gaps, *beyond_reach.reasons))
         return joined(parts)
 
-    def _until_settled(self, sweep: Sweep) -> Reading:
+    def _until_settled(self, sweep: Sweep, within_db: float) -> Reading:
         held = self._ranged(sweep)
         for _ in range(MAX_SWEEPS - 1):
             latest = self._ranged(sweep)
@@ -151,7 +152,7 @@ class Bench:
                 held = latest
                 continue
             before_dbm, held = held.raw_dbm, held.held_with(latest)
-            if has_settled(before_dbm, held.raw_dbm, SETTLED_WITHIN_DB):
+            if has_settled(before_dbm, held.raw_dbm, within_db):
                 break
         return held
 

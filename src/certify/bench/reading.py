@@ -1,10 +1,12 @@
 """A trace with its corrections applied, and whatever casts doubt on it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certify.analysis.peaks import neighbourhood_max
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.notes import Note, distinct, note
@@ -13,6 +15,8 @@ from certify.model.sweeps import RawTrace, Sweep
 
 _RBW_TOLERANCE = 0.1
 _METHOD_MIN_POINTS = 400
+# A swept analyzer places a signal to within this share of its span.
+SPAN_ACCURACY = 0.0025
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,11 @@ class Reading:
     @property
     def single_sweep(self) -> Sweep:
         return replace(self.sweep, count=1)
+
+    @property
+    def misplaced_hz(self) -> float:
+        """How far from its true frequency a signal may show."""
+        return SPAN_ACCURACY * self.sweep.band.width_hz + self.sweep.step_hz
 
     def inside(self, band: Band) -> Mask:
         within = (self.frequencies_hz >= band.low_hz) & (self.frequencies_hz <= band.high_hz)
@@ -63,6 +72,17 @@ class Reading:
             levels_dbm=np.maximum(self.levels_dbm, later.levels_dbm),
             raw_dbm=np.maximum(self.raw_dbm, later.raw_dbm),
         )
+
+    def showing(self, raw_dbm: Floats) -> "Reading":
+        """Other levels, with the same corrections."""
+        return replace(self, raw_dbm=raw_dbm, levels_dbm=self.levels_dbm - self.raw_dbm + raw_dbm)
+
+    def held_with_zoom(self, zoom: "Reading") -> "Reading":
+        """Each point is raised to the highest that a narrower sweep shows in its bucket."""
+        reach = math.ceil(self.sweep.step_hz / zoom.sweep.step_hz / 2)
+        pooled_dbm = neighbourhood_max(zoom.raw_dbm, reach)
+        seen_dbm = np.interp(self.frequencies_hz, zoom.frequencies_hz, pooled_dbm, -np.inf, -np.inf)
+        return _with_evidence_of(self.showing(np.maximum(self.raw_dbm, seen_dbm)), [self, zoom])
 
 
 def _with_evidence_of(reading: Reading, parts: Sequence[Reading]) -> Reading:

@@ -161,7 +161,7 @@ class SocketTransport:
         raise TimeoutError
 
     def _take(self, count: int) -> bytes:
-        taken = bytes(self._buffer[:count])
+        taken = bytes(memoryview(self._buffer)[:count])
         del self._buffer[:count]
         return taken
 

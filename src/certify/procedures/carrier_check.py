@@ -37,6 +37,7 @@ _OVER_NOISE_DB = 6.0
 # A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
 _UNDER_RATED_MEAN_DB = 10.0
 _FADED_DB = 6.0
+_BY_CHANCE_DB = 2.0
 # Long enough for two bursts at the slowest common period, 100 ms.
 _WATCH_S = 0.35
 
@@ -51,11 +52,19 @@ class Transmission:
     absent: Note | None = None
     azimuth_deg: float = 0.0
     strongest_hz: float = math.nan
+    # The spectra with the DUT on and off, for the closing check.
+    spectra: tuple[Reading, Reading] | None = None
 
     def facing(self, bench: Bench) -> Bench:
         """With the table turned to where the DUT radiates most."""
         pose = bench.setup.pose
         return bench.posed(replace(pose, azimuth_deg=self.azimuth_deg)) if pose else bench
+
+
+def _rise_db(higher: Reading, lower: Reading) -> float:
+    """An ambient line must not hide a wide carrier, nor the noise a narrow one."""
+    by_median_db = float(np.median(higher.levels_dbm) - np.median(lower.levels_dbm))
+    return max(higher.highest()[0] - lower.highest()[0], by_median_db)
 
 
 @dataclass(frozen=True)
@@ -115,7 +124,9 @@ class CarrierCheck:
             self.conditions,
             self.procedure.setup(self.conditions, path),
             self._open,
-            expected_s=2 * sweep_s + self._watch_s + SWEEP_OVERHEAD_S,
+            expected_s=(3 if self.then_receives else 2) * sweep_s
+            + self._watch_s
+            + SWEEP_OVERHEAD_S,
             stage=Stage.OPENING,
             moves=self.procedure.moves(self.conditions),
         )
@@ -150,22 +161,29 @@ class CarrierCheck:
         load_dbm -= declared.carrier.gain_dbi if bench.path.radiated else 0.0
         carrier = replace(declared.carrier, peak_dbm=max(declared.carrier.peak_dbm, load_dbm))
         bench.memory.facts[self._key] = replace(
-            declared, carrier=carrier, burst=burst, level_dbm=level_dbm, strongest_hz=frequency_hz
+            declared,
+            carrier=carrier,
+            burst=burst,
+            level_dbm=level_dbm,
+            strongest_hz=frequency_hz,
+            spectra=(on, off),
         )
         yield from filter(None, [caveat])
 
     def _close(self, bench: Bench) -> Iterator[Finding]:
         earlier: Transmission = bench.memory.facts.get(self._key, self._declared)
-        if earlier.absent or math.isnan(earlier.level_dbm):
+        if earlier.spectra is None:
             return
-        level_dbm, _ = self._spectrum(
-            earlier.facing(bench).ranged_for(self._declared.carrier)
-        ).highest()
-        if level_dbm < earlier.level_dbm - _FADED_DB:
+        on, off = earlier.spectra
+        drop_db = _rise_db(
+            on, self._spectrum(earlier.facing(bench).ranged_for(self._declared.carrier))
+        )
+        # A carrier that barely rose out of the noise has not far to fall.
+        if drop_db > min(_FADED_DB, _rise_db(on, off) - _BY_CHANCE_DB):
             reason = note(
                 "The carrier was {drop} dB weaker at the end than at the start, so the DUT may "
                 "have stopped during the sweeps. Check its supply and its cable.",
-                drop=f"{earlier.level_dbm - level_dbm:.0f}",
+                drop=f"{drop_db:.0f}",
             )
             yield Caveat(self.conditions, reason)
 
@@ -192,9 +210,7 @@ class CarrierCheck:
 
     def _absence(self, on: Reading, off: Reading) -> Note | None:
         channel = format_hz(self._band.center_hz)
-        # An ambient line must not hide a carrier, nor a burst that few points caught.
-        by_median = np.median(on.levels_dbm) - np.median(off.levels_dbm)
-        if max(on.highest()[0] - off.highest()[0], by_median) < _OVER_NOISE_DB:
+        if _rise_db(on, off) < _OVER_NOISE_DB:
             return note(
                 "No carrier was found at {channel}: the DUT is not transmitting, or its signal "
                 "does not rise out of the noise. Check its supply, its control and its cable.",

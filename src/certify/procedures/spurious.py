@@ -18,6 +18,10 @@ class Spurious(MaskChapter):
             "the settings give the count."
         ),
         note(
+            "The first search of a band ends at 3 dB instead: whatever comes that near a limit, "
+            "and both ends of the band, are swept again in narrow spans."
+        ),
+        note(
             "A burst's mean is taken by the 3 dB rule and over the burst's time. For a line they "
             "agree, and the second is given. Where only the first is over the limit, the result "
             "is inconclusive."

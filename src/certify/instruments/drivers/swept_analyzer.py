@@ -19,6 +19,11 @@ _RESET_S = 20.0
 _WIDEST_RBW_HZ = 80e6
 
 
+def _shape(sweep: Sweep) -> tuple[object, ...]:
+    """What need not be sent again when only the frequencies or the time change."""
+    return sweep.zero_span, sweep.rbw_hz, sweep.vbw_hz, sweep.points
+
+
 class SweptAnalyzer(ScpiDriver, ABC):
     trace_query = "TRAC? TRACE1"
     start_command = "INIT:IMM"
@@ -161,13 +166,19 @@ class SweptAnalyzer(ScpiDriver, ABC):
     def _configure(self, sweep: Sweep, front_end: FrontEnd) -> tuple[Sweep, FrontEnd]:
         if self._asked != (sweep, front_end) or self._in_effect is None:
             # After a set-up that failed half-way, nothing is known to be in place.
-            previous = self._asked if self._in_effect else None
+            previous, before = (self._asked, self._in_effect) if self._in_effect else (None, None)
             self._asked, self._in_effect = (sweep, front_end), None
-            if previous is None or previous[1] != front_end:
+            same_input = previous is not None and previous[1] == front_end
+            if not same_input:
                 self._set_front_end(front_end)
-            self._set_sweep(sweep)
+            kept = same_input and previous is not None and _shape(previous[0]) == _shape(sweep)
+            self._set_sweep(sweep, with_shape=not kept)
             # Settings are coupled, so they are read only once all are made.
-            actual, found = self._read_sweep(sweep), self._read_front_end()
+            actual = self._read_sweep(sweep)
+            if kept and before is not None and _shape(actual) != _shape(before[0]):
+                self._set_sweep(sweep, with_shape=True)
+                actual = self._read_sweep(sweep)
+            found = self._read_front_end()
             if front_end.mixer_band is None and found.attenuation_db != front_end.attenuation_db:
                 # Refused once, it would stay wrong for every later sweep.
                 self._set_front_end(front_end)
@@ -204,7 +215,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
         if self._has_preamp and front_end.preamp:
             self.switch("preamp", True)
 
-    def _set_sweep(self, sweep: Sweep) -> None:
+    def _set_sweep(self, sweep: Sweep, with_shape: bool) -> None:
         # A video trigger exists in zero span only.
         self.set_free_run()
         if sweep.zero_span:
@@ -215,9 +226,10 @@ class SweptAnalyzer(ScpiDriver, ABC):
             self.stop_hz = sweep.stop_hz
             self.start_hz = sweep.start_hz
             self.stop_hz = sweep.stop_hz
-        self.rbw_hz = sweep.rbw_hz
-        self.vbw_hz = sweep.vbw_hz
-        self.points = sweep.points
+        if with_shape:
+            self.rbw_hz = sweep.rbw_hz
+            self.vbw_hz = sweep.vbw_hz
+            self.points = sweep.points
         self.select_detector(sweep.detector)
         self._set_sweep_time(sweep)
         if sweep.trigger_dbm is not None:

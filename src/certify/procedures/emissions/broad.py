@@ -9,17 +9,26 @@ import numpy as np
 from certify.analysis.levels import to_power
 from certify.analysis.peaks import local_maxima
 from certify.bench.bench import Bench
-from certify.bench.reading import Reading
+from certify.bench.reading import SPAN_ACCURACY, Reading
 from certify.model.bands import Band
-from certify.model.base import Floats
-from certify.model.notes import note
+from certify.model.base import Floats, Mask
+from certify.model.notes import Note, note
+from certify.model.quantities import format_hz
 from certify.procedures.emissions.level import Level
-from certify.procedures.emissions.probe import FINE_BURSTS_PER_RBW, Probe
+from certify.procedures.emissions.probe import FINE_BURSTS_PER_RBW, Located, Probe
+from certify.procedures.emissions.triage import Sighting
 from certify.procedures.sweeps import RMS_OFF_TUNE_DB
 
 # The maximum and five more, after note 4 of chapter 4.
 ALWAYS_MEASURED = 6
 _AT_MOST_MEASURED = 40
+_PEAKS_MEASURED = 3
+# The bandwidth in which the ordinance states the peak of a pulsed emission.
+_PULSE_BANDWIDTH_HZ = 50e6
+# This far under its 1 dB point, an amplifier has lost half a decibel.
+_COMPRESSES_WITHIN_DB = 3.0
+# In three times the RBW, a pulse's peak grows by 9.5 dB and noise by 4.8 dB.
+_WIDER, _PULSE_GROWS_DB = 3, 7.2
 
 
 @dataclass(frozen=True)
@@ -53,7 +62,31 @@ def _forecast(bench: Bench, probe: Probe, region: Band, limit: float) -> tuple[R
     return on, _Forecast((power - background) / duty, background, scatter)
 
 
+def _with_edges(probe: Probe, region: Band) -> Iterator[Band]:
+    """A wide sweep may show beyond its ends what lies just within the band's edges."""
+    yield region
+    misplaced_hz = SPAN_ACCURACY * region.width_hz
+    if misplaced_hz > probe.pacing.rbw_hz / 4:
+        width_hz = round(2 * misplaced_hz + probe.zoom_spans_hz[-1], -4)
+        ends = (region.overlap(Band.around(edge_hz, width_hz)) for edge_hz in probe.band.edges_hz)
+        yield from filter(None, ends)
+
+
 def broad_means(bench: Bench, probe: Probe, region: Band, limit_dbm: float) -> Iterator[Level]:
+    """Once a level is over the limit it stops early: further maxima only serve to earn a PASS."""
+    over = False
+    for part in _with_edges(probe, region):
+        least = ALWAYS_MEASURED if part is region else 0
+        for count, level in enumerate(_means(bench, probe, part, limit_dbm, least), start=1):
+            yield level
+            over |= level.dbm > limit_dbm
+            if over and count >= least:
+                return
+
+
+def _means(
+    bench: Bench, probe: Probe, region: Band, limit_dbm: float, least: int
+) -> Iterator[Level]:
     """Sweeps with the RMS detector, under which no line can hide, then measures the maxima."""
     limit = 10 ** (limit_dbm / 10)
     on, forecast = _forecast(bench, probe, region, limit)
@@ -63,17 +96,16 @@ def broad_means(bench: Bench, probe: Probe, region: Band, limit_dbm: float) -> I
     first = dict.fromkeys([int(on.levels_dbm.argmax()), *tops])
     at_most = forecast.at_most
     in_doubt = [top for top in local_maxima(at_most, reach) if at_most[top] > limit]
-    queue = list(dict.fromkeys([*list(first)[:ALWAYS_MEASURED], *in_doubt]))
+    queue = list(dict.fromkeys([*list(first)[:least], *in_doubt]))
     for count, index in enumerate(queue, start=1):
         frequency_hz = float(on.frequencies_hz[index])
-        located = probe.locate(bench, on, frequency_hz, probe.pacing.rbw_hz * 5, "rms")
+        located = probe.locate(bench, on, frequency_hz, math.inf, "rms")
         level = probe.mean(bench, located.frequency_hz)
         at_floor = bool(
             forecast.own[index] < forecast.background[index] + 4 * forecast.scatter[index]
         )
         level = replace(level, readings=(*level.readings, on), at_noise_floor=at_floor)
-        if located.across_edge and level.dbm > limit_dbm:
-            level = replace(level, own_doubts=(located.across_edge,))
+        level = located.doubting(level, limit_dbm)
         if count == _AT_MOST_MEASURED < len(queue):
             unmeasured = note(
                 "In {band}, {count} more points are too near the limit to be cleared without "
@@ -86,14 +118,46 @@ def broad_means(bench: Bench, probe: Probe, region: Band, limit_dbm: float) -> I
         yield level
 
 
-def broad_peaks(
-    bench: Bench, probe: Probe, region: Band, search: Reading
-) -> Iterator[tuple[Reading, float]]:
-    """The highest points, each with the trace that it was seen in."""
-    if probe.pacing.burst:
+def broad_peaks(bench: Bench, probe: Probe, region: Band) -> Iterator[tuple[Sighting, Located]]:
+    """The highest points, as first seen and as found again."""
+    for part in _with_edges(probe, region):
         # Slowly enough that no line under the skirt is caught off tune.
-        search = bench.sweep(probe.pacing.search(region, FINE_BURSTS_PER_RBW // 2))
-    inside = search.inside(region)
-    levels_dbm = np.where(inside, search.levels_dbm, -np.inf)
-    for top in local_maxima(levels_dbm, search.points_in(probe.pacing.rbw_hz), inside)[:3]:
-        yield search, float(search.frequencies_hz[top])
+        trace = bench.sweep(probe.pacing.search(part, FINE_BURSTS_PER_RBW // 2))
+        trace = trace.only(trace.inside(part))
+        tops = local_maxima(trace.levels_dbm, trace.points_in(probe.pacing.rbw_hz))
+        for top in tops[: _PEAKS_MEASURED if part is region else 1]:
+            frequency_hz = float(trace.frequencies_hz[top])
+            located = probe.locate(bench, trace, frequency_hz, math.inf, "peak")
+            # Over the limit in the neighbouring band, it need not be found in this one.
+            own = probe.band.covers(Band.around(frequency_hz, 2 * trace.misplaced_hz))
+            level_dbm = float(trace.levels_dbm[top]) if own else -math.inf
+            yield Sighting(level_dbm, located.frequency_hz, 0.0), located
+
+
+def pulse_doubts(bench: Bench, probe: Probe, search: Reading, where: Mask) -> list[Note]:
+    """Pulses that look harmless in one RBW can compress an amplifier, and so read low."""
+    path, pacing = bench.path, probe.pacing
+    compression_dbm = path.amplifier.compression_dbm if path.amplifier else None
+    if compression_dbm is None or not where.any():
+        return []
+    top = int(np.where(where, search.raw_dbm, -np.inf).argmax())
+    frequency_hz = round(float(search.frequencies_hz[top]), -3)
+    envelope_dbm = search.raw_dbm[top] + path.nearest_loss_db(frequency_hz, wired=True)
+    envelope_dbm += 20 * math.log10(_PULSE_BANDWIDTH_HZ / pacing.rbw_hz)
+    if envelope_dbm < compression_dbm - _COMPRESSES_WITHIN_DB:
+        return []
+    near = probe.band.overlap(Band.around(frequency_hz, probe.zoom_spans_hz[0])) or probe.band
+    wider = replace(pacing, rbw_hz=_WIDER * pacing.rbw_hz, vbw_hz=_WIDER * pacing.vbw_hz)
+    narrow, wide = (bench.sweep(each.search(near, 2)).highest()[0] for each in (pacing, wider))
+    if wide - narrow < _PULSE_GROWS_DB:
+        return []
+    return [
+        note(
+            "The emission at {frequency} is made of pulses, whose peaks may reach {level} dBm at "
+            "the amplifier of the path '{path}' and compress it. Use a path with less gain, or a "
+            "pad ahead of it.",
+            frequency=format_hz(frequency_hz),
+            level=f"{envelope_dbm:.0f}",
+            path=path.name,
+        )
+    ]

@@ -1,7 +1,7 @@
 """What the chapters that sweep a mask have in common: routing, steps, rows and the plot."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
@@ -13,18 +13,19 @@ from certify.bench.reading import Reading
 from certify.bench.routing import Need, Route, Router
 from certify.model.bands import Band
 from certify.model.dut import Burst, DutState
-from certify.model.figures import Figure, Series, merged_figures, series
+from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
-from certify.model.results import Conditions, Result, Verdict, combined
+from certify.model.results import Conditions, Result, combined
 from certify.model.setup import Source
 from certify.model.standard import Reference
 from certify.model.tables import Correction
 from certify.procedures.base import Finding, Procedure, Step
 from certify.procedures.carrier_check import CarrierCheck
 from certify.procedures.emissions.extent import Extent
-from certify.procedures.emissions.images import without_images
 from certify.procedures.emissions.mask import LimitBand, MaskSpec
+from certify.procedures.emissions.placing import ends_s, real_only
+from certify.procedures.emissions.plot import marks, search_and_limits
 from certify.procedures.emissions.probe import Probe
 from certify.procedures.emissions.survey import Survey
 from certify.procedures.emissions.tolerated import Tolerance, counted
@@ -36,12 +37,13 @@ UNIT = "dBm/MHz"
 _DB_PER_MHZ = 60.0
 # How far the highest noise peak of a long search lies over the mean noise.
 _NOISE_CREST_DB = 13.0
-_USUAL_SWEEPS = 2.2
+_USUAL_SWEEPS = 2.05
 _FIGURE_TITLE = note("Spectrum against the mask")
 
 
 class MaskChapter(Procedure[MaskSpec]):
     spec_model = MaskSpec
+    revision = 2
     state: ClassVar[DutState]
     source: ClassVar[Source] = "dut"
 
@@ -61,7 +63,8 @@ class MaskChapter(Procedure[MaskSpec]):
         return [limit.range]
 
     def search(self, bench: Bench, pacing: Pacing, band: Band) -> Reading:
-        return bench.max_hold(pacing.search(band))
+        # An emission that was only caught off tune is followed up anyway, in a narrow span.
+        return bench.max_hold(pacing.search(band), within_db=SUSPECT_DB)
 
     def usual_sweeps(self) -> float:
         return self.subject.options.sweeps or _USUAL_SWEEPS
@@ -96,8 +99,6 @@ class MaskChapter(Procedure[MaskSpec]):
                     assert route.obstacle is not None
                     yield self.impossible(conditions, rows, route.obstacle)
                     continue
-                pacing = self._pacing(self.dut.burst_in(self.name))
-                sweep_s = pacing.search(route.band).time_s + SWEEP_OVERHEAD_S
                 yield Step(
                     self.name,
                     note("Search {band}", band=route.band),
@@ -105,10 +106,16 @@ class MaskChapter(Procedure[MaskSpec]):
                     self.setup(conditions, route.path, self.state, self.source),
                     partial(self._survey, check, route.band, rows),
                     expects=rows,
-                    expected_s=self.usual_sweeps() * sweep_s,
+                    expected_s=self._expected_s(route.band),
                     moves=self.moves(conditions),
                     warnings=tuple(self._warnings(limit, route.band, route.path, conditions)),
                 )
+
+    def _expected_s(self, band: Band) -> float:
+        """What an emission adds by being followed up cannot be known beforehand."""
+        pacing = self._pacing(self.dut.burst_in(self.name))
+        sweep_s = pacing.search(band).time_s + SWEEP_OVERHEAD_S
+        return self.usual_sweeps() * sweep_s + ends_s(pacing, band)
 
     def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
         row = partial(
@@ -185,11 +192,11 @@ class MaskChapter(Procedure[MaskSpec]):
     def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
         search = self.search(bench, pacing, band)
         limits_dbm = [row.upper_limit for row in rows if row.upper_limit is not None]
-        search = without_images(bench, search, min(limits_dbm, default=math.inf))
+        search = real_only(bench, search, min(limits_dbm, default=math.inf))
         return search.only(search.inside(band))
 
     def spectrum(self, search: Reading, rows: Sequence[Result], band: Band) -> Figure:
-        return self._figure(rows[0].conditions, self._search_series(search, rows, band))
+        return self._figure(rows[0].conditions, search_and_limits(search, rows, band))
 
     def judge(
         self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
@@ -197,9 +204,9 @@ class MaskChapter(Procedure[MaskSpec]):
         reached = Band(float(search.frequencies_hz[0]), float(search.frequencies_hz[-1]))
         open_edge_hz = band.high_hz if self.standard.included_edge == "lower" else band.low_hz
         probe = Probe(reached, open_edge_hz, pacing, self.spec.zoom_spans_hz)
-        mean, peak = (next((r for r in rows if r.quantity == q), None) for q in ("mean", "peak"))
+        peak = next((row for row in rows if row.quantity == "peak"), None)
         gated = "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean)
-        survey = Survey(bench, probe, search, mean, peak, gated)
+        survey = Survey(bench, probe, search, tuple(rows), gated)
         if self.spec.tolerated_lines and peak:
             tolerance = Tolerance(self.spec.tolerated_lines, probe, peak)
             survey = replace(survey, set_apart=tolerance.row_for)
@@ -215,20 +222,7 @@ class MaskChapter(Procedure[MaskSpec]):
         result = result.detailing("port", note("At the port"), result.value - gain_dbi, UNIT)
         return result.detailing("gain", note("Antenna gain"), gain_dbi, "dBi")
 
-    def _search_series(self, search: Reading, rows: Sequence[Result], band: Band) -> list[Series]:
-        label = note("Search, peak detector")
-        lines = [series(label, "trace", search.frequencies_hz, search.levels_dbm, most=500)]
-        for row in rows:
-            if row.upper_limit is not None:
-                mean = row.quantity == "mean"
-                label = note("Mean limit") if mean else note("Peak limit")
-                levels = [row.upper_limit] * 2
-                lines.append(
-                    series(label, "limit" if mean else "second-limit", band.edges_hz, levels)
-                )
-        return lines
-
-    def _figure(self, conditions: Conditions, lines: Sequence[Series]) -> Figure:
+    def _figure(self, conditions: Conditions, lines: Iterable[Series]) -> Figure:
         unit = UNIT + (" EIRP" if self.reference == "eirp" else "")
         return self.figure(_FIGURE_TITLE, conditions, "Hz", unit, *lines)
 
@@ -240,21 +234,11 @@ class MaskChapter(Procedure[MaskSpec]):
             findings = counted(findings, self.spec.tolerated_lines)
         rows, figures = super().conclude(findings)
         rows = [_noting_peak_over_mean_limit(row, rows) for row in rows]
-        marks = []
-        for figure in figures:
-            lines = [series(note("Designated band"), "span", self.standard.band.edges_hz)]
-            for row in rows:
-                if row.conditions != figure.conditions:
-                    continue
-                if row.frequency_hz is None or row.value is None:
-                    continue
-                point = [row.frequency_hz], [row.value]
-                if row.verdict == Verdict.FAIL:
-                    lines.append(series(note("Over the limit"), "failure", *point))
-                elif row.quantity == "mean" and not row.at_noise_floor:
-                    lines.append(series(note("Mean result"), "marker", *point))
-            marks.append(self._figure(figure.conditions, lines))
-        return rows, merged_figures([*figures, *marks])
+        marked = []
+        for conditions in (figure.conditions for figure in figures):
+            own = [row for row in rows if row.conditions == conditions]
+            marked.append(self._figure(conditions, marks(own, self.standard.band)))
+        return rows, merged_figures([*figures, *marked])
 
 
 def _noting_peak_over_mean_limit(row: Result, rows: Sequence[Result]) -> Result:

@@ -94,12 +94,16 @@ def confirm(
     if own_dbm <= limit_dbm:
         return Confirmation(level, (background_doubt(background),), remarks, evidence)
 
-    # Attenuation also raises the noise, which could hide that the level has moved.
-    padded_background = measure(bench.attenuated(PAD_DB).with_dut_off())
-    evidence += padded_background.evidence
-    was_padded = padded.readings[0].attenuation_db > level.readings[0].attenuation_db
-    held = kind.without(padded.dbm, padded_background.dbm) > own_dbm - PAD_DB / 2
-    if not (was_padded and held and padded.dbm > limit_dbm):
+    # Attenuation also raises the noise, by no more than itself, which could hide that the level
+    # has moved. Only where that matters is the noise measured again.
+    added_db = padded.readings[0].attenuation_db - level.readings[0].attenuation_db
+    held_dbm = max(own_dbm - PAD_DB / 2, limit_dbm - kind.chance_db)
+    held = kind.without(padded.dbm, background.dbm + added_db) > held_dbm
+    if added_db > 0 and not held:
+        padded_background = measure(bench.attenuated(PAD_DB).with_dut_off())
+        evidence += padded_background.evidence
+        held = kind.without(padded.dbm, padded_background.dbm) > held_dbm
+    if not (added_db > 0 and held and padded.dbm > limit_dbm):
         doubt = note(
             "With more attenuation the excess at {frequency} could not be seen again, so it may "
             "be made in the analyzer. Use a path whose filter rejects the carrier.",
@@ -130,7 +134,7 @@ def _confirm_behind_mixer(
     evidence = (*real.evidence, *background.evidence)
     if kind.without(level.dbm, background.dbm) <= limit_dbm:
         return Confirmation(level, (background_doubt(background),), (), evidence)
-    if real.dbm <= limit_dbm:
+    if kind.without(real.dbm, background.dbm) <= limit_dbm:
         doubt = note(
             "With the mixer's images removed, {frequency} is under the limit, but too little to "
             "tell an image from an emission. Use a preselector or another mixer.",

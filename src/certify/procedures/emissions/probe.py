@@ -20,8 +20,6 @@ from certify.procedures.sweeps import Pacing
 
 # Eight bursts in each RBW leave a line at most 0.05 dB off tune.
 FINE_BURSTS_PER_RBW = 8
-# A swept analyzer places a signal to within this share of its span.
-_SPAN_ACCURACY = 0.0025
 _METHOD_MIN_SAMPLES = 10
 _ENOUGH_SAMPLES = 400
 _MAX_CAPTURES = 8
@@ -33,6 +31,12 @@ class Located:
     zoom: Reading
     # Set where the level is only the filter's skirt, from a line in the neighbouring band.
     across_edge: Note | None
+
+    def doubting(self, level: Level, limit_dbm: float) -> Level:
+        """`level` as measured here, which fails nothing if it is the neighbour's."""
+        if self.across_edge and level.dbm > limit_dbm:
+            return replace(level, own_doubts=(*level.own_doubts, self.across_edge))
+        return level
 
 
 @dataclass(frozen=True)
@@ -53,26 +57,30 @@ class Probe:
         detector: Detector,
     ) -> Located:
         """Narrows the span step by step (3.4 2, 4), straying less than `room_hz` from the start."""
-        rbw_hz = self.pacing.rbw_hz
-        *wide_spans_hz, last_span_hz = self.zoom_spans_hz
-        zoom = seen_in
-        for span_hz in [each for each in wide_spans_hz if each < seen_in.sweep.band.width_hz]:
+        zoom, searched_hz = seen_in, seen_in.sweep.band.width_hz
+        for span_hz in [each for each in self.zoom_spans_hz[:-1] if each < searched_hz]:
             slack_hz = self._slack_hz(zoom, room_hz)
-            near = self.band.overlap(Band.around(frequency_hz, span_hz)) or self.band
-            sweep = self.pacing.search(near)
-            zoom = (
-                bench.max_hold(sweep) if detector == "peak" else bench.sweep(self.pacing.rms(near))
-            )
+            around = Band.around(frequency_hz, max(span_hz, round(2 * slack_hz, -3)))
+            near = self.band.overlap(around) or self.band
+            if detector == "peak":
+                zoom = bench.max_hold(self.pacing.search(near))
+            else:
+                zoom = bench.sweep(self.pacing.rms(near))
             frequency_hz = self._top_hz(zoom, frequency_hz, slack_hz)
-        slack_hz = self._slack_hz(zoom, room_hz)
-        zoom = self._fine(bench, frequency_hz, last_span_hz, detector)
+        return self.pinpoint(bench, frequency_hz, self._slack_hz(zoom, room_hz), detector)
+
+    def pinpoint(
+        self, bench: Bench, frequency_hz: float, slack_hz: float, detector: Detector
+    ) -> Located:
+        """The last and narrowest span, for an emission known to within `slack_hz`."""
+        zoom = self._fine(bench, frequency_hz, detector)
         top_hz = self._top_hz(zoom, frequency_hz, slack_hz)
-        near_edge = min(abs(top_hz - edge_hz) for edge_hz in self.band.edges_hz) < rbw_hz / 2
-        return Located(top_hz, zoom, self._across_edge(zoom, top_hz) if near_edge else None)
+        to_edge_hz = min(abs(top_hz - edge_hz) for edge_hz in self.band.edges_hz)
+        at_edge = to_edge_hz < self.pacing.rbw_hz / 2
+        return Located(top_hz, zoom, self._across_edge(zoom, top_hz) if at_edge else None)
 
     def peak(self, bench: Bench, frequency_hz: float) -> Level:
-        zoom = self._fine(bench, frequency_hz, self.zoom_spans_hz[-1], "peak")
-        return self.peak_in(zoom, frequency_hz)
+        return self.peak_in(self._fine(bench, frequency_hz, "peak"), frequency_hz)
 
     def peak_in(self, zoom: Reading, frequency_hz: float) -> Level:
         near = self._near(zoom, frequency_hz, self.pacing.rbw_hz / 2)
@@ -120,17 +128,15 @@ class Probe:
         # A chirp passing through the filter is no burst.
         return None if self.pacing.modulation_period_s else bursts.gate_of_any_burst(power)
 
-    def _fine(
-        self, bench: Bench, frequency_hz: float, span_hz: float, detector: Detector
-    ) -> Reading:
+    def _fine(self, bench: Bench, frequency_hz: float, detector: Detector) -> Reading:
         # Centred even at an edge, to see what lies across it.
-        around = Band.around(round(frequency_hz, -3), span_hz)
+        around = Band.around(round(frequency_hz, -3), self.zoom_spans_hz[-1])
         sweep = self.pacing.search(around, FINE_BURSTS_PER_RBW, detector)
         return bench.max_hold(sweep) if detector == "peak" else bench.sweep(sweep)
 
     def _slack_hz(self, reading: Reading, room_hz: float) -> float:
-        error_hz = _SPAN_ACCURACY * reading.sweep.band.width_hz + reading.sweep.step_hz
-        return max(min(error_hz + self.pacing.rbw_hz, room_hz), 0.75 * self.pacing.rbw_hz)
+        rbw_hz = self.pacing.rbw_hz
+        return max(min(reading.misplaced_hz + rbw_hz, room_hz), 0.75 * rbw_hz)
 
     def _near(self, zoom: Reading, frequency_hz: float, slack_hz: float) -> Mask:
         inside = zoom.inside(self.band)
@@ -145,11 +151,13 @@ class Probe:
     def _across_edge(self, zoom: Reading, top_hz: float) -> Note | None:
         rbw_hz = self.pacing.rbw_hz
         power = smoothed(zoom.frequencies_hz, zoom.raw_dbm, rbw_hz)
+        # A weak line shows only as what it adds to the noise.
+        power -= np.median(power)
         around = np.abs(zoom.frequencies_hz - top_hz) <= 2.5 * rbw_hz
         index = int(np.where(around, power, 0.0).argmax())
         line_hz = float(zoom.frequencies_hz[index])
         flanks = np.interp([line_hz - 2 * rbw_hz, line_hz + 2 * rbw_hz], zoom.frequencies_hz, power)
-        is_line = flanks.max() < power[index] / 4
+        is_line = power[index] > max(4 * flanks.max(), 6 * np.median(np.abs(power)))
         resolution_hz = 1.5 * zoom.sweep.step_hz
         outside_hz = max(self.band.low_hz - line_hz, line_hz - self.band.high_hz)
         beyond = outside_hz > resolution_hz or abs(line_hz - self.open_edge_hz) <= resolution_hz

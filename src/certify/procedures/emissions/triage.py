@@ -1,5 +1,7 @@
 """Sorts a search trace into separate emissions, broad regions, and the rest."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +17,7 @@ from certify.analysis.peaks import (
 from certify.bench.reading import Reading
 from certify.model.bands import Band
 from certify.model.base import Mask
+from certify.procedures.emissions.level import Level
 
 # A search can catch a burst 3 dB off tune, so whatever comes this near a limit may be over it.
 SUSPECT_DB = 3.1
@@ -25,10 +28,36 @@ _LINE_WIDTH_RBWS = 8
 _BRIDGED_RBWS = 30
 
 
+def merged_bands(bands: Iterable[Band]) -> list[Band]:
+    """In rising order, with those that overlap made one."""
+    merged: list[Band] = []
+    for band in sorted(bands):
+        if merged and band.low_hz <= merged[-1].high_hz:
+            last = merged.pop()
+            band = Band(last.low_hz, max(last.high_hz, band.high_hz))
+        merged.append(band)
+    return merged
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A peak that one sweep showed, somewhere within `within_hz` of its frequency."""
+
+    dbm: float
+    frequency_hz: float
+    within_hz: float
+
+    def highest_of(self, levels: Iterable[Level]) -> float:
+        """What closer looks found there."""
+        near = (e for e in levels if abs(e.frequency_hz - self.frequency_hz) <= self.within_hz)
+        return max((each.dbm for each in near), default=-math.inf)
+
+
 @dataclass(frozen=True)
 class Triage:
     search: Reading
     band: Band
+    lowest_limit_dbm: float
     # Indices of the separate emissions that are followed up, highest first.
     lines: list[int]
     on_lines: Mask
@@ -51,24 +80,38 @@ class Triage:
         # The filter's skirts beside a line are that line's, too.
         beside = neighbourhood_max(on_lines.astype(np.float64), 2 * rbw) > 0
         on_lines |= beside & (levels_dbm <= lowest_limit_dbm - WORTH_A_LOOK_DB)
-        return cls(search, band, lines, on_lines)
+        return cls(search, band, lowest_limit_dbm, lines, on_lines)
 
-    def room_hz(self, line: int) -> float:
-        """How far a zoom may look for this line without finding its neighbour instead."""
-        frequencies_hz = self.search.frequencies_hz
-        others = [abs(frequencies_hz[other] - frequencies_hz[line]) for other in self.lines]
-        return float(min(filter(None, others), default=np.inf)) / 2
+    def frequency_hz(self, line: int) -> float:
+        return float(self.search.frequencies_hz[line])
 
-    def broad(self, limit_dbm: float) -> list[Band]:
+    def slack_hz(self, line: int) -> float:
+        """How far a zoom may look for a placed line without finding its neighbour instead."""
+        rbw_hz, here_hz = self.search.sweep.rbw_hz, self.frequency_hz(line)
+        apart_hz = [abs(self.frequency_hz(other) - here_hz) for other in self.lines]
+        room_hz = min(filter(None, apart_hz), default=math.inf) / 2
+        return max(min(2.5 * rbw_hz, room_hz), 0.75 * rbw_hz)
+
+    def sightings(self, placed: bool = False) -> list[Sighting]:
+        """Of the lines, but for any that may be the neighbouring band's."""
+        within_hz = 2 * self.search.sweep.rbw_hz + (0.0 if placed else self.search.misplaced_hz)
+        return [
+            Sighting(float(self.search.levels_dbm[line]), self.frequency_hz(line), within_hz)
+            for line in self.lines
+            if self.band.covers(Band.around(self.frequency_hz(line), 2 * within_hz))
+        ]
+
+    def broad(self, limit_dbm: float, also_at_hz: Iterable[float] = ()) -> list[Band]:
         """Regions near the limit that are no separate emission: a skirt, or the noise itself."""
         rbw_hz, frequencies_hz = self.search.sweep.rbw_hz, self.search.frequencies_hz
         near = (self.search.levels_dbm > limit_dbm - SUSPECT_DB) & ~self.on_lines
-        regions = [
-            Band(frequencies_hz[run.start] - 2 * rbw_hz, frequencies_hz[run.stop - 1] + 2 * rbw_hz)
+        reach_hz = self.search.misplaced_hz + 2 * rbw_hz
+        regions = [Band.around(each, _LINE_WIDTH_RBWS * rbw_hz) for each in also_at_hz] + [
+            Band(frequencies_hz[run.start] - reach_hz, frequencies_hz[run.stop - 1] + reach_hz)
             for run in runs(near, _BRIDGED_RBWS * self.search.points_in(rbw_hz))
         ]
         whole_khz = [Band(*(round(float(edge), -3) for edge in each.edges_hz)) for each in regions]
-        return [inside for each in whole_khz if (inside := each.overlap(self.band))]
+        return merged_bands(filter(None, map(self.band.overlap, whole_khz)))
 
     def rest(self, broad: list[Band]) -> Mask:
         """Points whose search reading stands as the result."""
