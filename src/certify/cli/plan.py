@@ -41,7 +41,7 @@ def plan(
     campaign.check_runnable(has_operator=not unattended)
     planned = plan_of(campaign)
     if as_json:
-        typer.echo(TypeAdapter(Plan).dump_json(planned, indent=1))
+        typer.echo(TypeAdapter(Plan).dump_json(planned, indent=1).decode())
         return
     console = plain_console()
     console.print(f"{planned.dut} ({planned.standard}) on {planned.bench}", style="bold")

@@ -11,6 +11,7 @@ from certify.bench.operator import Operator
 from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.executive.filter_check import save_filter_check
 from certify.executive.folder import RunFolder, record_bytes, sha256, write_whole
 from certify.executive.journal import FORMAT, Journal, transcript
 from certify.executive.live import (
@@ -195,7 +196,9 @@ def carry_out(
                 return partial
             raise
         with uninterrupted():
-            return _write_up(conductor, None)
+            finished = _write_up(conductor, None)
+            save_filter_check(conductor)
+            return finished
 
 
 def _cause(stop: BaseException) -> str:

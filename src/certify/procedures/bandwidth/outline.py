@@ -19,7 +19,7 @@ from certify.procedures.sweeps import Pacing
 
 # Only the shape counts here, so the mixer may be driven harder. An overload still ranges back.
 HARDER_DB = -6.0
-_NOISE_WORTH_A_NOTE = 0.02
+_NOISE_WORTH_A_NOTE = 0.01
 
 EdgeFinder = Callable[[Floats, Floats], Band]
 

@@ -28,6 +28,7 @@ _LONG_TERM_POINTS = 10_001
 _UNEQUAL_DB = 1.0
 _TRIGGER_BELOW_PEAK_DB = 6.0
 _FINE_SPAN_RBWS = 10
+_SPARSE_SWEEPS = 2
 
 
 @dataclass(frozen=True)
@@ -124,12 +125,18 @@ class OneMsMean:
 
     def by_rms(self, bench: Bench, band: Band) -> Level:
         wide, *fine = self.rms_sweeps(band)
-        level = self._highest_point(bench.max_hold(wide), band)
+        level = self._highest_point(self._held(bench, wide), band)
         for sweep in fine:
             around = Band.around(round(level.frequency_hz, -3), sweep.band.width_hz)
-            closer = self._highest_point(bench.max_hold(sweep.over(around)), band)
+            closer = self._highest_point(self._held(bench, sweep.over(around)), band)
             level = max(level, closer, key=lambda each: each.dbm)
         return level
+
+    def _held(self, bench: Bench, sweep: Sweep) -> Reading:
+        """Rare bursts light other points in each sweep, so their trace would never settle."""
+        if bench.fixed_sweeps or self._burst.period_s <= WINDOW_S:
+            return bench.max_hold(sweep)
+        return bench.sweep(replace(sweep, count=_SPARSE_SWEEPS))
 
     def _highest_point(self, trace: Reading, band: Band) -> Level:
         """From the share of bursts that a point holds to that of a millisecond (4.4 8)."""

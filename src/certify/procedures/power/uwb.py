@@ -1,6 +1,7 @@
 """Antenna power: the peak in 50 MHz and the mean over 1 ms (UWB test method, chapter 4)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -141,10 +142,7 @@ class UwbPower(PowerChapter):
         for part in self.mean_bands:
             band = self.swept(bench, part.range)
             where = MeanSearch(search, band, pacing, weights)
-            levels = [
-                self._read_mean(bench, meter, band, frequency_hz, search)
-                for frequency_hz in self._frequencies_hz(bench, where, part, gain)
-            ]
+            levels = list(self._mean_levels(bench, meter, where, part, gain))
             row = partial(self.mean_row, part, conditions=conditions)
             for weight in weights:
                 level = max(levels, key=lambda each: each.dbm + weight.at(each.frequency_hz))
@@ -157,20 +155,23 @@ class UwbPower(PowerChapter):
         if self.route(bench) == "zero-span":
             yield self.window_figure(conditions, max(highest, key=lambda each: each.dbm))
 
-    def _frequencies_hz(
-        self, bench: Bench, where: MeanSearch, part: MeanBand, gain: Correction
-    ) -> list[float]:
-        """The maximum and five more over the limit, each found in narrower spans (4.4 4)."""
+    def _mean_levels(
+        self, bench: Bench, meter: OneMsMean, where: MeanSearch, part: MeanBand, gain: Correction
+    ) -> Iterator[Level]:
+        """At the maximum and five more over the limit, each found in narrower spans (4.4 4, 5)."""
+        read = partial(self._read_mean, bench, meter, where.band, search=where.search)
         by_rms_hz = where.highest_means_hz(bench, self._harmless_dbm(part, gain))
         chosen_hz = where.distinct([*where.maxima_hz(), *by_rms_hz])
         if self.route(bench) == "rms":
-            return chosen_hz
+            yield from map(read, chosen_hz)
+            return
         probe = Probe(where.band, where.band.high_hz, where.pacing, self.spec.zoom_spans_hz)
-        room_hz = 2 * where.pacing.rbw_hz
-        return [
-            probe.locate(bench, where.search, frequency_hz, room_hz, "peak").frequency_hz
-            for frequency_hz in where.filled_up(chosen_hz, part.limit_dbm)
-        ]
+        for frequency_hz in where.filled_up(chosen_hz, part.limit_dbm):
+            found = probe.locate(bench, where.search, frequency_hz, 2 * meter.pacing.rbw_hz, "peak")
+            level = read(found.frequency_hz)
+            if found.across_edge and level.dbm + gain.at(level.frequency_hz) > part.limit_dbm:
+                level = replace(level, own_doubts=(*level.own_doubts, found.across_edge))
+            yield level
 
     def _harmless_dbm(self, part: MeanBand, gain: Correction) -> float:
         """A mean at the port up to which no row can fail."""
