@@ -63,8 +63,9 @@ class Transmission:
 
 def _rise_db(higher: Reading, lower: Reading) -> float:
     """An ambient line must not hide a wide carrier, nor the noise a narrow one."""
-    by_median_db = float(np.median(higher.levels_dbm) - np.median(lower.levels_dbm))
-    return max(higher.highest()[0] - lower.highest()[0], by_median_db)
+    # Only every other point holds a burst, so the median could be either signal or noise.
+    wide_dbm = [np.percentile(each.levels_dbm, 75) for each in (higher, lower)]
+    return max(higher.highest()[0] - lower.highest()[0], float(wide_dbm[0] - wide_dbm[1]))
 
 
 @dataclass(frozen=True)
