@@ -11,6 +11,7 @@ from certify.bench.station import Station
 from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.executive.evaluating import is_evaluation
 from certify.executive.folder import RunFolder
 from certify.executive.journal import Journal, now, transcript
 from certify.executive.live import claiming, claiming_folder, open_station, simulator_for
@@ -71,6 +72,11 @@ def resume(
     place = RunFolder(Path(folder))
     with claiming_folder(place):
         journal = Journal.read(place)
+        if is_evaluation(journal):
+            raise InputError(
+                f"{place.path}: made from saved traces, so there is no measurement to go on with. "
+                "Take the sweeps that are still needed, then run certify evaluate on all of them."
+            )
         _check_intact(journal)
         finished = _is_finished(place) and journal.entries[-1]["kind"] == "end"
         if finished and not repeat_inconclusive:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from certify.errors import CertifyError, InputError
+from certify.executive.evaluating import REVISION, evaluated_again, is_evaluation
 from certify.executive.folder import RunFolder, sha256
 from certify.executive.journal import Journal
 from certify.executive.locks import folder_key, is_held
@@ -109,13 +110,16 @@ def _recompute(journal: Journal, record: Record, found: Verification) -> None:
     revised: dict[str, str] = {}
     try:
         campaign = campaign_of(journal)
-        now = {procedure.name: procedure.revision for procedure in campaign.procedures}
+        now = {procedure.name: procedure.revision for procedure in campaign.procedures} | REVISION
         revised = {
             name: f"revision {then} measured it, and this is revision {now.get(name)}"
             for name, then in start["revisions"].items()
             if now.get(name) != then
         }
-        again, _ = draw_up(recomputed(campaign, journal), record.error)
+        if is_evaluation(journal):
+            again = evaluated_again(journal)
+        else:
+            again, _ = draw_up(recomputed(campaign, journal), record.error)
     except Exception as error:
         # Another revision's answers may trip a procedure in any way.
         if not revised and not isinstance(error, CertifyError):

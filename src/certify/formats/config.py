@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from certify.errors import InputError
 from certify.formats.inputs import InputFile
 from certify.formats.text import decode
+from certify.formats.typed_toml import as_toml
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -19,12 +20,17 @@ _MAX_PROBLEMS_SHOWN = 5
 
 def parse_toml(file: InputFile) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(file.data, str(file.path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{file.path}: not valid TOML: {error}. Text and quantities go in quotes, "
-            'as in supply = "3.3 V".'
-        ) from None
+        return tomllib.loads(as_toml(decode(file.data, str(file.path))))
+    except (ValueError, RecursionError) as error:
+        if "'\\'" in str(error) or "hex value" in str(error):
+            advice = "A backslash may be an escape or part of a path: put a path in single quotes."
+        elif "overwrite" in str(error) or "twice" in str(error):
+            advice = "A key or a table is given twice: keep one."
+        elif isinstance(error, tomllib.TOMLDecodeError):
+            advice = 'Text and quantities go in quotes, as in supply = "3.3 V".'
+        else:
+            raise InputError(f"{file.path}: {error}.") from None
+        raise InputError(f"{file.path}: not valid TOML: {error}. {advice}") from None
 
 
 def validate(

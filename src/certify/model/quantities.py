@@ -10,14 +10,22 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
-_DASHES = dict.fromkeys(map(ord, "−‐‑‒–—―ー"), "-")
+_SIGNS = {
+    **dict.fromkeys(map(ord, "−‐‑‒–—―ー˗➖"), "-"),
+    # The second is the first in upper case.
+    **dict.fromkeys(map(ord, "μΜ"), "u"),
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), ""),
+}
+# Folded to ASCII, 10³ would read as 103.
+_RAISED_DIGIT = re.compile(r"[\d.,][⁺⁻]?[⁰¹²³⁴-⁹]")
+_OTHER_SPELLINGS = {"sec": "s", "msec": "ms", "usec": "us", "nsec": "ns"}
 _QUANTITY = re.compile(r"([+-]?) ?([\d.,]*\d\.?)(?:e([+-]?\d{1,2}))?\s*(.*)", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 
 
 def plain_text(text: str) -> str:
     """Folds full-width characters, and the many minus and micro signs, to ASCII."""
-    return unicodedata.normalize("NFKC", text).translate(_DASHES).replace("μ", "u").strip()
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
 def _decimal(digits: str, typed: str) -> Decimal:
@@ -38,15 +46,16 @@ def _split(value: object, units: Mapping[str, object]) -> tuple[Decimal, str]:
     """The number, and the unit as `units` spells it."""
     names = " or ".join(units)
     match = None if isinstance(value, bool) else _QUANTITY.fullmatch(plain_text(str(value)))
-    if match is None:
+    if match is None or _RAISED_DIGIT.search(str(value)):
         raise ValueError(f"{value!r} is not a quantity: write a number and its unit ({names})")
     sign, digits, exponent, unit = match.groups()
     if not unit:
         example = f'"{value} {next(iter(units))}"'
         raise ValueError(f"{value} needs its unit ({names}), in quotes, such as {example}")
     number = _decimal(digits, str(value)).scaleb(int(exponent or 0))
+    folded = unit.replace(" ", "").lower()
     for known in units:
-        if known.lower() == unit.replace(" ", "").lower():
+        if known.lower() == _OTHER_SPELLINGS.get(folded, folded):
             return -number if sign == "-" else number, known
     raise ValueError(f"'{value}' has the unit '{unit}', but this key needs {names}")
 
