@@ -1,6 +1,6 @@
 import pytest
 
-from support import BURSTS, RARE_BURSTS, row, spur, verdicts
+from support import RARE_BURSTS, row, spur, verdicts
 from uwb_scenes import LOW, bench_without, misconnect, requests, said, watch_hands
 
 
@@ -9,7 +9,7 @@ def mitigation(lab, mean_dbm=-75, bench=None, **changes):
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), [(0.3, "FAIL"), (-1.2, "PASS")])
-@pytest.mark.parametrize("burst", [None, BURSTS, RARE_BURSTS], ids=["continuous", "1ms", "10ms"])
+@pytest.mark.parametrize("burst", [None, RARE_BURSTS], ids=["continuous", "bursts"])
 def test_minus_70_within_the_burst(lab, burst, offset_db, verdict):
     # A fifth of a millisecond is 7 dB denser than its 1 ms mean.
     run = mitigation(

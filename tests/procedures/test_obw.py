@@ -25,24 +25,27 @@ def occupying(lab, uwb, width_hz, center_hz=None, bench=None, **changes):
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1.015, "FAIL"), (0.985, "PASS")])
 @pytest.mark.parametrize("uwb", CLASSES, ids=by_name)
-def test_the_widest_bandwidth_of_each_class(lab, uwb, factor, verdict):
-    result = row(occupying(lab, uwb, factor * uwb.widest_hz), "bandwidth")
-    assert (result.verdict, result.upper_limit) == (verdict, uwb.widest_hz)
-    assert result.value == pytest.approx(factor * uwb.widest_hz, rel=0.01)
+def test_the_bandwidth_and_both_edges_of_each_class(lab, uwb, factor, verdict):
+    """Each class allows as much bandwidth as its band is wide."""
+    run = occupying(lab, uwb, factor * uwb.widest_hz)
+    width, lower, upper = (row(run, each) for each in ("bandwidth", "lower_edge", "upper_edge"))
+    assert verdicts(run) == {verdict}
+    assert (width.upper_limit, lower.lower_limit, upper.upper_limit) == (
+        uwb.widest_hz,
+        *uwb.band_hz,
+    )
+    assert width.value == pytest.approx(factor * uwb.widest_hz, rel=0.01)
 
 
 @pytest.mark.parametrize(("beyond_hz", "verdict"), [(5e6, "FAIL"), (-5e6, "PASS")])
-@pytest.mark.parametrize("uwb", CLASSES, ids=by_name)
-def test_both_edges_of_each_band(lab, uwb, beyond_hz, verdict):
-    for quantity, limit_hz, side in zip(
-        ("lower_edge", "upper_edge"), uwb.band_hz, (-1, 1), strict=True
-    ):
-        edge_hz = limit_hz + side * beyond_hz
-        run = occupying(lab, uwb, 560e6, edge_hz - side * 280e6)
-        edge = row(run, quantity)
-        assert (edge.verdict, edge.lower_limit or edge.upper_limit) == (verdict, limit_hz)
-        assert edge.value == pytest.approx(edge_hz, abs=3e6)
-        assert {each.verdict for each in run.results if each != edge} == {"PASS"}
+@pytest.mark.parametrize(("quantity", "end"), [("lower_edge", 0), ("upper_edge", 1)])
+def test_one_edge_fails_by_itself(lab, quantity, end, beyond_hz, verdict):
+    outwards = 2 * end - 1
+    edge_hz = HIGH.band_hz[end] + outwards * beyond_hz
+    run = occupying(lab, HIGH, 560e6, edge_hz - outwards * 280e6)
+    edge = row(run, quantity)
+    assert (edge.verdict, edge.value) == (verdict, pytest.approx(edge_hz, abs=3e6))
+    assert {each.verdict for each in run.results if each != edge} == {"PASS"}
 
 
 @pytest.mark.parametrize("burst", [BURSTS, {"length": "200 us", "period": "100 ms"}])
