@@ -41,10 +41,9 @@ def test_each_demo_passes_in_about_its_planned_time(lab, demo):
     assert run.verdict == "PASS" and {each.procedure for each in run.results} == DEMOS[demo]
     assert started == [step.procedure for step in steps] and not planned.warnings
     assert planned.expected_s == pytest.approx(run.record.bench_time_s, rel=0.2)
-    # How often a mask's max hold sweeps is a matter of chance, which only the total evens out.
-    for name in DEMOS[demo] - {"spurious"}:
+    for name in DEMOS[demo]:
         expected_s = sum(step.expected_s for step in steps if step.procedure == name)
-        assert expected_s == pytest.approx(spent_s[name], rel=0.2, abs=1.5), name
+        assert expected_s == pytest.approx(spent_s[name], rel=0.2, abs=0.5), name
 
 
 @pytest.mark.parametrize("route", ["zero-span", "burst-duty", "rms"])

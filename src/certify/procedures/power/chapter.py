@@ -162,7 +162,7 @@ class PowerChapter(InBandChapter[PowerSpec]):
         times_s = step_s * np.arange(len(capture.levels_dbm))
         window = max(1, round(WINDOW_S / step_s))
         start_s = float(times_s[moving_mean(to_power(capture.levels_dbm), window).argmax()])
-        window_s = (start_s, start_s + WINDOW_S)
+        window_s, label = (start_s, start_s + WINDOW_S), note("Zero span, at the port")
         return self.figure(
             note(
                 "The highest millisecond, at {frequency}", frequency=format_hz(level.frequency_hz)
@@ -171,7 +171,7 @@ class PowerChapter(InBandChapter[PowerSpec]):
             "s",
             UNITS["mean"],
             series(note("1 ms window"), "span", window_s),
-            series(note("Zero span, at the port"), "trace", times_s, capture.levels_dbm, most=600),
+            series(label, "trace", times_s, capture.levels_dbm, most=600, troughs=True),
             series(note("Mean over the window"), "second-limit", window_s, [level.dbm] * 2),
         )
 
