@@ -3,8 +3,11 @@
 import json
 from pathlib import Path
 
+import hypothesis
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given
+from hypothesis import strategies as st
 
 from certify.errors import InputError
 from certify.executive.evaluating import evaluate
@@ -154,6 +157,15 @@ def test_a_capture_beside_the_line_clears_nothing(judge, at_hz, level_dbm):
     assert row(judge(), "mean", SPUR_HZ).verdict == INCONCLUSIVE
 
 
+@hypothesis.settings(max_examples=20, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.floats(10.6e9, 10.7e9), st.floats(-84.9, -60), st.integers(400, 3000), st.floats(-110, -80)
+)
+def test_no_line_over_the_limit_passes(judge, at_hz, level_dbm, points, floor):
+    search([(at_hz, level_dbm)], points=points, floor=floor)
+    assert row(judge(), "mean", SPUR_HZ).verdict == INCONCLUSIVE
+
+
 def test_a_quiet_sweep_does_not_undo_an_emission_that_another_saw(judge):
     search([(SPUR_HZ, -83)])
     sweep("later", 10.6e9, 10.7e9)
@@ -241,6 +253,15 @@ def test_bandwidths(judge, floor, verdict):
     assert says(occupied, "set by noise") == (verdict != PASS)
 
 
+def test_a_sensors_bandwidth_and_frequency(lab):
+    x = np.linspace(53e9, 68e9, 1001)
+    save("outline", x, np.where(abs(x - 60.5e9) <= 2.5e9, -5, -60), RBW=8e6, VBW=1e7)
+    run = evaluate("demo-fmcw", "obw,frequency", "traces", purpose="precompliance")
+    assert run.verdict == PASS
+    assert row(run, "bandwidth").value == pytest.approx(0.99 * 5e9, abs=30e6)
+    assert row(run, "lower_edge").value == pytest.approx(58.025e9, abs=15e6)
+
+
 def test_noise_alone_has_no_bandwidth_and_no_power(judge):
     sweep("outline", 7.1e9, 8.9e9, carrier=None)
     sweep("peak", 7.5e9, 8.5e9, carrier=None, RBW=3e6, VBW=1e7)
@@ -290,11 +311,11 @@ def test_the_command_and_its_folder(lab):
     trace = search([(SPUR_HZ, -75)])
     Path("traces/screen.png").write_bytes(b"\x89PNG")
     Path("traces/cable.csv").write_text("Freq [MHz],Loss [dB]\n30,1\n26000,2\n", encoding="utf-8")
-    given = ("--dut", lab.dut(), "--procedure", "spurious", "--purpose", "precompliance")
-    done = command("evaluate", *given, "--out", "run", "traces")
+    asked = ("--dut", lab.dut(), "--procedure", "spurious", "--purpose", "precompliance")
+    done = command("evaluate", *asked, "--out", "run", "traces")
     assert done.status == 1 and "cable.csv was not used" in done.out and "screen.png" in done.out
     assert json.loads(Path("run/result.json").read_bytes())["from_saved_traces"]
-    assert command("evaluate", *given, "traces/cable.csv").status == 2
+    assert command("evaluate", *asked, "traces/cable.csv").status == 2
     assert trace.read_bytes() == Path("run/inputs/search.dat").read_bytes()
     trace.unlink()
     checked = verify("run")

@@ -96,3 +96,9 @@ def test_proper_toml_is_read_as_it_is(data, multiline):
 def test_anything_is_read_or_refused(data):
     with contextlib.suppress(InputError):
         assert isinstance(parse_toml(InputFile(Path("x"), data)), dict)
+
+
+@pytest.mark.parametrize("name", ["Noë Müller".encode() + b"\xe9", "测试实验室".encode("gbk")])
+def test_another_encoding_is_not_taken_for_shift_jis(name):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        parse_toml(InputFile(Path("dut.toml"), b'name = "' + name + b'"'))

@@ -27,6 +27,7 @@ from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
 from certify.model.record import Language, Options, Purpose, Record, SweepRecord
 from certify.model.results import Conditions
+from certify.procedures.base import Step
 from certify.procedures.saved.labels import Labels, state_in, tags_in
 from certify.procedures.saved.planning import rulings_of, saved_steps, state_of
 from certify.procedures.saved.taken import NO_PATH, Taken, take
@@ -185,7 +186,7 @@ class _Evaluation:
         if not traces and any(map(state_of, campaign.procedures)):
             advice = "No trace to judge. Give the files that the analyzer saved, or their folder."
             raise InputError("\n".join([*map(str, unused[:10]), advice]))
-        steps = []
+        steps: list[Step] = []
         for procedure in campaign.procedures:
             live = [step for step in campaign.steps if step.procedure == procedure.name]
             steps += saved_steps(procedure, live, traces)

@@ -50,7 +50,7 @@ def _characters(data: bytes, name: str) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        text = None if encoding else _legacy(data)
+        text = None if encoding or _is_another_text(data) else _legacy(data)
         if text is None:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
@@ -67,6 +67,15 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) <= max(len(head) // 16, 4 * min(even, odd)):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_another_text(data: bytes) -> bool:
+    """Damaged UTF-8 and Chinese would both pass for a legacy code page, as nonsense."""
+    as_utf8 = data.decode("utf-8", "replace")
+    damaged = as_utf8.count("\ufffd")
+    whole = len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged
+    chinese = _attempt(data, "gb2312")
+    return whole >= 2 * damaged or bool(chinese and re.search(r"[\u4e00-\u9fff]{5}", chinese))
 
 
 def _legacy(data: bytes) -> str | None:

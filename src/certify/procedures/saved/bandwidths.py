@@ -46,6 +46,11 @@ def judge_outline(
     nearest = sorted(outlines, key=lambda each: (len(each.reading.doubts), len(each.faults)))[:1]
     if not outlines:
         yield from (row.inconclusive(wanted) for row in chapter.rows(conditions))
+    # A sweep that could only have missed something still counts if it shows too wide an emission.
+    for each in outlines if sound and isinstance(chapter, OccupiedBandwidth) else ():
+        if each.faults and not each.reading.doubts and each.saved.detector == "peak":
+            results = _outline(chapter, each, span, off).judged(chapter.rows(conditions))
+            yield from (result for result in results if result.verdict == "FAIL")
     for each in sound or nearest:
         outline = _outline(chapter, each, span, off)
         for finding in chapter.findings(outline, conditions):

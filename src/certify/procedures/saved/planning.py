@@ -7,7 +7,7 @@ from typing import Any
 from certify.model.dut import DutState
 from certify.model.notes import Note, note
 from certify.model.results import Conditions, Result, Verdict, merged
-from certify.procedures.bandwidth.frequency import Frequency
+from certify.procedures.bandwidth.frequency import Frequency, SensorBandwidth
 from certify.procedures.bandwidth.occupied import OccupiedBandwidth
 from certify.procedures.bandwidth.spread import SpreadBandwidth
 from certify.procedures.base import Finding, Procedure, Step
@@ -26,6 +26,7 @@ _JUDGES: dict[type, Judge] = {
     Spurious: judge_mask,
     Receiver: judge_mask,
     OccupiedBandwidth: judge_outline,
+    SensorBandwidth: judge_outline,
     Frequency: judge_outline,
     SpreadBandwidth: judge_outline,
     UwbPower: judge_power,

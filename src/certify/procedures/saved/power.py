@@ -167,7 +167,9 @@ class _Power:
 
     def _by_rms(self, found: Sorted, band: Band) -> Iterator[tuple[Taken, Level, float]]:
         pacing = found.pacing
-        for each in (each for each in found.rms if each.reading.inside(band).any()):
+        for each in found.rms:
+            if not (each.reading.inside(band) & each.touching(band)).any():
+                continue
             sweep, doubts = each.reading.sweep, []
             least_s = sweep.band.width_hz / pacing.rbw_hz * pacing.period_s
             # Bursts that skip points may catch a line off tune.

@@ -117,7 +117,7 @@ class _Playback(Bench):
 
     @property
     def analyzer(self) -> AnalyzerAbilities:
-        return AnalyzerAbilities.model_construct(  # type: ignore[call-arg]
+        return AnalyzerAbilities.model_construct(
             max_points=len(self.taken.saved.x), noise_bandwidth_factor=_NOISE_BANDWIDTH_FACTOR
         )
 
@@ -130,7 +130,8 @@ class _Playback(Bench):
     def sweep(self, sweep: Sweep) -> Reading:
         return self.taken.reading
 
-    max_hold = sweep
+    def max_hold(self, sweep: Sweep, *_: object, **__: object) -> Reading:
+        return self.taken.reading
 
 
 class _NoInstrument:

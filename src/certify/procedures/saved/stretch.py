@@ -105,7 +105,7 @@ class Stretch:
             if (here & ~near).any():
                 yield self._highest(taken, here & ~near)
             noisy = taken.stretches(near & ~taken.emits) if self.by_rms else []
-            if quiet := [part for a in noisy for b in self.by_rms if (part := a.overlap(b))]:
+            if quiet := _shared(noisy, self.by_rms):
                 self.cleared += quiet
                 yield from self._rms_result(Band(min(quiet).low_hz, max(quiet).high_hz))
         lows, highs = taken.buckets_hz
@@ -172,7 +172,9 @@ class Stretch:
         result = self._highest(taken, inside).doubted(*level.doubts, *self._excuses(taken, level))
         if PEAK.without(level.dbm, self.found.background_dbm(taken)[there].max()) <= self.limit_dbm:
             result = result.inconclusive(floor_doubt(level))
-        if result.verdict != Verdict.FAIL and not self._seen_again(taken, _around(level)):
+            if not self._seen_again(taken, _around(level)):
+                self.wanted.append(self._zoom(level.frequency_hz, taken))
+        elif level.doubts and not self._seen_again(taken, _around(level)):
             self.wanted.append(self._zoom(level.frequency_hz, taken))
         return result
 
@@ -240,7 +242,8 @@ class Stretch:
         return result.inconclusive(_unsettled(top_hz), *taken.faults, *why)
 
     def _unproven(self, gap: Band, searches: Sequence[Taken]) -> Iterator[Result]:
-        pacing, reasons = self.found.pacing, []
+        pacing = self.found.pacing
+        reasons: list[Note] = []
         there = [each for each in searches if each.touching(gap).any()]
         sound = [each for each in there if not each.faults]
         for each in sound or there:
@@ -264,6 +267,12 @@ def _unsettled(frequency_hz: float) -> Note:
         "settles it.",
         frequency=format_hz(frequency_hz),
     )
+
+
+def _shared(these: Sequence[Band], those: Sequence[Band]) -> list[Band]:
+    lows, highs = np.array([each.edges_hz for each in those]).reshape(-1, 2).T
+    met = ((a, np.flatnonzero((lows < a.high_hz) & (highs > a.low_hz))) for a in these)
+    return [part for a, indices in met for at in indices if (part := a.overlap(those[int(at)]))]
 
 
 def _around(level: Level) -> Band:

@@ -69,7 +69,7 @@ class Taken:
     def stretches(self, where: Mask | None = None) -> list[Band]:
         """What these points cover, or all that have a known correction."""
         lows, highs = self.buckets_hz
-        found = []
+        found: list[Band] = []
         for run in runs(np.isfinite(self.reading.levels_dbm) if where is None else where):
             low, high = lows[run], highs[run]
             holes = np.flatnonzero(low[1:] > high[:-1] + 1)
@@ -161,7 +161,7 @@ def take(name: str, saved: SavedTrace, labels: Labels, subject: Subject, n: int)
     # Whatever the detector was, `saved` has it; it is checked before anything is judged.
     detector = saved.detector if saved.detector in ("sample", "rms") else "peak"
     filters_hz = saved.rbw_hz or 0.0, saved.vbw_hz or 0.0
-    sweep = Sweep(*span.edges_hz, *filters_hz, detector, len(x_hz), time_s)  # type: ignore[arg-type]
+    sweep = Sweep(*span.edges_hz, *filters_hz, detector, len(x_hz), time_s)
     correction = Correction() if labels.loss == "included" else path.correction
     levels_dbm = raw_dbm + correction.over(x_hz)
     levels_dbm[(x_hz < path.range.low_hz) | (x_hz > path.range.high_hz)] = np.nan
