@@ -17,6 +17,16 @@ from random_scenes import KINDS, Outcome, outcomes, random_scene
 VERDICTS = ("PASS", "INCONCLUSIVE", "FAIL", "ERROR")
 SIDES = {"over": "1 dB or more over", "near": "in between", "under": "1.5 dB or more under"}
 LINES = ("line", "edge", "several", "receiver")
+CAUSES = {
+    "reads back RBW": "the analyzer lacks an RBW that was asked for",
+    "overload": "an overloaded analyzer or mixer",
+    "compress": "an amplifier that may be compressed",
+    "3 dB rule": "the method's 3 dB rule, on a noise-like burst",
+    "neighbouring band": "a line of the next band, within the filter's reach of the edge",
+    "DUT off": "over the limit by less than the noise may add",
+    "image": "a wide emission under its own image",
+    "closer look": "a peak over the limit that did not recur",
+}
 
 
 def device(rows: list[Outcome]) -> tuple[str, str]:
@@ -30,6 +40,11 @@ def confusion(title: str, cases: list[tuple[str, str]]) -> None:
     print(f"\n{f'{title} ({len(cases)})':36}" + "".join(f"{each:>14}" for each in VERDICTS))
     for side, label in SIDES.items():
         print(f"  {label:34}" + "".join(f"{counts[side, each]:14}" for each in VERDICTS))
+
+
+def cause(rows: list[Outcome]) -> str:
+    notes = " ".join(text for row in rows for text in row.result.notes)
+    return next((name for words, name in CAUSES.items() if words in notes), "other")
 
 
 def errors_db(rows: list[Outcome], kinds: tuple[str, ...], quantity: str) -> np.ndarray:
@@ -94,6 +109,8 @@ def main() -> int:
     of_kind = Counter(rows[0].scene.kind for rows in adequate)
     print("\nInconclusive, adequate bench:")
     print("  " + ", ".join(f"{kind} {undecided[kind]} of {of_kind[kind]}" for kind in KINDS))
+    causes = Counter(cause(r) for r in adequate if device(r)[1] == "INCONCLUSIVE")
+    print(*(f"  {count:4} {name}" for name, count in causes.most_common()), sep="\n")
     wrong, share = sum(row.wrong for row in every_row), undecided.total() / len(adequate)
     close = np.mean(abs(errors_db(adequate_rows, LINES, "mean")) <= 0.3)
     print(f"\nWrong verdicts: {wrong} (target 0)")

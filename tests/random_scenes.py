@@ -204,15 +204,21 @@ class Scene:
             for path in bench["paths"]
             if "radiated" not in path and path.get("instrument", "analyzer") in roles
         ]
-        if self.kind == "harmonic" and "radar" in self.standard:
-            # The harmonic's pulses would saturate the LNA: the bare mixer is the path for them.
-            bench["paths"] = [path for path in bench["paths"] if "with LNA" not in path["name"]]
-            bare = next(path for path in bench["paths"] if path["name"] == "V mixer")
-            bare |= {"loss": "22 dB", "rejection": "70 dB"}
+        self._fit_mixers({path["name"]: path for path in bench["paths"]})
         for amplifier in filter(None, (path.get("amplifier") for path in bench["paths"])):
             figure_db = number(amplifier["noise_figure"]) + self.noisier_db
             amplifier["noise_figure"] = f"{figure_db:.1f} dB"
         return bench
+
+    def _fit_mixers(self, paths):
+        """The pads that a lab would choose, so that these levels overload no mixer."""
+        if self.kind == "power":
+            paths["V mixer"]["loss"] = ["26 dB", "22 dB"]
+        if self.kind == "harmonic" and "pulse" in self.standard:
+            paths["F mixer"]["loss"] = ["4 dB", "36 dB"]
+        if self.kind == "harmonic" and "radar" in self.standard:
+            paths["V mixer with LNA"] |= {"loss": ["6 dB", "22 dB"]}
+            del paths["V mixer with LNA"]["amplifier"]
 
 
 def _limit_text(level_dbm):

@@ -16,6 +16,8 @@ MIXER_DBM = -10.0
 OVERLOAD_STEP_DB = 10.0
 # This far under its 1 dB point, an amplifier has lost about 0.1 dB of gain.
 _AMPLIFIER_BACK_OFF_DB = 10.0
+# A pulse's peak in the ordinance's 50 MHz, over what 1 MHz shows of it.
+PULSE_OVER_MHZ_DB = 34.0
 _UNRATED_PEAK_DBM = 10.0
 _THERMAL_DBM_PER_HZ = -174.0
 
@@ -94,6 +96,18 @@ def compression_doubts(path: SignalPath, carrier: Carrier | None) -> tuple[Note,
     )
 
 
+def has_headroom(path: SignalPath, frequency_hz: float, level_dbm: float) -> bool:
+    """Whether pulses that show `level_dbm` in 1 MHz leave the path's amplifier linear."""
+    if path.amplifier is None or path.amplifier.compression_dbm is None:
+        return True
+    at_amplifier_dbm = level_dbm + PULSE_OVER_MHZ_DB - _in_air_db(path, frequency_hz)
+    return at_amplifier_dbm <= path.amplifier.compression_dbm
+
+
+def _in_air_db(path: SignalPath, frequency_hz: float) -> float:
+    return path.nearest_loss_db(frequency_hz) - path.nearest_loss_db(frequency_hz, wired=True)
+
+
 def expected_noise_dbm_per_hz(
     path: SignalPath, frequency_hz: float, carrier: Carrier | None, analyzer_dbm_per_hz: float
 ) -> float:
@@ -103,7 +117,6 @@ def expected_noise_dbm_per_hz(
         attenuation_db = 0.0
     parts_dbm = [analyzer_dbm_per_hz + attenuation_db + path.nearest_loss_db(frequency_hz)]
     if path.amplified:
-        in_air_db = path.nearest_loss_db(frequency_hz) - path.nearest_loss_db(frequency_hz, True)
         noise_figure_db = (path.amplifier or Amplifier()).noise_figure_db
-        parts_dbm.append(_THERMAL_DBM_PER_HZ + noise_figure_db + in_air_db)
+        parts_dbm.append(_THERMAL_DBM_PER_HZ + noise_figure_db + _in_air_db(path, frequency_hz))
     return power_sum_db(parts_dbm)

@@ -1,9 +1,15 @@
 """Chooses a signal path for each frequency: sensitive enough, and as few paths as will do."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from certify.bench.ranging import Carrier, compression_doubts, expected_noise_dbm_per_hz
+from certify.bench.ranging import (
+    Carrier,
+    compression_doubts,
+    expected_noise_dbm_per_hz,
+    has_headroom,
+)
 from certify.model.bands import Band
 from certify.model.bench import BenchFile
 from certify.model.notes import Note, note
@@ -18,6 +24,8 @@ class Need:
 
     band: Band
     noise_dbm_per_hz: float
+    # An emission this strong in 1 MHz must still read true.
+    limit_dbm: float = -math.inf
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,9 @@ class Router:
         names = sorted(noise, key=noise.__getitem__)
         # Another decibel is not worth a re-cabling.
         good_dbm_per_hz = max(need.noise_dbm_per_hz, min(noise.values(), default=0.0) + 1)
-        return [name for name in names if noise[name] <= good_dbm_per_hz]
+        good = [name for name in names if noise[name] <= good_dbm_per_hz]
+        at_limit = piece.center_hz, need.limit_dbm
+        return [name for name in good if has_headroom(self.bench.path(name), *at_limit)] or good
 
     def _choose(self, options: list[list[str]]) -> None:
         """Greedy set cover, starting with the stretches that leave the least choice."""

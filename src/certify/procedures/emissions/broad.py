@@ -11,9 +11,8 @@ from certify.analysis.peaks import local_maxima
 from certify.bench.bench import Bench
 from certify.bench.reading import SPAN_ACCURACY, Reading
 from certify.model.bands import Band
-from certify.model.base import Floats, Mask
-from certify.model.notes import Note, note
-from certify.model.quantities import format_hz
+from certify.model.base import Floats
+from certify.model.notes import note
 from certify.procedures.emissions.level import Level
 from certify.procedures.emissions.probe import FINE_BURSTS_PER_RBW, Located, Probe
 from certify.procedures.emissions.triage import Sighting
@@ -23,12 +22,6 @@ from certify.procedures.sweeps import RMS_OFF_TUNE_DB
 ALWAYS_MEASURED = 6
 _AT_MOST_MEASURED = 40
 _PEAKS_MEASURED = 3
-# The bandwidth in which the ordinance states the peak of a pulsed emission.
-_PULSE_BANDWIDTH_HZ = 50e6
-# This far under its 1 dB point, an amplifier has lost half a decibel.
-_COMPRESSES_WITHIN_DB = 3.0
-# In three times the RBW, a pulse's peak grows by 9.5 dB and noise by 4.8 dB.
-_WIDER, _PULSE_GROWS_DB = 3, 7.2
 
 
 @dataclass(frozen=True)
@@ -132,32 +125,3 @@ def broad_peaks(bench: Bench, probe: Probe, region: Band) -> Iterator[tuple[Sigh
             own = probe.band.covers(Band.around(frequency_hz, 2 * trace.misplaced_hz))
             level_dbm = float(trace.levels_dbm[top]) if own else -math.inf
             yield Sighting(level_dbm, located.frequency_hz, 0.0), located
-
-
-def pulse_doubts(bench: Bench, probe: Probe, search: Reading, where: Mask) -> list[Note]:
-    """Pulses that look harmless in one RBW can compress an amplifier, and so read low."""
-    path, pacing = bench.path, probe.pacing
-    compression_dbm = path.amplifier.compression_dbm if path.amplifier else None
-    if compression_dbm is None or not where.any():
-        return []
-    top = int(np.where(where, search.raw_dbm, -np.inf).argmax())
-    frequency_hz = round(float(search.frequencies_hz[top]), -3)
-    envelope_dbm = search.raw_dbm[top] + path.nearest_loss_db(frequency_hz, wired=True)
-    envelope_dbm += 20 * math.log10(_PULSE_BANDWIDTH_HZ / pacing.rbw_hz)
-    if envelope_dbm < compression_dbm - _COMPRESSES_WITHIN_DB:
-        return []
-    near = probe.band.overlap(Band.around(frequency_hz, probe.zoom_spans_hz[0])) or probe.band
-    wider = replace(pacing, rbw_hz=_WIDER * pacing.rbw_hz, vbw_hz=_WIDER * pacing.vbw_hz)
-    narrow, wide = (bench.sweep(each.search(near, 2)).highest()[0] for each in (pacing, wider))
-    if wide - narrow < _PULSE_GROWS_DB:
-        return []
-    return [
-        note(
-            "The emission at {frequency} is made of pulses, whose peaks may reach {level} dBm at "
-            "the amplifier of the path '{path}' and compress it. Use a path with less gain, or a "
-            "pad ahead of it.",
-            frequency=format_hz(frequency_hz),
-            level=f"{envelope_dbm:.0f}",
-            path=path.name,
-        )
-    ]

@@ -24,7 +24,7 @@ from certify.procedures.base import Finding, Procedure, Step
 from certify.procedures.carrier_check import CarrierCheck
 from certify.procedures.emissions.extent import Extent
 from certify.procedures.emissions.mask import LimitBand, MaskSpec
-from certify.procedures.emissions.placing import ends_s, real_only
+from certify.procedures.emissions.placing import ends_s, without_wide_images
 from certify.procedures.emissions.plot import marks, search_and_limits
 from certify.procedures.emissions.probe import Probe
 from certify.procedures.emissions.survey import Survey
@@ -148,8 +148,9 @@ class MaskChapter(Procedure[MaskSpec]):
                     )
                     yield limit, Route(gap, None, obstacle)
                 if known := band.overlap(gain.coverage):
-                    quiet_dbm = self._port_limit_dbm(limit, known) - SUSPECT_DB - _NOISE_CREST_DB
-                    wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ)))
+                    limit_dbm = self._port_limit_dbm(limit, known)
+                    quiet_dbm = limit_dbm - SUSPECT_DB - _NOISE_CREST_DB
+                    wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ, limit_dbm)))
         load = self.load(self.carrier(conditions))
         chosen = self.router.routes([need for _, need in wanted], load)
         for (limit, _), routes in zip(wanted, chosen, strict=True):
@@ -192,8 +193,8 @@ class MaskChapter(Procedure[MaskSpec]):
     def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
         search = self.search(bench, pacing, band)
         limits_dbm = [row.upper_limit for row in rows if row.upper_limit is not None]
-        search = real_only(bench, search, min(limits_dbm, default=math.inf))
-        return search.only(search.inside(band))
+        search = search.only(search.inside(band))
+        return without_wide_images(bench, search, band, min(limits_dbm, default=math.inf))
 
     def spectrum(self, search: Reading, rows: Sequence[Result], band: Band) -> Figure:
         return self._figure(rows[0].conditions, search_and_limits(search, rows, band))

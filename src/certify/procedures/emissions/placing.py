@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from certify.analysis.peaks import local_floor, standing_out
+from certify.analysis.peaks import local_floor, runs
 from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
 from certify.bench.reading import SPAN_ACCURACY, Reading
 from certify.model.bands import Band
@@ -35,16 +35,22 @@ def placed(bench: Bench, probe: Probe, triage: Triage) -> Reading:
     ends = _zooms(probe, [*probe.band.edges_hz, *seams_hz], reach_hz, probe.zoom_spans_hz[-1])
     looks += [bench.sweep(pacing.search(zoom, _END_BURSTS_PER_RBW)) for zoom in ends]
     for look in looks:
-        search = search.held_with_zoom(real_only(bench, look, triage.lowest_limit_dbm))
+        search = search.held_with_zoom(without_images(bench, look, triage.lowest_limit_dbm))
     return search
 
 
-def real_only(bench: Bench, trace: Reading, limit_dbm: float) -> Reading:
-    """Without a mixer's images. That takes two sweeps' time, which plain noise is not worth."""
-    shows_something = (
-        standing_out(trace.raw_dbm).any() or trace.highest()[0] > limit_dbm - SUSPECT_DB
-    )
-    return without_images(bench, trace, limit_dbm) if shows_something else trace
+def without_wide_images(bench: Bench, search: Reading, band: Band, limit_dbm: float) -> Reading:
+    """Narrow emissions stay until a zoom tells them from images.
+
+    The sweep for images may show a real one in another place, as if it had gone.
+    """
+    cleaned = without_images(bench, search, limit_dbm)
+    if cleaned is search or search.misplaced_hz < search.sweep.rbw_hz:
+        return cleaned
+    narrow = Triage.of(search, band, limit_dbm).on_lines
+    for run in runs(search.levels_dbm > limit_dbm - SUSPECT_DB):
+        narrow[run] |= run.stop - run.start <= search.points_in(2 * search.misplaced_hz)
+    return cleaned.showing(np.where(narrow, search.raw_dbm, cleaned.raw_dbm))
 
 
 def ends_s(pacing: Pacing, band: Band) -> float:

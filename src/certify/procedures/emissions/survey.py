@@ -12,7 +12,8 @@ from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.results import Result, Verdict, combined
-from certify.procedures.emissions.broad import broad_means, broad_peaks, pulse_doubts
+from certify.procedures.emissions.broad import broad_means, broad_peaks
+from certify.procedures.emissions.compression import amplifier_doubts
 from certify.procedures.emissions.judge import TOO_MANY, Judge
 from certify.procedures.emissions.level import Level
 from certify.procedures.emissions.placing import placed
@@ -54,8 +55,10 @@ class Survey:
             probe.pinpoint(bench, triage.frequency_hz(line), triage.slack_hz(line), "peak")
             for line in triage.lines
         ]
-        found = _Found(triage, lines, [*rough.sightings(), *triage.sightings(placed=True)])
-        gaps = (*triage.search.gaps, *pulse_doubts(bench, probe, triage.search, ~triage.on_lines))
+        # Behind a mixer, what the zooms did not show again was an image.
+        sightings = [] if bench.path.mixer else rough.sightings()
+        found = _Found(triage, lines, sightings + triage.sightings(placed=True))
+        gaps = (*triage.search.gaps, *amplifier_doubts(bench, probe, triage))
         for row in self.rows:
             for result in (self._mean if row.quantity == "mean" else self._peak)(row, found):
                 yield result.doubted(*triage.search.doubts).unproven(*gaps)
