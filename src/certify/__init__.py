@@ -1,6 +1,7 @@
 """A test executive for Japanese radio certification.
 
-The names in `__all__` are the public API. Everything else may change between releases.
+The names in `__all__` are the public API, and those of `certify.extend` are what a plug-in may
+import. Everything else may change between releases.
 """
 
 from importlib import import_module
@@ -9,7 +10,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from certify.bench.operator import Prompt
     from certify.errors import CertifyError, InputError
+    from certify.executive.evaluating import evaluate
+    from certify.executive.planning import plan
+    from certify.executive.reporting import report
+    from certify.executive.resuming import resume
     from certify.executive.running import Run, open_run, run
+    from certify.executive.verifying import verify
     from certify.model.record import Record
     from certify.model.results import Result, Verdict
 
@@ -21,15 +27,25 @@ __all__ = [
     "Result",
     "Run",
     "Verdict",
+    "evaluate",
     "open_run",
+    "plan",
+    "report",
+    "resume",
     "run",
+    "verify",
 ]
 
 # Loaded on first use, so that `certify --help` does not wait for numpy.
 _HOMES = {
     "certify.bench.operator": ("Prompt",),
     "certify.errors": ("CertifyError", "InputError"),
+    "certify.executive.evaluating": ("evaluate",),
+    "certify.executive.planning": ("plan",),
+    "certify.executive.reporting": ("report",),
+    "certify.executive.resuming": ("resume",),
     "certify.executive.running": ("Run", "open_run", "run"),
+    "certify.executive.verifying": ("verify",),
     "certify.model.record": ("Record",),
     "certify.model.results": ("Result", "Verdict"),
 }

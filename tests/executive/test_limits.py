@@ -2,7 +2,6 @@ import tracemalloc
 
 import pytest
 
-from certify.executive import running
 from certify.sim.faults import Fault
 from fixtures.small_lab import run_lab, served_lab, write_inputs
 from support import command
@@ -39,7 +38,11 @@ def test_a_block_that_announces_a_gigabyte_is_refused_unread(tmp_path):
 
 
 def test_a_campaign_of_too_many_steps_is_refused_before_it_has_a_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(running, "MAX_STEPS", 7)
+    monkeypatch.setattr("certify.executive.campaign.MAX_STEPS", 7)
     write_inputs(tmp_path, ports=["A", "B"])
     refused = command("--dut", "dut.toml", "--procedure", "all", "--out", "run")
-    assert refused.status == 2 and "8 steps" in refused.err and not (tmp_path / "run").exists()
+    assert (
+        refused.status == 2
+        and "more than 7 steps" in refused.err
+        and not (tmp_path / "run").exists()
+    )

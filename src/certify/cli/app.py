@@ -1,11 +1,21 @@
 """The commands, gathered."""
 
-import contextlib
-from importlib import import_module
-
 import typer
 
-from certify.cli import bench, catalogue, coexist, run, sim, trace
+from certify.cli import (
+    bench,
+    catalogue,
+    coexist,
+    evaluate,
+    plan,
+    report,
+    resume,
+    run,
+    serve,
+    sim,
+    trace,
+    verify,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -17,10 +27,16 @@ app = typer.Typer(
 app.callback(invoke_without_command=True)(run.run)
 app.command()(catalogue.init)
 app.command("list")(catalogue.list_all)
-app.command()(trace.trace)
-app.command()(coexist.coexist)
+for command in (
+    plan.plan,
+    resume.resume,
+    verify.verify,
+    report.report,
+    evaluate.evaluate,
+    trace.trace,
+    coexist.coexist,
+    serve.serve,
+):
+    app.command()(command)
 app.add_typer(bench.app, name="bench")
 app.add_typer(sim.app, name="sim")
-for _name in ("plan", "resume", "verify", "report", "evaluate", "serve"):
-    with contextlib.suppress(ModuleNotFoundError):
-        app.command()(getattr(import_module(f"certify.cli.{_name}"), _name))

@@ -1,6 +1,7 @@
 """Everything that a run needs, loaded and checked before any instrument is touched."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from certify.model.setup import Cabling
 from certify.procedures.base import Procedure, Step
 from certify.procedures.registry import procedures_for
 from certify.procedures.subject import Subject
+
+MAX_STEPS = 20_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,13 @@ class Campaign:
                 raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
         subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
         procedures = procedures_for(subject)
-        steps = [_completed(step, each) for each in procedures for step in each.steps()]
+        planned = (_completed(step, each) for each in procedures for step in each.steps())
+        steps = list(islice(planned, MAX_STEPS + 1))
+        if len(steps) > MAX_STEPS:
+            raise InputError(
+                f"{loaded.path}: the campaign has more than {MAX_STEPS} steps, the most that a "
+                "run takes. Run fewer procedures or ports at a time."
+            )
         steps = _with_warm_up(in_cabling_order(steps), loaded.dut.warm_up_s)
         return cls(files, loaded, subject, procedures, steps)
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from pydantic import TypeAdapter
@@ -189,6 +190,7 @@ def _first_free(parent: Path, stem: str) -> Path:
     raise AssertionError("unreachable")
 
 
+@cache
 def result_schema() -> dict[str, object]:
     schema = Record.model_json_schema(mode="serialization")
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

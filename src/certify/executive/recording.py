@@ -102,7 +102,12 @@ def _conclude(
         doubts = [calibration_doubt(campaign.bench, role, used) for role, used in uses]
         rows = [row.doubted(*filter(None, doubts)) for row in rows]
     conditions = list(dict.fromkeys(row.conditions for row in rows))
-    rows.sort(key=lambda row: (conditions.index(row.conditions), row.band_hz or (0.0, 0.0)))
+
+    def place(row: Result) -> tuple[object, ...]:
+        """By band, with deviations after the powers that they come from."""
+        return conditions.index(row.conditions), "deviation" in row.quantity, row.band_hz or (0, 0)
+
+    rows.sort(key=place)
     return rows, figures
 
 

@@ -35,8 +35,6 @@ from certify.model.results import Result, Verdict
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
 
-MAX_STEPS = 20_000
-
 
 @dataclass(frozen=True)
 class Run:
@@ -72,13 +70,7 @@ def load_campaign(
         raise InputError("No procedure is named. Give one, such as spurious, or all.")
     checked = validate(Options, {"procedures": chosen, **options}, "Options")
     dut_file = find_dut(dut)
-    campaign = Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
-    if len(campaign.steps) > MAX_STEPS:
-        raise InputError(
-            f"{dut_file}: the campaign has {len(campaign.steps)} steps, and a run takes at most "
-            f"{MAX_STEPS}. Run fewer procedures or ports at a time."
-        )
-    return campaign
+    return Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
 
 
 def run(

@@ -106,6 +106,8 @@ class BenchFile(FileModel):
             if not self.has(role) and role not in HAND_ROLES:
                 raise ValueError(f"instruments.{role}: the operator cannot be its resource")
         names = [path.name for path in self.paths]
+        for complaint in self.lab.stray_uncertainty([*self.instruments, *names]):
+            raise ValueError(complaint)
         for path in self.paths:
             if names.count(path.name) > 1:
                 raise ValueError(f"two paths are named '{path.name}'. Rename one.")

@@ -1,12 +1,12 @@
 """An equipment class: its band, the sources of its limits, and a table for each procedure."""
 
-from datetime import date
 from typing import Any, Literal
 
 from pydantic import Field
 
 from certify.model.bands import BandKey
 from certify.model.base import FileModel
+from certify.model.dates import Date
 
 Reference = Literal["port", "eirp"]
 Status = Literal["in force", "draft", "expired"]
@@ -17,7 +17,7 @@ class Source(FileModel):
 
     title: str
     title_ja: str = ""
-    as_of: date | None = None
+    as_of: Date | None = None
 
 
 class Standard(FileModel):

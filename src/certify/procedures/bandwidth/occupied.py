@@ -44,7 +44,7 @@ class OccupiedSpec(Spec):
 
 class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
     spec_model = OccupiedSpec
-    title = note("Occupied bandwidth and frequency")
+    title = note("Occupied bandwidth")
     mode = note("Use its shortest burst and its widest modulation, with every hop.")
     rulings = (
         note(

@@ -74,7 +74,7 @@ class LevelCheck:
             yield self._caveat(result, frequency_hz, error_db)
 
     def _caveat(self, result: Result, frequency_hz: float, error_db: float) -> Caveat:
-        values = {"frequency": format_hz(frequency_hz), "error": f"{error_db:+.2f}"}
+        values = {"frequency": format_hz(frequency_hz), "error": f"{error_db:+z.2f}"}
         # A bench that reads high has taken that much from the margin.
         margin_db = result.margin or 0.0
         same_verdict = (margin_db + error_db >= 0) == (margin_db >= 0)
