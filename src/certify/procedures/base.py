@@ -105,7 +105,7 @@ class Procedure(ABC, Generic[SpecT]):
     """Deterministic: given the same answers from the bench, it asks the same questions."""
 
     spec_model: ClassVar[type[Spec]]
-    title: ClassVar[Note]
+    title: Note
     # The DUT's mode for this chapter, in the operator's prompt.
     mode: ClassVar[Note | None] = None
     rulings: ClassVar[tuple[Note, ...]] = ()

@@ -17,6 +17,7 @@ from certify.model.results import Conditions, Result
 from certify.procedures.bandwidth.outline import Outline
 from certify.procedures.base import Finding, Spec
 from certify.procedures.in_band import InBandChapter, uncovered
+from certify.procedures.subject import Subject
 
 # The span may be narrowed where the emission is this far down beside it (2.2, note 1).
 _CLEAR_DB = 40.0
@@ -44,7 +45,7 @@ class OccupiedSpec(Spec):
 
 class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
     spec_model = OccupiedSpec
-    title = note("Occupied bandwidth")
+    title = note("Occupied bandwidth and frequency")
     mode = note("Use its shortest burst and its widest modulation, with every hop.")
     rulings = (
         note(
@@ -52,6 +53,11 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
             "Where only the noise puts it beyond a limit, the result is inconclusive."
         ),
     )
+
+    def __init__(self, name: str, subject: Subject) -> None:
+        super().__init__(name, subject)
+        if not self.spec.judges_edges:
+            self.title = note("Occupied bandwidth")
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         label, limit_hz = note("Occupied bandwidth"), self.spec.max_bandwidth_hz
