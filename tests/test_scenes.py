@@ -1,4 +1,4 @@
-"""A sample of the random scenes, and every scene that once got a wrong verdict."""
+"""A sample of the random scenes, and the scenes that a search is most apt to get wrong."""
 
 from dataclasses import replace
 
@@ -59,7 +59,7 @@ def test_a_rare_burst_is_caught_at_the_end_of_a_sweep(lab, seed):
 
 
 def test_a_line_cannot_hide_in_a_narrow_noise_like_emission(lab):
-    emissions = hump(9.4e9, -64, 4e6), Emission(9.4015e9, -59)
+    emissions = hump(9.4e9, -62, 4e6), Emission(9.4015e9, -59.5)
     result = mean_of(uwb(Limit(9e9, 10e9, -60, -35.7), *emissions), lab)
     assert result.verdict == "FAIL"
 
@@ -70,7 +70,8 @@ def test_a_real_line_is_not_removed_as_a_mixers_image(lab):
 
 
 def test_an_image_does_not_fail_the_dut_on_a_noisy_bench(lab):
-    scene = sensor((Limit(67.5e9, 69e9, -30, None),), Emission(67.4992e9, -28.7), noisier_db=21.6)
+    limits = Limit(64e9, 67.5e9, -26, None), Limit(67.5e9, 81.5e9, -30, None)
+    scene = sensor(limits, Emission(67.4992e9, -28.7), noisier_db=21.6, span_error=-0.0006)
     assert mean_of(scene, lab).verdict == "INCONCLUSIVE"
 
 

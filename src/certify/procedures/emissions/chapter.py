@@ -104,7 +104,7 @@ class MaskChapter(Procedure[MaskSpec]):
                     note("Search {band}", band=route.band),
                     conditions,
                     self.setup(conditions, route.path, self.state, self.source),
-                    partial(self._survey, check, route.band, rows),
+                    partial(self._measure, check, route.band, rows),
                     expects=rows,
                     expected_s=self._expected_s(route.band),
                     moves=self.moves(conditions),
@@ -176,7 +176,7 @@ class MaskChapter(Procedure[MaskSpec]):
                 noise=f"{noise_dbm:.0f}",
             )
 
-    def _survey(
+    def _measure(
         self, check: CarrierCheck, band: Band, rows: tuple[Result, ...], bench: Bench
     ) -> Iterator[Finding]:
         seen = check.seen(bench)
@@ -186,9 +186,9 @@ class MaskChapter(Procedure[MaskSpec]):
     def examine(
         self, bench: Bench, pacing: Pacing, band: Band, rows: tuple[Result, ...]
     ) -> Iterator[Finding]:
-        search = self.searched(bench, pacing, band, rows)
-        yield self.spectrum(search, rows, band)
-        yield from self.judge(bench, pacing, search, band, rows)
+        survey = self._survey(bench, pacing, self.searched(bench, pacing, band, rows), band, rows)
+        yield self.spectrum(survey.trace, rows, band)
+        yield from map(self._with_port_level, survey.results())
 
     def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
         search = self.search(bench, pacing, band)
@@ -202,6 +202,11 @@ class MaskChapter(Procedure[MaskSpec]):
     def judge(
         self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
     ) -> Iterator[Result]:
+        return map(self._with_port_level, self._survey(bench, pacing, search, band, rows).results())
+
+    def _survey(
+        self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
+    ) -> Survey:
         reached = Band(float(search.frequencies_hz[0]), float(search.frequencies_hz[-1]))
         open_edge_hz = band.high_hz if self.standard.included_edge == "lower" else band.low_hz
         probe = Probe(reached, open_edge_hz, pacing, self.spec.zoom_spans_hz)
@@ -210,8 +215,8 @@ class MaskChapter(Procedure[MaskSpec]):
         survey = Survey(bench, probe, search, tuple(rows), gated)
         if self.spec.tolerated_lines and peak:
             tolerance = Tolerance(self.spec.tolerated_lines, probe, peak)
-            survey = replace(survey, set_apart=tolerance.row_for)
-        return map(self._with_port_level, survey.results())
+            return replace(survey, set_apart=tolerance.row_for)
+        return survey
 
     def _with_port_level(self, result: Result) -> Result:
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,11 +47,18 @@ class Survey:
     # Gives the row for a peak that has a limit of its own, such as a tolerated line.
     set_apart: Callable[[Bench, Level], Result | None] = lambda bench, level: None
 
+    @cached_property
+    def _rough(self) -> Triage:
+        return Triage.of(self.search, self.probe.band, min(map(_limit_dbm, self.rows)))
+
+    @cached_property
+    def trace(self) -> Reading:
+        """The search as the narrow sweeps correct it."""
+        return placed(self.bench, self.probe, self._rough)
+
     def results(self) -> Iterator[Result]:
-        bench, probe = self.bench, self.probe
-        lowest_dbm = min(map(_limit_dbm, self.rows))
-        rough = Triage.of(self.search, probe.band, lowest_dbm)
-        triage = Triage.of(placed(bench, probe, rough), probe.band, lowest_dbm)
+        bench, probe, rough = self.bench, self.probe, self._rough
+        triage = Triage.of(self.trace, probe.band, rough.lowest_limit_dbm)
         lines = [
             probe.pinpoint(bench, triage.frequency_hz(line), triage.slack_hz(line), "peak")
             for line in triage.lines
