@@ -138,7 +138,8 @@ def test_an_instrument_that_does_not_answer_exits_4(lab, silent_port, listening)
         silent_port.close()
     stopped = command("--dut", "demo-uwb", "--procedure", "spurious", "--bench", bench)
     assert stopped.status == 4
-    assert "The analyzer at TCPIP::127.0.0.1" in stopped.err
+    assert stopped.err.count("The analyzer at TCPIP::127.0.0.1") == 1
+    assert "Warning: The analyzer has no calibration date" in stopped.err
     assert certify.open_run(only_run()).verdict == "ERROR"
     checked = command("bench", "check", "--bench", bench)
     assert checked.status == 4

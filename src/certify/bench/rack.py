@@ -123,7 +123,7 @@ class Rack:
         self._retries += 1
         # Numbered, since the record shows equal sentences only once.
         numbered = f"{error} (Retry {self._retries}, at {datetime.now():%H:%M:%S}.)"
-        self.listener(Notice(note("Trying again. {error}", error=numbered)))
+        self.listener(Notice(note("Trying again. {error}", error=numbered), is_retry=True))
 
     def _persist(self, role: str, attempt: Callable[[bool], Outcome]) -> Outcome:
         for number in range(1, ATTEMPTS):

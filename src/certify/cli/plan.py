@@ -51,7 +51,8 @@ def plan(
         for step in leg.steps:
             title = f"{step.procedure}: {say(step.title, language.value)}"
             line = f"{format_duration(step.expected_s):>13}  {title}"
-            console.print(f"{line}  ({conditions_text(step.conditions)})", soft_wrap=True)
+            where = conditions_text(step.conditions)
+            console.print(f"{line}  ({where})" if where else line, soft_wrap=True)
     console.print(
         f"\nExpected bench time: {format_duration(planned.expected_s)} "
         f"({planned.expected_s:.0f} s). Re-cablings: {planned.recablings}.",

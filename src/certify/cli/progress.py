@@ -55,6 +55,8 @@ class Terminal:
                 self._run = event
                 time = format_duration(event.expected_s)
                 self._print(f"{event.steps} steps, about {time} of bench time.")
+                for warning in event.warnings:
+                    self._print(f"Warning: {say(warning, self._language)}", "yellow")
                 self._bar.start()
             case StepStarted():
                 self._step, self._spent_s = event, 0.0
@@ -67,7 +69,8 @@ class Terminal:
                     shown = display.figures(failure)
                     where = f"{display.quantity_label(failure)} {display.frequency_text(failure)}"
                     self._print(f"Over the limit: {where}, {shown.value} {shown.unit}", "red")
-            case Notice():
+            # An instrument that never answered gets one message, when the run gives up.
+            case Notice() if self._step or not event.is_retry:
                 self._print(say(event.message, self._language), "yellow")
 
     def ask(self, prompt: Prompt) -> None:

@@ -45,6 +45,8 @@ def print_run(run: Run) -> None:
     marks = " (SIMULATED)" if record.simulated else ""
     console.print(Text.assemble("\n", verdict, f" {record.dut.name}{marks}"))
     console.print(f"Certificate: {run.certificate}", soft_wrap=True)
+    if not record.complete:
+        console.print(f"To go on: certify resume {run.folder}", soft_wrap=True)
 
 
 def _table(rows: list[Result], reasons: dict[str, int]) -> Table:

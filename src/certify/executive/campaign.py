@@ -1,10 +1,12 @@
 """Everything that a run needs, loaded and checked before any instrument is touched."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from certify.bench.calibration import calibration_notes
 from certify.bench.dut_control import commands_for, load_plugin
 from certify.errors import InputError, suggestion
 from certify.executive.ordering import in_cabling_order
@@ -13,6 +15,7 @@ from certify.formats.loading import LoadedDut, load_bench, load_dut, load_standa
 from certify.instruments.profiles import named_profile
 from certify.instruments.transport import check_resource_name
 from certify.model.bench import BenchFile
+from certify.model.notes import Note, distinct
 from certify.model.record import Options
 from certify.model.setup import Cabling
 from certify.procedures.base import Procedure, Step
@@ -68,6 +71,14 @@ class Campaign:
     @property
     def expected_s(self) -> float:
         return sum(step.expected_s for step in self.steps)
+
+    def warnings(self) -> tuple[Note, ...]:
+        """What this bench cannot measure, or may not be able to, and why."""
+        warnings = [warning for step in self.steps for warning in step.warnings]
+        if self.subject.options.purpose != "precompliance":
+            for role in self.roles:
+                warnings += calibration_notes(self.bench, role, date.today())
+        return distinct(*warnings)
 
     def manual_tasks(self) -> list[str]:
         """What would need a person, each with the way to do without."""

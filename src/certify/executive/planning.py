@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from itertools import groupby
 from pathlib import Path
 
-from certify.bench.calibration import calibration_notes
 from certify.bench.station import cabling_prompt
 from certify.executive.campaign import Campaign
 from certify.executive.running import load_campaign
-from certify.model.notes import Note, distinct
+from certify.model.notes import Note
 from certify.model.record import Purpose
 from certify.model.results import Conditions
 
@@ -65,10 +63,6 @@ def plan_of(campaign: Campaign) -> Plan:
         planned = (PlannedStep(s.procedure, s.title, s.conditions, s.expected_s) for s in steps)
         text = cabling_prompt(cabling, bench.path(cabling.path)).text if cabling else None
         legs.append(Leg(text, tuple(planned)))
-    warnings = [warning for step in campaign.steps for warning in step.warnings]
-    if campaign.subject.options.purpose != "precompliance":
-        for role in campaign.roles:
-            warnings += calibration_notes(bench, role, date.today())
     return Plan(
         campaign.subject.dut.name,
         campaign.subject.standard.name,
@@ -76,6 +70,6 @@ def plan_of(campaign: Campaign) -> Plan:
         tuple(legs),
         max(len(campaign.cablings) - 1, 0),
         campaign.expected_s,
-        distinct(*warnings),
+        campaign.warnings(),
         tuple(campaign.manual_tasks()),
     )

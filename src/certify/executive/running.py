@@ -170,7 +170,8 @@ def carry_out(
     folder = journal.folder
     with claiming_folder(folder), stopping_in_order():
         try:
-            listener(RunStarted(str(folder.path), len(campaign.steps), campaign.expected_s))
+            steps, warnings = len(campaign.steps), campaign.warnings()
+            listener(RunStarted(str(folder.path), steps, campaign.expected_s, warnings))
             with (
                 claiming(campaign, folder),
                 transcript(folder) as log,

@@ -13,6 +13,8 @@ class RunStarted:
     folder: str
     steps: int
     expected_s: float
+    # The plan's, while there is still time to stop and mend the bench.
+    warnings: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Notice:
 
     message: Note
     for_the_record: bool = True
+    is_retry: bool = False
 
 
 Event = RunStarted | StepStarted | Measured | StepFinished | Notice
