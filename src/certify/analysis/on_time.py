@@ -22,10 +22,15 @@ class Activity:
         """From peak-detected samples. A signal seen once in each `cycle_s` is on throughout."""
         on = np.zeros(len(seen))
         cycle = cycle_s / step_s
+        # The samples at each end were on for half their time, on average.
+        added = -0.5
+        if cycle:
+            # A burst of chirps is one spacing longer than from its first sighting to its last.
+            spacings = _spacings(seen)
+            within = spacings[spacings <= 1.5 * cycle]
+            added = ((float(within.mean()) if len(within) else cycle) - _usual_length(seen)) / 2
         for run in runs(seen, int(1.5 * cycle)):
-            # The samples at each end were on for half their time, on average; and the first and
-            # last sightings of a chirp each lie half a cycle inside the burst.
-            start, stop = run.start + 0.5 - cycle / 2, run.stop - 0.5 + cycle / 2
+            start, stop = run.start - added, run.stop + added
             start = 0 if run.start <= 1.5 * cycle else start
             stop = len(seen) if len(seen) - run.stop <= 1.5 * cycle else stop
             at = np.arange(max(int(start), 0), min(int(stop) + 1, len(seen)))
@@ -57,11 +62,24 @@ class Activity:
         return float(shares[start]) * window * self.step_s / window_s, start * self.step_s, bursts
 
 
-def usual_spacing_s(seen: Mask, step_s: float) -> float | None:
-    """The time from one brief sighting to the next; None where they are not brief."""
-    sightings = runs(seen)
-    if len(sightings) < 3 or np.median([run.stop - run.start for run in sightings]) > 2:
+def is_brief(seen: Mask) -> bool:
+    """Whether the usual sighting is too short for its length to be told."""
+    return _usual_length(seen) <= 2
+
+
+def longest_spacing_s(seen: Mask, step_s: float, expected_s: float = 0.0) -> float | None:
+    """The longest time from one sighting to the next, leaving out the pauses between bursts."""
+    spacings = _spacings(seen)
+    if len(spacings) < 2:
         return None
-    spacings = np.diff([run.start for run in sightings])
-    usual = spacings[spacings <= 1.5 * np.median(spacings)]
-    return float(usual.mean()) * step_s
+    # A triangular chirp, or a mixer's image, is seen twice in a cycle and at uneven times.
+    two_on = np.percentile(spacings[1:] + spacings[:-1], 10, method="lower")
+    return float(spacings[spacings <= max(two_on, 1.5 * expected_s / step_s)].max()) * step_s
+
+
+def _spacings(seen: Mask) -> Floats:
+    return np.diff(np.array([run.start for run in runs(seen)], dtype=np.float64))
+
+
+def _usual_length(seen: Mask) -> float:
+    return float(np.median([run.stop - run.start for run in runs(seen)] or [0]))

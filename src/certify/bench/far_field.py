@@ -10,26 +10,37 @@ STANDARD_DISTANCE_M = 3.0
 
 
 def near_field_doubts(path: SignalPath, dut: Dut | None, frequency_hz: float) -> list[Note]:
-    if path.radiated is None or dut is None or path.radiated.distance_m >= STANDARD_DISTANCE_M:
+    """`frequency_hz` is the highest that is measured."""
+    if path.radiated is None or dut is None:
         return []
-    if path.radiated.aperture_m is None or dut.antenna_size_m is None:
-        return [
-            note(
-                "The path '{path}' is shorter than 3 m, and its far field cannot be checked. "
-                "Give antenna_size in the DUT file and radiated.aperture in the bench file.",
-                path=path.name,
-            )
-        ]
-    size_m = max(path.radiated.aperture_m, dut.antenna_size_m)
-    far_m = 2 * size_m**2 * min(frequency_hz, path.range.high_hz) / LIGHT_M_PER_S
-    if path.radiated.distance_m >= far_m:
-        return []
-    return [
-        note(
-            "At {frequency} the far field begins at {distance} m, beyond the antenna of the path "
-            "'{path}'. Move it back.",
-            frequency=format_hz(frequency_hz, 4),
-            distance=f"{far_m:.2f}",
+    distance_m, sizes_m = path.radiated.distance_m, [path.radiated.aperture_m, dut.antenna_size_m]
+    if distance_m >= STANDARD_DISTANCE_M:
+        # Even from there, the 60 GHz method asks for the far field of the DUT's own antenna.
+        sizes_m = [0.0 if dut.ports else dut.antenna_size_m or 0.0]
+    elif distance_m < LIGHT_M_PER_S / path.range.low_hz:
+        reactive = note(
+            "The antenna of the path '{path}' is less than a wavelength away at {frequency}. Move "
+            "it back, or begin the path's range higher.",
+            path=path.name,
+            frequency=format_hz(path.range.low_hz, 4),
+        )
+        return [reactive]
+    if None in sizes_m:
+        unknown = note(
+            "The path '{path}' is shorter than 3 m, and its far field cannot be checked. "
+            "Give antenna_size in the DUT file and radiated.aperture in the bench file.",
             path=path.name,
         )
-    ]
+        return [unknown]
+    size_m = max(each or 0.0 for each in sizes_m)
+    far_m = 2 * size_m**2 * min(frequency_hz, path.range.high_hz) / LIGHT_M_PER_S
+    if distance_m >= far_m:
+        return []
+    too_near = note(
+        "At {frequency} the far field begins at {distance} m, beyond the antenna of the path "
+        "'{path}'. Move it back.",
+        frequency=format_hz(frequency_hz, 4),
+        distance=f"{far_m:.2f}",
+        path=path.name,
+    )
+    return [too_near]

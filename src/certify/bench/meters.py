@@ -1,5 +1,6 @@
 """The power meter, the oscilloscope and the counter, as a procedure sees them."""
 
+import math
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from certify.analysis import pulses
 from certify.analysis.levels import to_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Answer, Unmeasurable
+from certify.bench.ranging import Carrier
 from certify.instruments.roles import Counter, Oscilloscope, OscilloscopeAbilities, PowerMeter
 from certify.model.notes import note
 from certify.model.waveforms import Capture, Waveform
@@ -44,21 +46,19 @@ def scope_abilities(bench: Bench) -> OscilloscopeAbilities:
 
 
 def envelope(
-    bench: Bench,
-    frequency_hz: float,
-    peak_dbm: float,
-    time_s: float,
-    step_s: float,
-    on_a_pulse: bool = False,
+    bench: Bench, carrier: Carrier, time_s: float, step_s: float, on_a_pulse: bool = False
 ) -> tuple[pulses.Envelope, int]:
-    """Power against time with the path's correction. `peak_dbm` is a guess, for the first range."""
+    """Power against time with the path's correction. The carrier's level sets the first range."""
+    frequency_hz = carrier.frequency_hz
+    peak_dbm = carrier.peak_dbm + (carrier.gain_dbi if bench.path.radiated else 0.0)
     detector, gain = bench.path.detector, _gain(bench, frequency_hz)
     if detector is None and frequency_hz > scope_abilities(bench).bandwidth_hz:
         raise Unmeasurable(
             note("The carrier is beyond the oscilloscope's bandwidth. Put a detector ahead of it.")
         )
     at_input_mw = 10 ** (peak_dbm / 10) / gain
-    volts = at_input_mw * detector.volts_per_mw if detector else (0.1 * at_input_mw) ** 0.5
+    # A carrier's amplitude is the root of 2 P R.
+    volts = at_input_mw * abs(detector.volts_per_mw) if detector else (0.1 * at_input_mw) ** 0.5
     capture = Capture(time_s, step_s, float(f"{1.5 * volts:.2g}"))
     if on_a_pulse and not scope_abilities(bench).sampling:
         capture = _triggered(bench, capture)
@@ -103,8 +103,10 @@ def _triggered(bench: Bench, capture: Capture) -> Capture:
     burst = bench.setup.dut.burst_in(bench.setup.operation.procedure) if bench.setup.dut else None
     time_s = max(3 * burst.period_s if burst else 0.0, _LOOK_S)
     look = Capture(time_s, float(f"{time_s / 1e4:.1g}"), 4 * capture.peak_v)
+    # Most detector diodes give a negative voltage.
+    sign = math.copysign(1.0, bench.path.detector.volts_per_mw) if bench.path.detector else 1.0
     on_v, off_v = (
-        np.nanmax(_captured(each, look)[0].volts) for each in (bench, bench.with_dut_off())
+        np.nanmax(sign * _captured(each, look)[0].volts) for each in (bench, bench.with_dut_off())
     )
     if not on_v > 2 * off_v:
         raise Unmeasurable(
@@ -113,7 +115,7 @@ def _triggered(bench: Bench, capture: Capture) -> Capture:
     return replace(
         capture,
         peak_v=float(f"{1.3 * on_v:.2g}"),
-        trigger_v=float(f"{0.6 * on_v:.2g}"),
+        trigger_v=float(f"{0.6 * sign * on_v:.2g}"),
         pretrigger_s=capture.time_s / 20,
     )
 

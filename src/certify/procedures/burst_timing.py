@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.analysis.on_time import Activity, usual_spacing_s
+from certify.analysis.on_time import Activity, is_brief, longest_spacing_s
 from certify.bench import meters
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
+from certify.bench.ranging import Carrier
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.dut import Burst, Dut
@@ -20,6 +21,9 @@ _POINTS = 100_001
 _ON_WITHIN_DB = 10.0
 _OVER_NOISE_DB = 3.0
 _WIDEST_RBW_HZ = 8e6
+# This far from the channel, the filter passes nothing of a carrier leak that stays on.
+_BESIDE_LEAK_RBWS = 3.0
+_LINE_SEARCH_HZ = 200e6
 # A fast chirp's sightings are counted as one burst only at about its declared pace.
 _CHIRP_SLOWER_THAN_DECLARED = 3.0
 
@@ -36,9 +40,8 @@ class Watch:
         declared_duty = declared.duty if declared else 1.0
         if duty is None:
             return []
-        slack = 0.03 * declared_duty + self.activity.resolution_s / (
-            declared.period_s if declared else 1
-        )
+        blur = self.activity.resolution_s / declared.period_s if declared else 0.0
+        slack = 0.03 * declared_duty + blur
         if abs(duty - declared_duty) <= slack:
             return []
         lengths_s = [self.activity.on[run].sum() * self.activity.step_s for run in bursts]
@@ -60,33 +63,53 @@ def watch_s(burst: Burst | None, window_s: float) -> float:
 
 
 def in_zero_span(
-    bench: Bench, dut: Dut, burst: Burst | None, frequency_hz: float, time_s: float
+    bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float, time_s: float
 ) -> Watch:
     rbw_hz = min(bench.analyzer.max_rbw_hz, _WIDEST_RBW_HZ)
     pacing = Pacing(rbw_hz, rbw_hz, burst, dut.modulation_period_s)
+    frequency_hz = _beside_the_leak(bench, dut, pacing, channel_hz)
     sweep = pacing.sweep(Band(frequency_hz, frequency_hz), "peak", _POINTS, time_s)
     on, off = bench.sweep(sweep), bench.with_dut_off().sweep(sweep)
-    seen = _seen(on.levels_dbm, off.levels_dbm)
-    step_s, doubts = on.sweep.step_s, on.doubts
-    # A chirp crosses the filter for a moment in each of its periods.
-    cycle_s = usual_spacing_s(seen, step_s) or 0.0
-    if cycle_s > _CHIRP_SLOWER_THAN_DECLARED * dut.modulation_period_s:
-        doubts += (
-            note(
-                "The signal is in the filter only for a moment every {time}, which its file does "
-                "not explain. Correct [chirp], or time it with an oscilloscope.",
-                time=format_s(cycle_s),
-            ),
-        )
+    seen, step_s = _seen(on.levels_dbm, off.levels_dbm), on.sweep.step_s
+    # A chirp crosses the filter once in each of its periods, and a slow one lingers there.
+    crossing = is_brief(seen) or (dut.chirp is not None and dut.chirp.time_s > 2 * step_s)
+    cycle_s = longest_spacing_s(seen, step_s, dut.modulation_period_s) or 0.0
+    cycle_s = cycle_s if crossing else 0.0
+    doubts = (*on.doubts, *_unexplained(dut, cycle_s))
     activity = Activity.of(seen, step_s, cycle_s)
     return Watch(activity, on.levels_dbm, (*on.evidence, *off.evidence), doubts)
 
 
-def on_oscilloscope(bench: Bench, frequency_hz: float, peak_dbm: float, time_s: float) -> Watch:
+def _beside_the_leak(bench: Bench, dut: Dut, pacing: Pacing, channel_hz: float) -> float:
+    """Near the middle of a chirp; for pulses, on the strongest line but the carrier's own."""
+    beside_hz = channel_hz + _BESIDE_LEAK_RBWS * pacing.rbw_hz
+    if dut.pulse is None:
+        return beside_hz
+    search = bench.sweep(pacing.search(Band(beside_hz, beside_hz + _LINE_SEARCH_HZ), 4))
+    return round(search.highest()[1], -3)
+
+
+def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:
+    if not dut.modulation_period_s:
+        undeclared = note(
+            "Zero span cannot tell a pause from a signal that has left its filter. Declare [pulse] "
+            "or [chirp] in the DUT file, or time the bursts with an oscilloscope."
+        )
+        return [undeclared]
+    if cycle_s <= _CHIRP_SLOWER_THAN_DECLARED * dut.modulation_period_s:
+        return []
+    rare = note(
+        "The signal is in the filter only for a moment every {time}, which its file does "
+        "not explain. Correct [chirp], or time it with an oscilloscope.",
+        time=format_s(cycle_s),
+    )
+    return [rare]
+
+
+def on_oscilloscope(bench: Bench, carrier: Carrier, time_s: float) -> Watch:
     step_s = float(f"{time_s / (_POINTS - 1):.1g}")
     records = [
-        meters.envelope(each, frequency_hz, peak_dbm, time_s, step_s)
-        for each in (bench, bench.with_dut_off())
+        meters.envelope(each, carrier, time_s, step_s) for each in (bench, bench.with_dut_off())
     ]
     on_dbm, off_dbm = (10 * np.log10(np.maximum(each.power_mw, 1e-12)) for each, _ in records)
     activity = Activity.of(_seen(on_dbm, off_dbm), records[0][0].step_s)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from typing import Any
 
 from pydantic import Field
 
 from certify.analysis.desensitisation import pulse_mean_db
 from certify.analysis.levels import power_sum_db, to_db
 from certify.bench.bench import Bench
+from certify.errors import InputError
 from certify.model.notes import note
 from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Metres, MwPerCm2, Percent
 from certify.model.results import Conditions, Result, Verdict
@@ -21,6 +22,16 @@ _DENSITY = "mW/cm²"
 
 def _density_mw_per_cm2(eirp_mw: float, distance_m: float) -> float:
     return eirp_mw / (4 * math.pi * (100 * distance_m) ** 2)
+
+
+def _with_other_radios(procedure: Procedure[Any], density: Result) -> Iterator[Result]:
+    """Each radio's share of its own limit, added up."""
+    exposure = procedure.dut.exposure
+    if exposure and exposure.other_radios_percent and density.value and density.upper_limit:
+        label = note("Total exposure ratio")
+        row = density.but(quantity="exposure_ratio", unit="%", label=label, upper_limit=100.0)
+        own_percent = 100 * density.value / density.upper_limit
+        yield row.judged(own_percent + sum(exposure.other_radios_percent))
 
 
 class RadarExposureSpec(Spec):
@@ -55,7 +66,9 @@ class RadarExposure(Procedure[RadarExposureSpec]):
         label = note("Power density at {distance} cm", distance=f"{100 * distance_m:g}")
         row = self.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
         row = row.but(upper_limit=spec.limit_mw_per_cm2)
-        yield row.judged(_density_mw_per_cm2(factor * eirp_mw, distance_m))
+        density = row.judged(_density_mw_per_cm2(factor * eirp_mw, distance_m))
+        yield density
+        yield from _with_other_radios(self, density)
 
 
 class SensorExposureSpec(Spec):
@@ -78,7 +91,7 @@ class SensorExposure(Procedure[SensorExposureSpec]):
 
     def steps(self) -> Iterator[Step]:
         self._declared_mean_dbm()
-        self.subject.declared_gain("exposure depends on the EIRP")
+        self._gain_dbi()
         yield self.calculation(self.title, Conditions(), [self._mean_row], self._judge)
 
     @property
@@ -91,6 +104,15 @@ class SensorExposure(Procedure[SensorExposureSpec]):
             basis="calculated",
             upper_limit=round(10 ** (self.spec.exempt_up_to_dbm / 10), 9),
         )
+
+    def _gain_dbi(self) -> float:
+        gain = self.subject.declared_gain("exposure depends on the EIRP")
+        if not all(map(gain.coverage.holds, self.dut.channels_hz)):
+            raise InputError(
+                f"{self.subject.dut_file}: antenna_gain: the table covers {gain.coverage}, but "
+                "not every channel. Extend it."
+            )
+        return float(gain.over(self.dut.channels_hz).max())
 
     def _declared_mean_dbm(self) -> float:
         level_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
@@ -114,6 +136,8 @@ class SensorExposure(Procedure[SensorExposureSpec]):
         measured_dbm = self._measured_mean_dbm(bench)
         mean_mw = 10 ** ((self._declared_mean_dbm() if measured_dbm is None else measured_dbm) / 10)
         mean, exposure = self._mean_row.judged(mean_mw), self.dut.exposure
+        if measured_dbm is None:
+            mean = mean.noting(note("The power was not measured, so the rated one is used."))
         exempt = mean.verdict == Verdict.PASS
         if exempt and not (exposure and exposure.other_radios_percent):
             yield mean
@@ -127,17 +151,13 @@ class SensorExposure(Procedure[SensorExposureSpec]):
             )
             return
         yield mean if exempt else mean.but(verdict=Verdict.INFO).noting(note("Not exempt."))
-        gains_dbi = self.subject.declared_gain("").over(self.dut.channels_hz)
-        eirp_mw = mean_mw * 10 ** (float(gains_dbi.max()) / 10) * _REFLECTIONS[exposure.reflection]
+        eirp_mw = mean_mw * 10 ** (self._gain_dbi() / 10) * _REFLECTIONS[exposure.reflection]
         # However near, one square centimetre takes no more than all of the power.
         density = min(_density_mw_per_cm2(eirp_mw, exposure.distance_m), mean_mw)
         near = exposure.distance_m <= self.spec.near_m
         limit = self.spec.near_limit_mw_per_cm2 if near else self.spec.far_limit_mw_per_cm2
         label = note("Power density at {distance} cm", distance=f"{100 * exposure.distance_m:g}")
-        calculated = partial(self.row, conditions=Conditions(), basis="calculated")
-        yield calculated("power_density", _DENSITY, label=label, upper_limit=limit).judged(density)
-        if exposure.other_radios_percent:
-            total_percent = 100 * density / limit + sum(exposure.other_radios_percent)
-            label = note("Total exposure ratio")
-            row = calculated("exposure_ratio", "%", label=label, upper_limit=100.0)
-            yield row.judged(total_percent)
+        row = self.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
+        result = row.but(upper_limit=limit).judged(density)
+        yield result
+        yield from _with_other_radios(self, result)

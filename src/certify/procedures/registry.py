@@ -20,6 +20,7 @@ _SCRIPTS = {
     "uwb-power": "certify.procedures.power.uwb:UwbPower",
     "radar-power": "certify.procedures.power.radar:RadarPower",
     "sensor-power": "certify.procedures.power.sensor:SensorPower",
+    "sensor-obw": "certify.procedures.bandwidth.frequency:SensorBandwidth",
     "frequency": "certify.procedures.bandwidth.frequency:Frequency",
     "tx-time": "certify.procedures.tx_time:TransmitTime",
     "cabinet": "certify.procedures.cabinet:Cabinet",
@@ -33,6 +34,22 @@ _SCRIPTS = {
 def _scripts() -> dict[str, metadata.EntryPoint]:
     built_in = [metadata.EntryPoint(name, at, ENTRY_POINTS) for name, at in _SCRIPTS.items()]
     return {each.name: each for each in (*metadata.entry_points(group=ENTRY_POINTS), *built_in)}
+
+
+def _load(entry: metadata.EntryPoint) -> type[Procedure[Any]]:
+    try:
+        found = entry.load()
+    except Exception as error:
+        raise InputError(
+            f"The script '{entry.name}' ({entry.value}) cannot be loaded: {error!r}. "
+            "Mend or reinstall its package."
+        ) from None
+    if not (isinstance(found, type) and issubclass(found, Procedure)):
+        raise InputError(
+            f"The script '{entry.name}' ({entry.value}) is not a procedure. "
+            "Derive it from certify.extend.Procedure."
+        )
+    return found
 
 
 def procedures_for(subject: Subject) -> list[Procedure[Any]]:
@@ -53,5 +70,5 @@ def procedures_for(subject: Subject) -> list[Procedure[Any]]:
                     f"{standard.file}: procedures.{name}.script: no script '{script}'. "
                     + suggestion(script, scripts)
                 )
-            procedures.append(scripts[script].load()(name, subject))
+            procedures.append(_load(scripts[script])(name, subject))
     return procedures

@@ -1,7 +1,6 @@
 """The most on-time in any window (60 GHz sensor report, 4-2-1 and 4-3)."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,12 +12,12 @@ from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.model.bands import Band
 from certify.model.dut import Burst
-from certify.model.figures import series
-from certify.model.notes import note
+from certify.model.figures import Figure, series
+from certify.model.notes import Note, note
 from certify.model.quantities import Seconds, format_s
 from certify.model.results import Conditions, Result
 from certify.procedures import burst_timing
-from certify.procedures.base import Finding, Spec, Stage, Step
+from certify.procedures.base import Finding, Spec, Step
 from certify.procedures.burst_timing import Watch
 from certify.procedures.carrier_check import CarrierCheck
 from certify.procedures.in_band import InBandChapter
@@ -49,55 +48,68 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         return 2 * burst_timing.watch_s(burst, self.spec.window_s)
 
     def steps(self) -> Iterator[Step]:
+        """The in-band step watches in zero span, and leaves its row to the last one."""
         for step in super().steps():
             if not step.expects or step.setup.cabling is None:
                 yield step
                 continue
-            conditions, carrier = step.conditions, self.carrier(step.conditions)
             yield replace(step, expects=())
-            at_carrier = Band(carrier.frequency_hz, carrier.frequency_hz)
-            if path := self.subject.router.carrier_path(carrier, at_carrier, "oscilloscope"):
-                yield replace(
-                    step,
-                    title=note("Watch the bursts on the oscilloscope"),
-                    setup=self.setup(conditions, path),
-                    measure=partial(self._on_oscilloscope, conditions),
-                    expects=(),
-                    stage=Stage.MAIN,
-                    roles=("oscilloscope",),
-                )
-            judge = partial(self._judge, conditions)
-            yield self.calculation(note("Find the worst window"), conditions, step.expects, judge)
+            yield from self._oscilloscope_steps(step.conditions)
+            title, judge = note("Find the worst window"), partial(self._judge, step.conditions)
+            yield self.calculation(title, step.conditions, step.expects, judge)
+
+    def _oscilloscope_steps(self, conditions: Conditions) -> Iterator[Step]:
+        carrier = self.carrier(conditions)
+        at_carrier = Band(carrier.frequency_hz, carrier.frequency_hz)
+        if path := self.subject.router.carrier_path(carrier, at_carrier, "oscilloscope"):
+            yield Step(
+                self.name,
+                note("Watch the bursts on the oscilloscope"),
+                conditions,
+                self.setup(conditions, path),
+                partial(self._on_oscilloscope, conditions),
+                expected_s=self.expected_s(self.dut.burst_in(self.name), conditions),
+                roles=("oscilloscope",),
+                moves=self.moves(conditions),
+            )
 
     def measure(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> list[Finding]:
-        frequency_hz = CarrierCheck(self, conditions).seen(bench).strongest_hz
         time_s = burst_timing.watch_s(burst, self.spec.window_s)
-        with suppress(Unmeasurable):
-            watch = burst_timing.in_zero_span(bench, self.dut, burst, frequency_hz, time_s)
-            bench.memory.facts["zero-span watch", conditions] = watch
-        return []
+        channel_hz = self.carrier(conditions).frequency_hz
+        watch = partial(burst_timing.in_zero_span, bench, self.dut, burst, channel_hz, time_s)
+        return self._keep(bench, conditions, watch)
 
     def _on_oscilloscope(self, conditions: Conditions, bench: Bench) -> list[Finding]:
         seen = CarrierCheck(self, conditions).seen(bench)
-        if not meters.scope_abilities(bench).sampling:
-            time_s = burst_timing.watch_s(seen.burst, self.spec.window_s)
-            peak_dbm = seen.carrier.peak_dbm + (seen.carrier.gain_dbi if bench.path.radiated else 0)
-            with suppress(Unmeasurable):
-                bench.memory.facts["oscilloscope watch", conditions] = burst_timing.on_oscilloscope(
-                    seen.facing(bench), seen.carrier.frequency_hz, peak_dbm, time_s
-                )
+        if meters.scope_abilities(bench).sampling:
+            return []
+        time_s = burst_timing.watch_s(seen.burst, self.spec.window_s)
+        watch = partial(burst_timing.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
+        return self._keep(bench, conditions, watch)
+
+    def _keep(
+        self, bench: Bench, conditions: Conditions, watch: Callable[[], Watch]
+    ) -> list[Finding]:
+        """One instrument that cannot see the bursts leaves it to the other."""
+        facts = bench.memory.facts
+        try:
+            facts["watch", self.name, conditions, bench.path.instrument] = watch()
+        except Unmeasurable as obstacle:
+            facts["unwatched", self.name, conditions] = obstacle.reasons
         return []
 
-    def _judge(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
+    def _best_watch(self, bench: Bench, conditions: Conditions) -> Watch:
         CarrierCheck(self, conditions).seen(bench)
-        facts, window_s = bench.memory.facts, self.spec.window_s
-        watch: Watch | None = facts.get(("oscilloscope watch", conditions)) or facts.get(
-            ("zero-span watch", conditions)
-        )
-        if watch is None:
-            raise Unmeasurable(
-                note("The bursts do not rise clear of the noise. Use a path with less loss.")
-            )
+        facts = bench.memory.facts
+        for role in ("oscilloscope", "analyzer"):
+            watch: Watch | None = facts.get(("watch", self.name, conditions, role))
+            if watch:
+                return watch
+        reasons: tuple[Note, ...] = facts.get(("unwatched", self.name, conditions), ())
+        raise Unmeasurable(*reasons)
+
+    def _judge(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
+        watch, window_s = self._best_watch(bench, conditions), self.spec.window_s
         activity = watch.activity
         share, start_s, bursts = activity.worst_window(window_s)
         (row,) = self.rows(conditions)
@@ -116,13 +128,16 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
                 )
             )
         yield result
-        times_s = activity.step_s * np.arange(len(watch.levels_dbm))
+        yield self._figure(conditions, watch, (start_s, start_s + window_s))
+
+    def _figure(self, conditions: Conditions, watch: Watch, worst_s: tuple[float, float]) -> Figure:
+        times_s = watch.activity.step_s * np.arange(len(watch.levels_dbm))
         shown_dbm = np.maximum(watch.levels_dbm, watch.levels_dbm.max() - 40)
-        yield self.figure(
+        return self.figure(
             note("Bursts, and the worst window"),
             conditions,
             "s",
             "dBm",
-            series(note("Worst window"), "span", (start_s, start_s + window_s)),
+            series(note("Worst window"), "span", worst_s),
             series(note("Envelope"), "trace", times_s, shown_dbm, most=800),
         )

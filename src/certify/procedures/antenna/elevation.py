@@ -1,12 +1,14 @@
 """What a radar sends upwards, towards satellites (radar conditions, 1(5))."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from pydantic import Field
 
+from certify.analysis.levels import power_sum_db
 from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import Bench
 from certify.bench.reading import Reading
@@ -18,17 +20,19 @@ from certify.model.notes import note
 from certify.model.quantities import Degrees, Hertz
 from certify.model.results import Conditions, Result
 from certify.model.stimulus import Pose
+from certify.model.sweeps import Sweep
 from certify.procedures.base import Finding, Procedure, Spec, Step
 from certify.procedures.carrier_check import CarrierCheck
-from certify.procedures.emissions.level import MEAN
+from certify.procedures.emissions.level import MEAN, Level
 from certify.procedures.emissions.mask import Limit
-from certify.procedures.in_band import uncovered
 from certify.procedures.power.judging import Judgement, judged_over_background
 from certify.procedures.power.one_ms_mean import OneMsMean
+from certify.procedures.power.radar import radar_mean
 from certify.procedures.sweeps import Pacing
 
 _UNIT = "dBm/MHz"
 _STEP_DEG = 5.0
+_REFINEMENTS = 2
 
 
 class ElevationBand(FileModel):
@@ -77,7 +81,7 @@ class Elevation(Procedure[ElevationSpec]):
             check = CarrierCheck(self, conditions)
             yield from check.steps(path)
             pacing = self._pacing(self.dut.burst_in(self.name))
-            turning_s = len(self._poses) * (pacing.outline(whole).time_s + MOVE_S)
+            turning_s = len(self._poses) * (_search(pacing, whole).time_s + MOVE_S)
             yield Step(
                 self.name,
                 self.title,
@@ -87,7 +91,6 @@ class Elevation(Procedure[ElevationSpec]):
                 tuple(rows),
                 turning_s + sum(pacing.rms(each).time_s for each in ranges),
                 moves=("DUT", "turntable", "mast"),
-                warnings=tuple(uncovered(path, whole)),
             )
 
     def _row(self, part: ElevationBand, conditions: Conditions) -> Result:
@@ -103,24 +106,51 @@ class Elevation(Procedure[ElevationSpec]):
         seen = check.seen(bench)
         bench, pacing = bench.ranged_for(seen.carrier), self._pacing(seen.burst)
         meter = OneMsMean(pacing, bench.analyzer.noise_bandwidth_factor)
-        outlines = {pose: bench.posed(pose).sweep(pacing.outline(whole)) for pose in self._poses}
+        searches = {pose: bench.posed(pose).sweep(_search(pacing, whole)) for pose in self._poses}
         for row, part in zip(rows, self.spec.bands.values(), strict=True):
-            best = max(outlines, key=lambda pose: _highest_dbm(outlines[pose], part.range))
-            facing = bench.posed(best)
-            trace = facing.sweep(pacing.rms(part.range))
+            best = max(searches, key=lambda pose: _highest_dbm(searches[pose], part.range))
+            trace = bench.posed(best).sweep(pacing.rms(part.range))
             frequency_hz = trace.highest(trace.inside(part.range))[1]
-            level = meter.by_burst_duty(facing, frequency_hz)
-            level = replace(level, readings=(*level.readings, trace, outlines[best]))
-            off = partial(meter.by_burst_duty, facing.with_dut_off(), frequency_hz)
+            seen_in, mean_at = (
+                searches[best],
+                cache(partial(self._mean, bench, meter, frequency_hz)),
+            )
+            best = self._refined(best, mean_at)
+            level = replace(mean_at(best), readings=(*mean_at(best).readings, trace, seen_in))
+            off = partial(self._mean, bench.with_dut_off(), meter, frequency_hz, best)
             for result in judged_over_background(level, [Judgement(row, float)], off, MEAN):
                 yield result.detailing("elevation", note("Elevation"), best.azimuth_deg, "°")
-        angles_deg = sorted({pose.azimuth_deg for pose in outlines})
+        angles_deg = sorted({pose.azimuth_deg for pose in searches})
         levels_dbm = [
-            max(trace.highest()[0] for pose, trace in outlines.items() if pose.azimuth_deg == at)
+            max(trace.highest()[0] for pose, trace in searches.items() if pose.azimuth_deg == at)
             for at in angles_deg
         ]
-        line = series(note("Search, peak detector"), "trace", angles_deg, levels_dbm)
+        line = series(note("Search, RMS detector"), "trace", angles_deg, levels_dbm)
         yield self.figure(self.title, check.conditions, "deg", f"{_UNIT} EIRP", line)
+
+    def _mean(self, bench: Bench, meter: OneMsMean, frequency_hz: float, pose: Pose) -> Level:
+        """Both polarisations are added, unless the DUT declares a linear one."""
+        poses = [pose]
+        if self.dut.polarization != "linear":
+            poses = [replace(pose, polarization="V"), replace(pose, polarization="H")]
+        parts = [radar_mean(bench.posed(each), meter, frequency_hz) for each in poses]
+        readings = tuple(reading for part in parts for reading in part.readings)
+        return Level(power_sum_db([part.dbm for part in parts]), frequency_hz, readings)
+
+    def _refined(self, best: Pose, mean_at: Callable[[Pose], Level]) -> Pose:
+        """A narrow lobe may top between two of the angles."""
+        for halving in range(1, _REFINEMENTS + 1):
+            angles_deg = (best.azimuth_deg + side * _STEP_DEG / 2**halving for side in (0, -1, 1))
+            inside = [at for at in angles_deg if self.spec.above_deg <= at <= 90] or [90.0]
+            poses = [replace(best, azimuth_deg=at) for at in inside]
+            best = max(poses, key=lambda pose: mean_at(pose).dbm)
+        return best
+
+
+def _search(pacing: Pacing, band: Band) -> Sweep:
+    """One RMS point to an RBW. A peak detector's noise would lie over the limit, and hide it."""
+    fine, steps = pacing.rms(band), math.ceil(band.width_hz / pacing.rbw_hz)
+    return replace(fine, points=steps + 1, time_s=steps * fine.step_s)
 
 
 def _highest_dbm(trace: Reading, band: Band) -> float:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
+from certify.bench.bench import Bench
 from certify.errors import InputError, suggestion
-from certify.model.bands import EVERY_FREQUENCY, Band
+from certify.model.bands import Band
 from certify.model.dut import Waiver
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
-from certify.model.results import Conditions, Verdict
+from certify.model.results import Conditions, Result, Verdict
 from certify.procedures.base import Procedure, Step
 from certify.procedures.emissions.mask import MaskSpec
 
@@ -21,14 +23,14 @@ class Extent:
     procedure: Procedure[MaskSpec]
 
     def swept(self, bands: Iterable[Band], conditions: Conditions) -> list[Band]:
-        parts = [part for band in bands if (part := band.overlap(self._required(conditions)))]
-        for band, _ in self._waived():
+        parts = list(bands)
+        for band, _ in self._left_out(conditions):
             parts = [rest for part in parts for rest in part.without(band)]
         return parts
 
     def waiver_steps(self, conditions: Conditions) -> Iterator[Step]:
         """What is left out is printed, with its reason."""
-        for band, reason in self._waived():
+        for band, reason in self._left_out(conditions):
             row = self.procedure.row(
                 "waiver",
                 "",
@@ -39,22 +41,34 @@ class Extent:
                 verdict=Verdict.INFO,
             ).noting(reason)
             title = note("Waive {band}", band=band)
-            yield self.procedure.calculation(title, conditions, [row], lambda _, r=row: [r])  # type: ignore[misc]
+            yield self.procedure.calculation(title, conditions, [row], partial(_shown, row))
 
-    def _required(self, conditions: Conditions) -> Band:
-        dut, band = self.procedure.dut, self.procedure.standard.band
-        if not self.procedure.spec.to_second_harmonic:
-            return EVERY_FREQUENCY
-        width_hz = dut.bandwidth_hz or (dut.chirp.bandwidth_hz if dut.chirp else None)
-        top_hz = band.high_hz
-        if width_hz and conditions.channel_hz:
-            top_hz = min(conditions.channel_hz + width_hz / 2, top_hz)
-        return Band(0.0, 2 * top_hz)
+    def _left_out(self, conditions: Conditions) -> Iterator[tuple[Band, Note]]:
+        yield from self._waived()
+        dut, spec = self.procedure.dut, self.procedure.spec
+        if not spec.to_second_harmonic:
+            return
+        # Only `bandwidth` shortens the sweep: a [chirp] that is declared too narrow must not.
+        top_hz, end_hz = self.procedure.standard.band.high_hz, spec.rising[-1].range.high_hz
+        if dut.bandwidth_hz and conditions.channel_hz:
+            top_hz = min(conditions.channel_hz + dut.bandwidth_hz / 2, top_hz)
+        if 2 * top_hz < end_hz:
+            reason = note(
+                "Beyond the second harmonic of an emission that ends at {frequency}.",
+                frequency=format_hz(top_hz),
+            )
+            yield Band(2 * top_hz, end_hz), reason
 
     def _waived(self) -> Iterator[tuple[Band, Note]]:
         dut, spec = self.procedure.dut, self.procedure.spec
         lowest_hz = spec.rising[0].range.low_hz
         if spec.waivers_on_filter and dut.waveguide_cutoff_hz:
+            if dut.waveguide_cutoff_hz >= min(dut.channels_hz):
+                raise InputError(
+                    f"{self.procedure.subject.dut_file}: waveguide_cutoff: a waveguide that cuts "
+                    f"off at {format_hz(dut.waveguide_cutoff_hz)} would not pass the DUT's own "
+                    "channel. Correct it."
+                )
             start_hz = _WAVEGUIDE_SHARE * dut.waveguide_cutoff_hz
             reason = note(
                 "Below 0.7 of the waveguide's cut-off, {frequency}.",
@@ -78,6 +92,11 @@ class Extent:
             return False
         above_hz = spec.waivers_on_design_data_above_hz
         if waiver.basis == "filter" and spec.waivers_on_filter:
+            if any(map(waiver.range.holds, self.procedure.dut.channels_hz)):
+                raise InputError(
+                    f"{origin}: a filter that rejects {waiver.range} would not pass the DUT's own "
+                    "channel. Narrow the range."
+                )
             return True
         if waiver.basis == "design data" and above_hz and waiver.range.low_hz >= above_hz:
             return True
@@ -86,3 +105,7 @@ class Extent:
             f"{origin}: {standard.name} allows no waiver of '{waiver.procedure}' on "
             f"{waiver.basis}{below}. Remove the waiver of {waiver.range}, or narrow it."
         )
+
+
+def _shown(row: Result, bench: Bench) -> list[Result]:
+    return [row]

@@ -18,14 +18,16 @@ from certify.model.results import Conditions, Result
 from certify.model.tables import Correction
 from certify.procedures.base import Finding
 from certify.procedures.emissions.level import PEAK, Level
-from certify.procedures.line_test import LINE_DROP_DB, narrow_look
+from certify.procedures.line_test import LINE_DROP_DB, holds_line, narrow_look
+from certify.procedures.power.one_ms_mean import OneMsMean
 from certify.procedures.power.spec import PEAK_BANDWIDTH_HZ
 from certify.procedures.power.uwb import UwbPower
 from certify.procedures.sweeps import Pacing
 
 # Beyond this many RBWs a line adds nothing to the reading.
 _LINE_REACH_RBWS = 2.5
-_AT_MOST_SITES = 60
+# Less than one look at the same pulses differs from the next.
+_AS_HIGH_DB = 0.25
 
 
 class RadarPower(UwbPower):
@@ -40,6 +42,16 @@ class RadarPower(UwbPower):
     def route(self, bench: Bench) -> str:
         """The long-term mean, over the duty, times the highest duty in a millisecond."""
         return "burst-duty"
+
+    def _read_mean(
+        self,
+        bench: Bench,
+        meter: OneMsMean,
+        band: Band,
+        frequency_hz: float,
+        search: Reading | None = None,
+    ) -> Level:
+        return radar_mean(bench, meter, frequency_hz)
 
     def peak(
         self, bench: Bench, burst: Burst | None, conditions: Conditions, gain: Correction
@@ -73,6 +85,13 @@ class RadarPower(UwbPower):
         yield self.peak_figure(conditions, search, to_50mhz_db, gain)
 
 
+def radar_mean(bench: Bench, meter: OneMsMean, frequency_hz: float) -> Level:
+    """A line's power is what it reads, however wide the filter's noise bandwidth is."""
+    if holds_line(bench, meter.pacing, frequency_hz):
+        meter = replace(meter, noise_bandwidth_factor=1.0)
+    return meter.by_burst_duty(bench, frequency_hz)
+
+
 def _lines_and_pulses(
     bench: Bench, pacing: Pacing, search: Reading, band: Band
 ) -> tuple[list[Level], Level]:
@@ -80,8 +99,8 @@ def _lines_and_pulses(
     lines: list[Level] = []
     pulses: Level | None = None
     unseen = np.ones(len(search.levels_dbm), dtype=bool)
-    for _ in range(_AT_MOST_SITES):
-        if not unseen.any() or (pulses and search.highest(unseen)[0] <= pulses.dbm + 1):
+    while unseen.any():
+        if pulses and search.highest(unseen)[0] <= pulses.dbm + _AS_HIGH_DB:
             break
         top_hz = round(search.highest(unseen)[1], -3)
         site = band.overlap(Band.around(top_hz, 2 * PEAK_BANDWIDTH_HZ)) or band

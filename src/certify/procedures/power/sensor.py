@@ -1,41 +1,29 @@
 """The power of a 60 GHz pulse or FMCW sensor (60 GHz sensor report, 4-2-1 and 4-3)."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from certify.analysis.levels import to_db
 from certify.bench.bench import Bench
-from certify.bench.evidence import Unmeasurable
-from certify.bench.meters import ZEROING_S
 from certify.errors import InputError
-from certify.model.bands import Band
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
-from certify.model.notes import Note, note
-from certify.model.paths import SignalPath
-from certify.model.quantities import Dbm, Percent
+from certify.model.notes import note
+from certify.model.quantities import Dbm, Percent, format_hz
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.standard import Reference
-from certify.model.tables import Correction
-from certify.procedures import burst_timing
-from certify.procedures.base import Caveat, Finding, Procedure, Spec, Stage, Step
-from certify.procedures.carrier_check import CarrierCheck, Transmission
-from certify.procedures.power import sensor_routes as routes
+from certify.procedures.base import Finding, Procedure, Spec, Step
 from certify.procedures.power.judging import DEVIATION_LABELS, deviation_percent, summed
+from certify.procedures.power.sensor_estimate import Estimate, with_summed_bounds
 from certify.procedures.power.sensor_peak import LABELS, Peak, chirp_peak, pulse_peak
+from certify.procedures.power.sensor_routes import PulseSeen
+from certify.procedures.power.sensor_takes import NO_METER, Takes
 
 _REFERENCES: tuple[Reference, ...] = ("port", "eirp")
-_SHORTEST_WATCH_S = 0.033
-_TITLES = {
-    "analyzer": note("Take the spectrum's peak and the burst timing"),
-    "power_meter": note("Take the mean on the power meter"),
-    "oscilloscope": note("Take the pulse on the oscilloscope"),
-}
+_DEVIATION = "peak_deviation"
 
 
 class Limits(FileModel):
@@ -54,17 +42,6 @@ class SensorPowerSpec(Spec):
     tolerance_source: str
 
 
-@dataclass(frozen=True)
-class Gathered:
-    """What the steps on the three instruments have found under one set of conditions."""
-
-    top: routes.SpectrumTop | None = None
-    watch: burst_timing.Watch | None = None
-    long_term: routes.Reading | None = None
-    pulse: routes.PulseSeen | None = None
-    obstacles: dict[str, tuple[Note, ...]] = field(default_factory=dict)
-
-
 class SensorPower(Procedure[SensorPowerSpec]):
     spec_model = SensorPowerSpec
     title = note("Antenna power")
@@ -78,185 +55,89 @@ class SensorPower(Procedure[SensorPowerSpec]):
     )
 
     def steps(self) -> Iterator[Step]:
+        self._check_declarations()
+        for conditions in self.subject.conditions:
+            takes = Takes(self, conditions, pulsed=self.spec.modulation == "pulse")
+            yield from takes.steps()
+            judge, rows = partial(self._judge, takes), self._rows(conditions)
+            yield self.calculation(self.title, conditions, rows, judge).warning_of(*takes.lacking())
+
+    def _check_declarations(self) -> None:
         if getattr(self.dut, self.spec.modulation) is None:
             raise self.subject.missing(self.spec.modulation, "the peak power is derived with it")
         self.subject.rated_dbm("rated_peak_power", "dBm")
-        self.subject.declared_gain("the power is limited both at the port and as EIRP")
-        for conditions in self.subject.conditions:
-            carrier, burst = self.carrier(conditions), self.dut.burst_in(self.name)
-            yield from CarrierCheck(self, conditions).steps()
-            work: dict[str, tuple[Callable[..., dict[str, Any]], float]] = {
-                "analyzer": (self._on_analyzer, 900 * (burst.period_s if burst else 1e-4)),
-                "power_meter": (self._on_meter, ZEROING_S + 2 * routes.meter_time_s(burst)),
-            }
-            if self.spec.modulation == "pulse":
-                work["oscilloscope"] = (self._on_oscilloscope, 1.0)
-            near, lacking = Band.around(carrier.frequency_hz, 1e9), []
-            for role, (take, expected_s) in work.items():
-                if path := self.subject.router.carrier_path(carrier, near, role):
-                    yield from self._steps_on(path, conditions, take, expected_s)
-                elif role == "power_meter":
-                    lacking.append(_NO_METER)
-            judge, rows = partial(self._judge, conditions), self._rows(conditions)
-            yield self.calculation(self.title, conditions, rows, judge).warning_of(*lacking)
-
-    def _steps_on(
-        self,
-        path: SignalPath,
-        conditions: Conditions,
-        take: Callable[..., dict[str, Any]],
-        expected_s: float,
-    ) -> Iterator[Step]:
-        role, bench = path.instrument, self.subject.bench
-        step = Step(
-            self.name,
-            _TITLES[role],
-            conditions,
-            self.setup(conditions, path),
-            partial(self._gather, conditions, take),
-            expected_s=expected_s,
-            roles=(role,),
-            moves=self.moves(conditions),
-        )
-        yield step
-        if path.radiated and bench.lab.radiated_power_route == "substitution":
-            if not (bench.has("generator") and bench.reference_antenna):
+        gain = self.subject.declared_gain("the power is limited both at the port and as EIRP")
+        for channel_hz in self.subject.channels_hz:
+            if not gain.coverage.holds(channel_hz):
                 raise InputError(
-                    "lab.radiated_power_route: substitution needs a generator and a "
-                    "[reference_antenna]. Add them to the bench file."
+                    f"{self.subject.dut_file}: antenna_gain: the table covers {gain.coverage}, "
+                    f"but not {format_hz(channel_hz)}. Extend it."
                 )
-            yield replace(
-                step,
-                title=note("Substitute the reference antenna on '{path}'", path=path.name),
-                setup=self.setup(conditions, path, "off", "reference-antenna"),
-                measure=partial(self._substitute, conditions),
-                expected_s=ZEROING_S,
-                stage=Stage.REFERENCE_ANTENNA,
-                roles=(role, "generator"),
-            )
 
-    def _substitute(self, conditions: Conditions, bench: Bench) -> list[Finding]:
-        error_db = routes.path_error_db(bench, self.carrier(conditions))
-        bench.memory.facts["path error", bench.path.name, conditions] = error_db
-        done = note(
-            "By substitution, the path '{path}' read {error} dB, which was corrected.",
-            path=bench.path.name,
-            error=f"{error_db:+.2f}",
-        )
-        return [Caveat(conditions, done, withdraws_pass=False)]
-
-    def _gather(
-        self, conditions: Conditions, take: Callable[..., dict[str, Any]], bench: Bench
-    ) -> list[Finding]:
-        """One instrument that cannot measure leaves the others to decide."""
-        seen, facts = CarrierCheck(self, conditions).seen(bench), bench.memory.facts
-        error_db = facts.get(("path error", bench.path.name, conditions), 0.0)
-        bench = seen.facing(bench).ranged_for(seen.carrier).adding(Correction(-error_db))
-        earlier: Gathered = facts.get(("sensor power", conditions), Gathered())
-        try:
-            found = take(bench, seen)
-        except Unmeasurable as obstacle:
-            found = {"obstacles": earlier.obstacles | {bench.path.instrument: obstacle.reasons}}
-        facts["sensor power", conditions] = replace(earlier, **found)
-        return []
-
-    def _on_analyzer(self, bench: Bench, seen: Transmission) -> dict[str, Any]:
-        top = routes.spectrum_top(bench, self.dut, seen.burst, seen.carrier.frequency_hz)
-        time_s = 4 * burst_timing.watch_s(seen.burst, _SHORTEST_WATCH_S)
-        watch = burst_timing.in_zero_span(bench, self.dut, seen.burst, top.frequency_hz, time_s)
-        return {"top": top, "watch": watch}
-
-    def _on_meter(self, bench: Bench, seen: Transmission) -> dict[str, Any]:
-        return {"long_term": routes.long_term_mean(bench, seen.burst, seen.carrier)}
-
-    def _on_oscilloscope(self, bench: Bench, seen: Transmission) -> dict[str, Any]:
-        assert self.dut.pulse is not None
-        peak_dbm = seen.carrier.peak_dbm + (seen.carrier.gain_dbi if bench.path.radiated else 0)
-        return {
-            "pulse": routes.pulse_on_oscilloscope(bench, self.dut.pulse, seen.carrier, peak_dbm)
-        }
-
-    def _judge(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
-        seen = CarrierCheck(self, conditions).seen(bench)
-        found: Gathered = bench.memory.facts.get(("sensor power", conditions), Gathered())
-        obstacles = [reason for reasons in found.obstacles.values() for reason in reasons]
-        mean, remarks = self._mean_in_burst(found)
-        if self.dut.pulse and self.spec.modulation == "pulse":
+    def _judge(self, takes: Takes, bench: Bench) -> Iterator[Finding]:
+        found, conditions = takes.found(bench), takes.conditions
+        frequency_hz = self.carrier(conditions).frequency_hz
+        mean, peak = found.mean_in_burst, None
+        if takes.pulsed and self.dut.pulse:
             peak = pulse_peak(self.dut.pulse, found.top, mean, found.pulse)
-        else:
-            assert self.dut.chirp is not None
+        elif self.dut.chirp:
             peak = chirp_peak(self.dut.chirp, found.top, mean)
-        frequency_hz = seen.carrier.frequency_hz
-        added_db = {each: self.subject.gain_to(each).at(frequency_hz) for each in _REFERENCES}
-        if not np.isfinite(sum(added_db.values())):
-            raise Unmeasurable(note("The antenna gain's table does not cover the channel."))
-        if found.long_term:
-            at_port_dbm = found.long_term.dbm + added_db["port"]
-            bench.memory.facts["long-term mean", conditions] = at_port_dbm
+        mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
         for row in self._rows(conditions):
-            value_of = self._value_of(row, added_db)
+            value_of = self._value_of(row, frequency_hz)
             if row.quantity == "mean" and mean:
-                result = row.judged(value_of(mean.dbm), frequency_hz, evidence=mean.evidence)
-                yield result.noting(*remarks).doubted(*mean.doubts)
+                yield mean.judged(row, value_of, frequency_hz).noting(*mismatch)
             elif row.quantity != "mean" and peak:
-                yield _judged_peak(row, peak, value_of, frequency_hz).noting(*remarks, *obstacles)
+                result = _judged_peak(row, peak, value_of, frequency_hz)
+                yield result.noting(*mismatch, *found.obstacles)
             else:
-                yield row.inconclusive(*obstacles or [_NO_METER])
+                yield row.inconclusive(*found.obstacles or [NO_METER])
+        if found.long_term and not found.long_term.doubts:
+            self._keep_for_exposure(bench, conditions, found.long_term)
         if found.pulse:
             yield self._pulse_figure(conditions, found.pulse)
 
-    def _mean_in_burst(self, found: Gathered) -> tuple[routes.Reading | None, list[Note]]:
-        duty = found.watch.activity.duty if found.watch else None
-        if found.long_term is None or found.watch is None or not duty:
-            return None, []
-        mean = routes.Reading(
-            found.long_term.dbm - to_db(duty),
-            (*found.long_term.evidence, *found.watch.evidence),
-            (*found.long_term.doubts, *found.watch.doubts),
-        )
-        return mean, found.watch.mismatch(self.dut.burst_in(self.name))
+    def _keep_for_exposure(self, bench: Bench, conditions: Conditions, mean: Estimate) -> None:
+        to_port_db = self.subject.gain_to("port").at(self.carrier(conditions).frequency_hz)
+        bench.memory.facts["long-term mean", conditions] = mean.dbm + to_port_db
 
-    def _value_of(self, row: Result, added_db: dict[Reference, float]) -> Callable[[float], float]:
-        rated_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
-        if row.reference is None:
-            return lambda dbm: deviation_percent(dbm + added_db["port"], rated_dbm)
-        return lambda dbm: dbm + added_db[row.reference or "port"]
+    def _value_of(self, row: Result, frequency_hz: float) -> Callable[[float], float]:
+        """From what the paths read: the port's level, or over the air the EIRP."""
+        added_db = self.subject.gain_to(row.reference or "port").at(frequency_hz)
+        if row.quantity == _DEVIATION:
+            rated_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
+            return lambda dbm: deviation_percent(dbm + added_db, rated_dbm)
+        return lambda dbm: dbm + added_db
 
     def _rows(self, conditions: Conditions) -> list[Result]:
         spec = self.spec
         row = partial(self.row, conditions=conditions, band_hz=self.standard.band.edges_hz)
-        rows = [
+        limited = (("peak", spec.peak, None), ("mean", spec.mean, spec.mean_source))
+        levels = [
             row(quantity, "dBm", reference=each, upper_limit=getattr(limits, each), source=source)
-            for quantity, limits, source in (
-                ("peak", spec.peak, None),
-                ("mean", spec.mean, spec.mean_source),
-            )
+            for quantity, limits, source in limited
             for each in _REFERENCES
             if limits
         ]
+        # The rating is of the sum, so one port of several cannot be too weak.
+        alone = len(self.subject.ports) == 1
         tolerance = row(
-            "peak_deviation",
+            _DEVIATION,
             "%",
             label=DEVIATION_LABELS["peak"],
-            lower_limit=-spec.below_rated_percent,
+            lower_limit=-spec.below_rated_percent if alone else None,
             upper_limit=spec.above_rated_percent,
             source=spec.tolerance_source,
         )
-        return [*rows, tolerance]
+        return [*levels, tolerance]
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
-        return summed(rows)
+        """Ports, antennas and polarisations are summed, whether or not they transmit together."""
+        if rows[0].quantity == _DEVIATION:
+            rows = [row.but(lower_limit=-self.spec.below_rated_percent) for row in rows]
+        return with_summed_bounds(summed(rows), rows)
 
-    def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
-        """The rating is of the sum, so a single port's share of it is only shown."""
-        if len(self.subject.ports) == 1:
-            return super().conclude(findings)
-        unbounded = [_without_lower_limit(each) for each in findings]
-        rows, figures = super().conclude(unbounded)
-        lower = -self.spec.below_rated_percent
-        return [_with_lower_limit(row, lower) for row in rows], figures
-
-    def _pulse_figure(self, conditions: Conditions, seen: routes.PulseSeen) -> Figure:
+    def _pulse_figure(self, conditions: Conditions, seen: PulseSeen) -> Figure:
         power_mw, shape = seen.envelope.power_mw, seen.shape
         times_s = seen.envelope.step_s * np.arange(len(power_mw))
         shown = times_s <= 2.2 * (shape.period_s or times_s[-1])
@@ -271,37 +152,13 @@ class SensorPower(Procedure[SensorPowerSpec]):
         )
 
 
-_NO_METER = note(
-    "The mean needs a power meter and the bursts' timing. Add a meter and a path to it to the "
-    "bench file."
-)
-
-
 def _judged_peak(
     row: Result, peak: Peak, value_of: Callable[[float], float], frequency_hz: float
 ) -> Result:
-    result = row.judged(value_of(peak.deciding.dbm), frequency_hz, evidence=peak.deciding.evidence)
+    result = peak.deciding.judged(row, value_of, frequency_hz).noting(*peak.remarks)
     for name, level_dbm in peak.routes.items() if row.reference else ():
         result = result.detailing(name, LABELS[name], value_of(level_dbm), row.unit)
-    result = result.noting(*peak.remarks).doubted(*peak.deciding.doubts)
-    # In doubt, only a failure that every route shows can stand.
-    by_all = len(peak.routes) > 1 and row.judged(value_of(peak.lowest_dbm)).verdict == Verdict.FAIL
-    return result.unproven(*peak.unproven) if by_all else result.doubted(*peak.unproven)
-
-
-def _without_lower_limit(finding: Finding) -> Finding:
-    if not isinstance(finding, Result) or finding.lower_limit is None:
-        return finding
-    unbounded = finding.but(lower_limit=None)
-    if finding.verdict != Verdict.FAIL or finding.value is None:
-        return unbounded
-    return unbounded.judged(finding.value, finding.frequency_hz)
-
-
-def _with_lower_limit(row: Result, lower_limit: float) -> Result:
-    if row.quantity != "peak_deviation" or row.conditions.port is not None:
-        return row
-    bounded = row.but(lower_limit=lower_limit)
-    if row.verdict != Verdict.PASS or row.value is None:
-        return bounded
-    return bounded.judged(row.value, row.frequency_hz)
+    # Nothing bounds an unproven peak from above, so it is not shown to be too weak either.
+    too_weak = result.verdict == Verdict.FAIL and row.quantity == _DEVIATION
+    too_weak = too_weak and value_of(peak.deciding.dbm) < 0
+    return result.doubted(*peak.unproven) if too_weak else result.unproven(*peak.unproven)
