@@ -162,3 +162,10 @@ def test_substitution_corrects_a_wrongly_stated_path(lab, monkeypatch):
     for name in ("spectrum", "oscilloscope", "mean"):
         assert detail(found, name) == pytest.approx(15.5, abs=0.4)
     assert says(found, "By substitution")
+
+
+def test_two_slow_chirps_in_a_burst_on_the_other_analyzer(lab):
+    on = bench(instruments={"analyzer": {"resource": "SIM::rs-fsw-50"}})
+    chirp = {"bandwidth": "1 GHz", "time": "500 us"}
+    found = peak(power(lab, "demo-fmcw", 8.5, on, chirp=chirp, burst={"length": "1 ms"}))
+    assert (found.value, found.verdict) == (pytest.approx(8.5, abs=0.2), "PASS")

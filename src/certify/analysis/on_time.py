@@ -73,8 +73,12 @@ def longest_spacing_s(seen: Mask, step_s: float, expected_s: float = 0.0) -> flo
     if len(spacings) < 2:
         return None
     # A triangular chirp, or a mixer's image, is seen twice in a cycle and at uneven times.
-    two_on = np.percentile(spacings[1:] + spacings[:-1], 10, method="lower")
-    return float(spacings[spacings <= max(two_on, 1.5 * expected_s / step_s)].max()) * step_s
+    two_on = float(np.percentile(spacings[1:] + spacings[:-1], 10, method="lower"))
+    expected = expected_s / step_s
+    if two_on > 3 * expected and np.any(np.abs(spacings - expected) < 0.1 * expected):
+        # With two chirps in a burst, every second spacing is a pause.
+        two_on = 0.0
+    return float(spacings[spacings <= max(two_on, 1.5 * expected)].max()) * step_s
 
 
 def _spacings(seen: Mask) -> Floats:

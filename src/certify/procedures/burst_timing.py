@@ -20,7 +20,8 @@ _PERIODS = 4.5
 _POINTS = 100_001
 _ON_WITHIN_DB = 10.0
 _OVER_NOISE_DB = 3.0
-_WIDEST_RBW_HZ = 8e6
+# Every analyzer that goes beyond it has this setting.
+_WIDEST_RBW_HZ = 10e6
 # This far from the channel, the filter passes nothing of a carrier leak that stays on.
 _BESIDE_LEAK_RBWS = 3.0
 _LINE_SEARCH_HZ = 200e6
