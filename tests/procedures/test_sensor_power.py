@@ -137,13 +137,23 @@ def test_polarisations_are_summed_and_an_undeclared_one_is_seen(lab):
     assert says(peak(run), "horizontal")
 
 
-@pytest.mark.parametrize(
-    ("size", "words"), [("5 cm", "far field begins at 1.01 m"), (None, "cannot be checked")]
-)
-def test_the_near_field_gives_no_verdict(lab, size, words):
-    found = peak(power(lab, "demo-fmcw-air", 8, antenna_size=size))
+def test_the_near_field_gives_no_verdict(lab):
+    found = peak(power(lab, "demo-fmcw-air", 8, antenna_size="5 cm"))
     assert found.verdict == "INCONCLUSIVE"
-    assert says(found, words)
+    assert says(found, "far field begins at 1.01 m")
+
+
+@pytest.mark.parametrize(("gain", "near"), [("3 dBi", False), ("22 dBi", True)])
+def test_an_undeclared_antenna_is_as_large_as_its_gain_suggests(lab, gain, near):
+    found = peak(power(lab, "demo-fmcw-air", -12, antenna_size=None, antenna_gain=gain))
+    assert says(found, "far field begins") == near
+
+
+def test_a_true_mean_sets_a_simulated_sensors_power(lab):
+    scene = demo("demo-pulse")
+    scene["simulate"] = {"mean_power": "-1 dBm"}
+    run = lab.run(lab.dut(scene), "power", bench())
+    assert row(run, "mean", reference="port").value == pytest.approx(-1, abs=0.2)
 
 
 def test_substitution_corrects_a_wrongly_stated_path(lab, monkeypatch):

@@ -1,5 +1,7 @@
 """Whether a radiated path is long enough for what it measures."""
 
+import math
+
 from certify.model.dut import Dut
 from certify.model.notes import Note, note
 from certify.model.paths import LIGHT_M_PER_S, SignalPath
@@ -7,13 +9,24 @@ from certify.model.quantities import format_hz
 
 # The methods take this distance as far enough, and allow less only in the far field.
 STANDARD_DISTANCE_M = 3.0
+# Far poorer than any horn or array, so that the size which follows from a gain errs large.
+_APERTURE_EFFICIENCY = 0.1
+
+
+def _size_m(dut: Dut) -> float | None:
+    """As declared; or, for a sensor's own antenna, the largest that its gain suggests."""
+    if dut.antenna_size_m or dut.ports or dut.antenna_gain is None:
+        return dut.antenna_size_m
+    channel_hz = min(dut.channels_hz)
+    gain = 10 ** (dut.antenna_gain.at(dut.antenna_gain.coverage.nearest(channel_hz)) / 10)
+    return LIGHT_M_PER_S / channel_hz / math.pi * math.sqrt(gain / _APERTURE_EFFICIENCY)
 
 
 def near_field_doubts(path: SignalPath, dut: Dut | None, frequency_hz: float) -> list[Note]:
     """`frequency_hz` is the highest that is measured."""
     if path.radiated is None or dut is None:
         return []
-    distance_m, sizes_m = path.radiated.distance_m, [path.radiated.aperture_m, dut.antenna_size_m]
+    distance_m, sizes_m = path.radiated.distance_m, [path.radiated.aperture_m, _size_m(dut)]
     if distance_m >= STANDARD_DISTANCE_M:
         # Even from there, the 60 GHz method asks for the far field of the DUT's own antenna.
         sizes_m = [0.0 if dut.ports else dut.antenna_size_m or 0.0]

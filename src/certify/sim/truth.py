@@ -120,6 +120,9 @@ class Device:
         # Ports that transmit together share the stated power.
         ports = len(self.dut.ports) if self.dut.ports_transmit_together else 1
         scale = milliwatts(level_db) / max(ports, 1)
+        if mean and mean.unit == "dBm" and self.truth.mean_power and not self.truth.peak_power:
+            mean_of_1_mw = self._sensor(center_hz, gate, 1.0).mean_mw
+            return self._sensor(center_hz, gate, scale * milliwatts(mean.dbm) / mean_of_1_mw)
         if peak and peak.unit == "dBm":
             return self._sensor(center_hz, gate, scale * milliwatts(peak.dbm))
         # The stated mean is over the fullest millisecond, so a shorter burst is that much denser.

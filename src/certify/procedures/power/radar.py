@@ -43,7 +43,7 @@ class RadarPower(UwbPower):
         """The long-term mean, over the duty, times the highest duty in a millisecond."""
         return "burst-duty"
 
-    def _read_mean(
+    def read_mean(
         self,
         bench: Bench,
         meter: OneMsMean,

@@ -147,7 +147,7 @@ class UwbPower(PowerChapter):
             for weight in weights:
                 level = max(levels, key=lambda each: each.dbm + weight.at(each.frequency_hz))
                 silent = bench.with_dut_off()
-                off = partial(self._read_mean, silent, meter, band, level.frequency_hz)
+                off = partial(self.read_mean, silent, meter, band, level.frequency_hz)
                 for result in self.judge(bench, row, level, off, MEAN, gain, rbw_hz):
                     if part.rated or result.reference:
                         yield _with_literal_rms(result, meter, level)
@@ -159,7 +159,7 @@ class UwbPower(PowerChapter):
         self, bench: Bench, meter: OneMsMean, where: MeanSearch, part: MeanBand, gain: Correction
     ) -> Iterator[Level]:
         """At the maximum and five more over the limit, each found in narrower spans (4.4 4, 5)."""
-        read = partial(self._read_mean, bench, meter, where.band, search=where.search)
+        read = partial(self.read_mean, bench, meter, where.band, search=where.search)
         by_rms_hz = where.highest_means_hz(bench, self._harmless_dbm(part, gain))
         chosen_hz = where.distinct([*where.maxima_hz(), *by_rms_hz])
         if self.route(bench) == "rms":
@@ -182,7 +182,7 @@ class UwbPower(PowerChapter):
             most_dbm = min(most_dbm, self.rated_dbm("mean") + tolerance_db)
         return most_dbm - self.subject.summing_db
 
-    def _read_mean(
+    def read_mean(
         self,
         bench: Bench,
         meter: OneMsMean,
