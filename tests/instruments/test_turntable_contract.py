@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from certify.errors import InstrumentError
@@ -80,3 +82,16 @@ def test_transcript_on_a_co3000(lab):
 def test_identities_with_slashes(reply, fields):
     found = parse_identity(reply)
     assert (found.maker, found.model, found.serial, found.firmware) == fields
+
+
+def test_a_maturo_error_that_comes_at_once_is_not_lost(lab):
+    with rigged(lab, "turntable", "maturo-turntable", tcp=True) as rig:
+        write = rig.driver.link.write
+
+        def write_and_let_it_answer(command):
+            write(command)
+            time.sleep(0.005)
+
+        rig.driver.link.write, rig.driver.device = write_and_let_it_answer, "9"
+        with pytest.raises(InstrumentError, match="cannot reach that device"):
+            rig.driver.turn_to(90)

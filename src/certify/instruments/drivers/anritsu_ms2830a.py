@@ -2,21 +2,22 @@
 
 from dataclasses import replace
 
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
+from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
+from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
 from certify.instruments.polling import wait_until
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import checked_number, number, word
 from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 
-# STAT:ERR
-_LEVEL_OVER = 1 << 1
+# Queries that may show "Level Over", and its bit. The first that is answered is used.
+_LEVEL_OVER = (("STAT:ERR?", 1 << 1), ("STAT:QUES:MEAS:COND?", 1 << 5))
 _WIDEST_VBW_HZ = 10e6
 # What is recorded for a video filter that is off. The X-Series uses the same figure.
 _UNFILTERED_HZ = 50e6
 _OTHER_TRACES = range(2, 7)
 
 
-class AnritsuMs2830a(SweptAnalyzer):
+class AnritsuMs2830a(CheckedAnalyzer):
     trace_query = "TRAC? TRAC1"
 
     rbw_hz = number("BAND", "Resolution bandwidth.", "HZ")
@@ -36,6 +37,8 @@ class AnritsuMs2830a(SweptAnalyzer):
     triggered = word("TRIG", "Off is free run.")
     trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
     trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.", "S")
+
+    _level_over = _LEVEL_OVER[0]
 
     @property
     def vbw_hz(self) -> float:
@@ -63,13 +66,19 @@ class AnritsuMs2830a(SweptAnalyzer):
         # A model that lacks one of these has nothing to switch off.
         for command in ("CORR OFF", "FREQ:OFFS:STAT OFF", "SWE:TIME:AUTO:MODE NORM"):
             self.accepts(command)
+        if reads_as(self.link, "CORR", ON):
+            raise self.link.refusal("it does not switch off its level correction")
+        self._level_over = self._find_level_over()
+
+    def _find_level_over(self) -> tuple[str, int]:
+        for query, bit in _LEVEL_OVER:
+            if ask_if_known(self.link, query) is not None:
+                return query, bit
+        raise self.link.refusal("it answers no query that would show an overload")
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
-        found = self.accepts("POW:GAIN ON")
-        if found:
-            self.switch("preamp", False)
-        return found
+        return has_option(self, "POW:GAIN")
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
         # Only certain point counts exist.
@@ -111,4 +120,5 @@ class AnritsuMs2830a(SweptAnalyzer):
 
     def read_warnings(self) -> tuple[bool, bool]:
         """It has no known flag for a sweep too fast, but is never set under its auto time."""
-        return bool(int(self.query_number("STAT:ERR?")) & _LEVEL_OVER), False
+        query, bit = self._level_over
+        return bool(int(self.query_number(query)) & bit), False

@@ -3,15 +3,19 @@
 import time
 from typing import Any
 
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
-from certify.instruments.scpi import number, word
+from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
+from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
+from certify.instruments.scpi import VALUE_MOVED, number, word
 from certify.model.sweeps import Detector
 
 # STAT:QUES:INT
 _UNCALIBRATED = 1 << 3
 _OVERLOADED = 1 << 4 | 1 << 5
 # STAT:QUES:INT:UNC
+_CAUSES_QUERY = "STAT:QUES:INT:UNC:COND?"
 _SIGNAL_ID_ON = 1 << 1
+# "Meas Uncal" begins and ends between two settings. What counts is the flag after the sweep.
+_UNCAL_EVENTS = (301, 1301)
 # STAT:OPER
 _SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
 # Bands that the 11970 series lacks have presets under other names.
@@ -19,7 +23,7 @@ _BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
 _PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
-class KeysightXSeries(SweptAnalyzer):
+class KeysightXSeries(CheckedAnalyzer):
     attenuation_db = number("POW:ATT", "Mechanical attenuation.")
     preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
     detector = word("DET:TRAC1", "Detector of trace 1.")
@@ -36,8 +40,35 @@ class KeysightXSeries(SweptAnalyzer):
     signal_id = word("SID", "Signal identification.")
     signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
+    _tells_causes = False
+
+    def check_set_errors(self) -> list[str]:
+        self.link.check_errors(tolerated=(*VALUE_MOVED, *_UNCAL_EVENTS))
+        return []
+
+    def command(self, *commands: str, extra_s: float = 0.0) -> None:
+        if extra_s:
+            super().command(*commands, extra_s=extra_s)
+            return
+        for command in commands:
+            self.link.write(command)
+            self.link.check_errors(tolerated=_UNCAL_EVENTS)
+
     def enter_spectrum_mode(self) -> None:
         self.command("INST:SEL SA", extra_s=30.0)
+
+    def reset(self) -> None:
+        super().reset()
+        # These outlive *RST, and come first since an antenna correction locks the level's unit.
+        self.accepts("FEED RF")
+        for header, words, what in (
+            ("CORR:CSET:ALL", ON, "amplitude corrections"),
+            ("FEED:AREF", ("REF", "COMB"), "calibrator, which takes the input's place"),
+            ("CORR:NOIS:FLO", ON, "noise floor extension, which subtracts noise from the trace"),
+        ):
+            self.accepts(f"{header} OFF")
+            if reads_as(self.link, header, words):
+                raise self.link.refusal(f"it does not switch off its {what}")
 
     def set_dialect_defaults(self) -> None:
         self.command("CONF:SAN:NDEF", "FORM REAL,32")
@@ -48,8 +79,6 @@ class KeysightXSeries(SweptAnalyzer):
         self.choose("average_type", "RMS")
         # Input settings outlive *RST. A model that lacks one has nothing to switch off.
         for command in (
-            "FEED RF",
-            "CORR:CSET:ALL OFF",
             "CORR:SA:GAIN 0",
             "DISP:WIND:TRAC:Y:RLEV:OFFS 0",
             "FREQ:OFFS 0",
@@ -59,23 +88,29 @@ class KeysightXSeries(SweptAnalyzer):
             "DISP:WIND:TRAC:Y:PDIV 10",
         ):
             self.accepts(command)
+        self._tells_causes = ask_if_known(self.link, _CAUSES_QUERY) is not None
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
-        found = self.accepts("POW:GAIN:STAT ON")
+        found = has_option(self, "POW:GAIN:STAT")
         if found:
             self.accepts("POW:GAIN:BAND FULL")
             self.switch("preamp", False)
         return found
 
     def find_mixer(self) -> bool:
-        found = self.accepts("FEED EMIX")
-        if found:
-            self.choose("feed", "RF")
-        return found
+        return has_option(self, "FEED", "EMIX", "RF")
 
     def find_options(self) -> dict[str, Any]:
-        return {"max_rbw": self.widest_rbw()}
+        return {"max_rbw": self.widest_rbw()} | self._find_coarse_attenuator()
+
+    def _find_coarse_attenuator(self) -> dict[str, str]:
+        """An EXA or CXA without the fine-step option would round 4 dB down to none."""
+        for attenuation_db in (32, 34):
+            self.attenuation_db = attenuation_db
+            if self.read_number("attenuation_db") == attenuation_db:
+                return {}
+        return {"attenuation_step": "10 dB"}
 
     def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
         if mixer_band is None:
@@ -124,8 +159,7 @@ class KeysightXSeries(SweptAnalyzer):
         latched = int(self.query_number("STAT:QUES:INT:EVEN?"))
         present = int(self.query_number("STAT:QUES:INT:COND?"))
         uncalibrated = bool(present & _UNCALIBRATED)
-        if uncalibrated and self.read_word("feed").startswith("EMIX"):
-            # Signal identification raises the summary bit too.
-            causes = int(self.query_number("STAT:QUES:INT:UNC:COND?"))
-            uncalibrated = causes != _SIGNAL_ID_ON
+        if uncalibrated and self._tells_causes:
+            # Signal identification raises the summary bit too, and a passing state leaves it set.
+            uncalibrated = bool(int(self.query_number(_CAUSES_QUERY)) & ~_SIGNAL_ID_ON)
         return bool((latched | present) & _OVERLOADED), uncalibrated

@@ -97,8 +97,11 @@ class Axis:
     def _tell(self, command: str) -> None:
         if self.answers_every_command:
             self._ask(command)
+        # Only a query brings an error out, and the next command might move the wrong axis.
+        elif self.link.resource.upper().endswith("::SOCKET"):
+            # In one write: a second would discard an error that has already come.
+            self._ask(f"{command}\nBU", about=command)
         else:
-            # Only a query brings an error out, and the next command might move the wrong axis.
             self.link.write(command)
             self._ask("BU", about=command)
 

@@ -104,8 +104,8 @@ class RohdeSchwarzNrp(AveragePowerMeter):
 
     # The thermal sensors' longest.
     max_aperture_s = 0.3
-    # STAT:OPER: measuring, or waiting for a trigger.
-    busy = 1 << 4 | 1 << 5
+    # Waiting for a trigger, and measuring. Their summaries in STAT:OPER can stay set afterwards.
+    busy_queries = ("STAT:OPER:TRIG:COND?", "STAT:OPER:MEAS:COND?")
 
     offset = word("SENS:CORR:OFFS:STAT", "Adds a stated gain to the reading.")
     aperture_s = number("SENS:POW:AVG:APER", "One sampling window.")
@@ -127,7 +127,7 @@ class RohdeSchwarzNrp(AveragePowerMeter):
     def read_watts(self, window_s: float) -> float:
         deadline = time.monotonic() + 2 * window_s + self.link.timeout_s
         self.command("INIT:IMM")
-        while int(self.query_number("STAT:OPER:COND?")) & self.busy:
+        while any(self.query_number(query) for query in self.busy_queries):
             if time.monotonic() > deadline:
                 raise self.link.fault("the measurement does not end")
             time.sleep(0.02)

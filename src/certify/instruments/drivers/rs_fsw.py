@@ -2,19 +2,24 @@
 
 from typing import Any
 
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
+from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
+from certify.instruments.drivers.probing import ask_if_known, has_option
+from certify.instruments.drivers.rs_transducers import switch_off_transducers
 from certify.instruments.scpi import number, word
 from certify.model.sweeps import Detector
 
 # STAT:QUES:POW: RF overload, IF overload, input cut off. Bit 1 is an old FSV's underload.
 _OVERLOADED = 1 << 0 | 1 << 2 | 1 << 3
 _INPUT_CUT_OFF = 1 << 3
-# STAT:QUES
-_SWEEP_TOO_FAST = 1 << 2
+# A query and its bit for a sweep too fast. The summary can stay set after a passing state.
+_TOO_FAST_NOW = "STAT:QUES:TIME:COND?", 1 << 1
+_TOO_FAST_SUMMARY = "STAT:QUES:COND?", 1 << 2
+# The widest filter, by model and option.
+_WIDEST_FILTERS_HZ = (80e6, 40e6, 28e6, 20e6, 10e6)
 _DISPLAY_RANGE_DB = 100.0
 
 
-class RohdeSchwarzFsw(SweptAnalyzer):
+class RohdeSchwarzFsw(CheckedAnalyzer):
     start_command = "INIT"
 
     attenuation_db = number("INP:ATT", "Mechanical attenuation.")
@@ -30,10 +35,30 @@ class RohdeSchwarzFsw(SweptAnalyzer):
     mixer_loss_db = number("MIX:LOSS", "Average conversion loss, in place of a table.")
     signal_id = word("MIX:SIGN", "AUTO leaves the cleaned result in trace 1.")
 
+    video_filter_hz = number("BAND:VID", "Video bandwidth.")
+
     _cut_off = False
+    _too_fast = _TOO_FAST_SUMMARY
+    _widest_hz = _WIDEST_FILTERS_HZ[0]
+
+    @property
+    def vbw_hz(self) -> float:
+        return self.read_number("video_filter_hz")
+
+    @vbw_hz.setter
+    def vbw_hz(self, vbw_hz: float) -> None:
+        # One that is out of range may leave the last sweep's narrow filter in place.
+        if vbw_hz > self._widest_hz:
+            self.video_filter_hz = self._widest_hz
+        self.video_filter_hz = vbw_hz
 
     def enter_spectrum_mode(self) -> None:
         """*RST closes every other channel and leaves one in Spectrum mode."""
+
+    def reset(self) -> None:
+        super().reset()
+        # At once, since an antenna factor locks the level's unit.
+        switch_off_transducers(self)
 
     def set_dialect_defaults(self) -> None:
         # Blocks are little-endian, and there is no command to change that.
@@ -43,26 +68,32 @@ class RohdeSchwarzFsw(SweptAnalyzer):
         # A model that lacks one of these has nothing to switch off.
         for command in (
             "MIX:STAT OFF",
-            "CORR:TRAN OFF",
+            "CORR:FRES:USER:STAT OFF",
+            "INP:IMP 50",
             "DISP:WIND:TRAC:Y:RLEV:OFFS 0",
             "FREQ:OFFS 0",
             "BWID:TYPE NORM",
             "BWID:VID:TYPE LIN",
         ):
             self.accepts(command)
+        known = ask_if_known(self.link, _TOO_FAST_NOW[0]) is not None
+        self._too_fast = _TOO_FAST_NOW if known else _TOO_FAST_SUMMARY
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
-        found = self.accepts("INP:GAIN:STAT ON")
-        if found:
-            self.switch("preamp", False)
-        return found
+        return has_option(self, "INP:GAIN:STAT")
 
     def find_mixer(self) -> bool:
-        found = self.accepts("MIX:STAT ON")
-        if found:
-            self.switch("mixer", False)
-        return found
+        return has_option(self, "MIX:STAT")
+
+    def widest_rbw(self) -> str:
+        """A bandwidth that is out of range may be ignored, and not moved to the nearest."""
+        for rbw_hz in _WIDEST_FILTERS_HZ:
+            self.rbw_hz = rbw_hz
+            self._widest_hz = self.read_number("rbw_hz")
+            if self._widest_hz >= rbw_hz:
+                break
+        return f"{self._widest_hz:.0f} Hz"
 
     def find_options(self) -> dict[str, Any]:
         return {"max_rbw": self.widest_rbw()}
@@ -108,5 +139,5 @@ class RohdeSchwarzFsw(SweptAnalyzer):
         latched = int(self.query_number("STAT:QUES:POW:EVEN?"))
         present = int(self.query_number("STAT:QUES:POW:COND?"))
         self._cut_off = bool(present & _INPUT_CUT_OFF)
-        summary = int(self.query_number("STAT:QUES:COND?"))
-        return bool((latched | present) & _OVERLOADED), bool(summary & _SWEEP_TOO_FAST)
+        query, bit = self._too_fast
+        return bool((latched | present) & _OVERLOADED), bool(int(self.query_number(query)) & bit)

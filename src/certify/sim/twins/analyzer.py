@@ -41,7 +41,10 @@ class SimulatedAnalyzer(SimulatedInstrument):
         # These belong to the input, and outlive a preset.
         self.input_offset_db = 0.0
         self.overload_latched = False
+        # A summary bit follows the event register below it, which holds until it is cleared.
+        self.too_fast_latched = False
         super().__init__(world, dialogues)
+        self.on("*CLS", self._clear_status)
         for header, name in (("STARt", "start"), ("STOP", "stop"), ("CENTer", "center")):
             self.number(f"[:SENSe]:FREQuency:{header}", f"{name}_hz", self._tunable)
         self.number("[:SENSe]:FREQuency:SPAN", "span_hz", self._spannable)
@@ -177,6 +180,16 @@ class SimulatedAnalyzer(SimulatedInstrument):
     @property
     def too_fast(self) -> bool:
         return self.span_hz > 0 and self.sweep_time_s < self.shortest_time_s
+
+    def _execute(self, header: str, argument: str) -> object:
+        reply = super()._execute(header, argument)
+        if argument and not self.auto_time:
+            self.too_fast_latched |= self.too_fast
+        return reply
+
+    def _clear_status(self, _: str) -> None:
+        self.errors.clear()
+        self.overload_latched = self.too_fast_latched = False
 
     def _tunable(self, frequency_hz: float) -> float:
         return self.within(*self.tuning.edges_hz)(frequency_hz)

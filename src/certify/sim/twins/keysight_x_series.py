@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from certify.sim.detection import Detection
-from certify.sim.scpi import parse_choice, parse_number, parse_switch
+from certify.sim.detection import Arrival, Detection, Spectrum
+from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.world import World
 
@@ -21,11 +21,16 @@ class KeysightXSeries(SimulatedAnalyzer):
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mode, self.feed, self.corrections_on = "SA", "RF", False
-        self.mixer_preset = "Q"
+        self.mixer_preset, self.calibrator = "Q", "OFF"
+        self.noise_subtracted, self.antenna_unit = False, "NOC"
         super().__init__(world, dialogues)
         self.choice(":INSTrument[:SELect]", "mode", "SA|BASIC")
         self.on(":CONFigure:SANalyzer:NDEFault", lambda _: None)
         self.on("[:SENSe]:FEED", self._set_feed, lambda _: self.feed)
+        self.choice("[:SENSe]:FEED:AREFerence", "calibrator", "REF50|REF4800|OFF")
+        self.switch("[:SENSe]:CORRection:NOISe:FLOor", "noise_subtracted")
+        self.choice("[:SENSe]:CORRection:CSET:ANTenna[:UNIT]", "antenna_unit", "UVM|NOConversion")
+        self.on(":UNIT:POWer", self._set_unit)
         self.on("[:SENSe]:MIXer:BAND", self._set_mixer_preset, lambda _: self.mixer_preset)
         self.switch("[:SENSe]:SIDentify[:STATe]", "signal_id")
         self.choice("[:SENSe]:SIDentify:MODE", "signal_id_mode", "ISUPpress|ISHift")
@@ -91,6 +96,16 @@ class KeysightXSeries(SimulatedAnalyzer):
     def snap_vbw(self, vbw_hz: float) -> float:
         return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
 
+    def _at_filter(self) -> tuple[list[Arrival], Spectrum]:
+        arrivals, noise_density = super()._at_filter()
+        # The calibrator takes the connector's place.
+        return arrivals if self.calibrator == "OFF" else [], noise_density
+
+    def _set_unit(self, argument: str) -> None:
+        if self.corrections_on and self.antenna_unit != "NOC":
+            raise ScpiError(-221, "Settings conflict;Y axis unit is set by the transducer unit")
+        self.unit = parse_choice(argument, "DBM|DBUV|W")
+
     def _set_feed(self, argument: str) -> None:
         self.feed = parse_choice(argument, "RF|EMIXer")
         self.full_span()
@@ -114,7 +129,7 @@ class KeysightXSeries(SimulatedAnalyzer):
         return self.too_fast + 2 * (self.signal_id and self.feed == "EMIX")
 
     def _integrity(self, _: str) -> str:
-        return str(16 * self.overloaded + 8 * bool(self._uncalibrated))
+        return str(16 * self.overloaded + 8 * bool(self._uncalibrated or self.too_fast_latched))
 
 
 class KeysightXSeries50(KeysightXSeries):

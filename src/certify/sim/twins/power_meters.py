@@ -127,7 +127,9 @@ class RohdeSchwarzNrp(SimulatedPowerMeter):
         self.switch("[:SENSe]:POWer:AVG:SMOothing:STATe", "smoothing")
         self.number("[:SENSe]:POWer:AVG:APERture", "aperture_s", self.within(5e-4, 0.3))
         self.choice("[:SENSe]:AVERage:TCONtrol", "termination", "MOVing|REPeat")
-        self.on(":STATus:OPERation:CONDition", query=lambda _: "0")
+        # A summary of the event registers below it, which stay set after a measurement.
+        self.on(":STATus:OPERation:CONDition", query=lambda _: "48")
+        self.on(":STATus:OPERation:MEASuring|TRIGger:CONDition", query=lambda _: "0")
 
     def preset(self) -> None:
         super().preset()

@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from certify.model.base import Floats
 from certify.sim.detection import Detection
 from certify.sim.mixers import BANDS
-from certify.sim.scpi import parse_choice, parse_number, parse_switch
+from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.truth import milliwatts
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.world import World
 
 _ADC_HEADROOM_DB = 3.0
 _PRESET_MIXER_LOSS_DB = 24.0
+# Stored transducer factors. One in other units than dB forces its unit on the trace.
+_TRANSDUCERS_DB = {"Cable 3m": 4.0, "Pad": 10.0, "Horn": 27.0}
+_ABSOLUTE_TRANSDUCER = "Horn"
 _STEPS_HZ = [step * 10.0**power for power in range(7) for step in (1, 2, 3, 5)]
 
 
@@ -20,7 +23,9 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
     mixer_if_hz = 1330e6
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
-        self.mixer_on = self.transducer_on = False
+        self.mixer_on = False
+        self.transducer = "Pad"
+        self.transducers_on = dict.fromkeys(_TRANSDUCERS_DB, False)
         self.selected_band, self.signal_id = "U", "OFF"
         self.mixer_losses_db = dict.fromkeys(BANDS, _PRESET_MIXER_LOSS_DB)
         super().__init__(world, dialogues)
@@ -33,7 +38,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
             lambda _: f"{self.mixer_losses_db[self.selected_band]:g}",
         )
         self.choice(f"{mixer}:SIGNal", "signal_id", "OFF|ON|AUTO|ALL")
-        self.switch("[:SENSe]:CORRection:TRANsducer[:STATe]", "transducer_on")
+        self._declare_transducers()
         self.number(":INPut:ATTenuation", "attenuation_db", self.snap_attenuation)
         self.on(":INPut:ATTenuation:PROTection:RESet", lambda _: None)
         self.switch(":INPut:GAIN:STATe", "preamp")
@@ -52,6 +57,41 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         self.on(f"{power}[:EVENt]", query=lambda _: str(int(self.read_overload_event())))
         self.on(f"{power}:CONDition", query=lambda _: str(int(self.overloaded)))
         self.on(":STATus:QUEStionable:CONDition", query=self._questionable)
+        self.on(":STATus:QUEStionable:TIME:CONDition", query=lambda _: str(2 * self.too_fast))
+
+    def _declare_transducers(self) -> None:
+        def select(name: str) -> None:
+            # A name that it does not know makes a new factor.
+            self.transducer = name[1:-1].replace("''", "'")
+            self.transducers_on.setdefault(self.transducer, False)
+
+        def catalog(_: str) -> str:
+            return ",".join(["2160,2312620544", *(f"720,'{n}.TDF'" for n in self.transducers_on)])
+
+        def active(_: str) -> str:
+            return f"'{next((name for name, on in self.transducers_on.items() if on), '')}'"
+
+        header = "[:SENSe]:CORRection:TRANsducer"
+        self.on(f"{header}:SELect", select)
+        self.on(f"{header}:CATalog", query=catalog)
+        self.on(f"{header}:ACTive", query=active)
+        self.on(
+            f"{header}[:STATe]",
+            lambda state: self.transducers_on.update({self.transducer: parse_switch(state)}),
+            lambda _: str(int(self.transducers_on[self.transducer])),
+        )
+        self.on(":UNIT:POWer", self._set_unit)
+
+    def _set_unit(self, argument: str) -> None:
+        if self.transducers_on[_ABSOLUTE_TRANSDUCER]:
+            raise ScpiError(-200, "Execution error;Function not available")
+        self.unit = parse_choice(argument, "DBM|DBUV|W")
+
+    def _snap_bandwidth(self, bandwidth_hz: float) -> float:
+        # The less kind of the two possibilities: not clipped, but left as it was.
+        if bandwidth_hz > max(self.rbw_steps_hz):
+            raise ScpiError(-222, "Data out of range")
+        return super()._snap_bandwidth(bandwidth_hz)
 
     def preset(self) -> None:
         super().preset()
@@ -80,7 +120,8 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
     @property
     def own_correction_db(self) -> float:
-        return self.mixer_losses_db[self.selected_band] * self.mixer_on
+        factors_db = sum(db for name, db in _TRANSDUCERS_DB.items() if self.transducers_on[name])
+        return self.mixer_losses_db[self.selected_band] * self.mixer_on + factors_db
 
     def _set_mixer(self, argument: str) -> None:
         self.mixer_on = parse_switch(argument)
@@ -102,7 +143,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         return exceeds
 
     def _questionable(self, _: str) -> str:
-        return str(8 * self.overloaded + 4 * self.too_fast)
+        return str(8 * self.overloaded + 4 * self.too_fast_latched)
 
 
 class RohdeSchwarzFsw50(RohdeSchwarzFsw):
