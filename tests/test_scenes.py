@@ -87,3 +87,7 @@ def test_pulses_that_compress_the_amplifier_do_not_pass(lab):
     result = mean_of(uwb(Limit(15e9, 17e9, -70, None), dut=dut), lab)
     assert result.verdict == "INCONCLUSIVE"
     assert any("compress it" in text for text in result.notes)
+
+
+def test_a_pulsed_carrier_is_not_taken_to_have_faded(lab):
+    assert mean_of(random_scene(1830), lab).verdict == "PASS"

@@ -53,7 +53,8 @@ def test_a_dut_that_is_not_transmitting_as_asked_gets_no_verdict(lab, truth, rea
     assert all(says(result, reason) for result in run.results)
 
 
-def test_a_dut_that_dies_during_the_run_does_not_pass(lab, monkeypatch):
+@pytest.mark.parametrize("ambient", [[], [spur(8e9, -15, state="ambient")]], ids=["", "ambient"])
+def test_a_dut_that_dies_during_the_run_does_not_pass(lab, monkeypatch, ambient):
     do = Hands.do
 
     def flat_battery(self, action, **values):
@@ -62,7 +63,7 @@ def test_a_dut_that_dies_during_the_run_does_not_pass(lab, monkeypatch):
         do(self, action, **values)
 
     monkeypatch.setattr(Hands, "do", flat_battery)
-    run = lab.run(lab.dut())
+    run = lab.run(lab.dut(simulate={"spurs": ambient}))
     assert verdicts(run) == {"INCONCLUSIVE"}
     assert says(run.results[0], "weaker at the end")
 

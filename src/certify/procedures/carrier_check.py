@@ -61,11 +61,12 @@ class Transmission:
         return bench.posed(replace(pose, azimuth_deg=self.azimuth_deg)) if pose else bench
 
 
-def _rise_db(higher: Reading, lower: Reading) -> float:
-    """An ambient line must not hide a wide carrier, nor the noise a narrow one."""
+def _level_dbm(spectrum: Reading, on: Reading, off: Reading) -> float:
+    """Its top; or its bulk, where an ambient line is as high as the carrier."""
+    if on.highest()[0] - off.highest()[0] >= _OVER_NOISE_DB:
+        return spectrum.highest()[0]
     # Only every other point holds a burst, so the median could be either signal or noise.
-    wide_dbm = [np.percentile(each.levels_dbm, 75) for each in (higher, lower)]
-    return max(higher.highest()[0] - lower.highest()[0], float(wide_dbm[0] - wide_dbm[1]))
+    return float(np.percentile(spectrum.levels_dbm, 75))
 
 
 @dataclass(frozen=True)
@@ -176,11 +177,11 @@ class CarrierCheck:
         if earlier.spectra is None:
             return
         on, off = earlier.spectra
-        drop_db = _rise_db(
-            on, self._spectrum(earlier.facing(bench).ranged_for(self._declared.carrier))
-        )
+        now = self._spectrum(earlier.facing(bench).ranged_for(self._declared.carrier))
+        on_dbm, off_dbm, now_dbm = (_level_dbm(each, on, off) for each in (on, off, now))
+        drop_db = on_dbm - now_dbm
         # A carrier that barely rose out of the noise has not far to fall.
-        if drop_db > min(_FADED_DB, _rise_db(on, off) - _BY_CHANCE_DB):
+        if drop_db > min(_FADED_DB, on_dbm - off_dbm - _BY_CHANCE_DB):
             reason = note(
                 "The carrier was {drop} dB weaker at the end than at the start, so the DUT may "
                 "have stopped during the sweeps. Check its supply and its cable.",
@@ -211,7 +212,7 @@ class CarrierCheck:
 
     def _absence(self, on: Reading, off: Reading) -> Note | None:
         channel = format_hz(self._band.center_hz)
-        if _rise_db(on, off) < _OVER_NOISE_DB:
+        if _level_dbm(on, on, off) - _level_dbm(off, on, off) < _OVER_NOISE_DB:
             return note(
                 "No carrier was found at {channel}: the DUT is not transmitting, or its signal "
                 "does not rise out of the noise. Check its supply, its control and its cable.",
