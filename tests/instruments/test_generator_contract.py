@@ -44,7 +44,7 @@ def test_what_is_returned_is_what_goes_out(rig):
 
 
 @pytest.mark.parametrize(
-    ("tone", "cause"), [(Tone(60e9, -20.0), "tune to 60 GHz"), (Tone(8e9, -170.0), "-170 dBm")]
+    ("tone", "cause"), [(Tone(80e9, -20.0), "tune to 80 GHz"), (Tone(8e9, -170.0), "-170 dBm")]
 )
 def test_another_frequency_or_a_higher_level_never_goes_out(rig, tone, cause):
     rig.driver.emit(CW)

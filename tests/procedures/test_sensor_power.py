@@ -4,7 +4,6 @@ import pytest
 
 import certify
 from certify.executive.rehearsal import serve_simulator
-from certify.sim.twins import generators
 from millimetre import bench, demo, detail, says
 from support import row, verdicts
 
@@ -156,12 +155,10 @@ def test_a_true_mean_sets_a_simulated_sensors_power(lab):
     assert row(run, "mean", reference="port").value == pytest.approx(-1, abs=0.2)
 
 
-def test_substitution_corrects_a_wrongly_stated_path(lab, monkeypatch):
-    for twin in vars(generators).values():
-        if hasattr(twin, "frequency_range_hz"):
-            monkeypatch.setattr(twin, "frequency_range_hz", (250e3, 67e9))
+def test_substitution_corrects_a_wrongly_stated_path(lab):
     dut = lab.dut(demo("demo-pulse-air", peak_power="10.5 dBm"))
     true = bench(lab={"radiated_power_route": "substitution"})
+    true["instruments"]["generator"] = {"resource": "SIM::keysight-psg"}
     with serve_simulator(dut, lab.bench(true)) as served:
         stated = tomllib.loads(served.bench_toml)
         for path in stated["paths"]:

@@ -56,7 +56,8 @@ class Link:
 
     def write(self, command: str) -> None:
         self.last_command = command
-        self._transcript(self.name, ">", command)
+        for line in command.split("\n"):
+            self._transcript(self.name, ">", line)
         with self._exchange(self.timeout_s) as transport:
             transport.write(command.encode() + b"\n", self.timeout_s)
 

@@ -8,6 +8,7 @@ import numpy as np
 from certify.analysis.peaks import standing_out
 from certify.bench.bench import Bench
 from certify.bench.ranging import Carrier
+from certify.bench.reading import Reading
 from certify.bench.routing import Router
 from certify.model.bands import Band
 from certify.model.notes import note
@@ -61,8 +62,7 @@ class Cabinet(Spurious):
     ) -> Iterator[Finding]:
         envelope = None
         for number, pose in enumerate(_POSES):
-            trace = bench.posed(pose).sweep(pacing.search(band))
-            trace = trace.only(trace.inside(band))
+            trace = _searched_to_its_ends(bench.posed(pose), pacing, band)
             if envelope is None:
                 envelope, seen_from = trace, np.zeros(len(trace.levels_dbm), dtype=int)
             seen_from[trace.levels_dbm > envelope.levels_dbm] = number
@@ -80,11 +80,13 @@ class Cabinet(Spurious):
             if not left.any() or at_most_dbm[top] <= limit_dbm:
                 break
             frequency_hz = round(float(envelope.frequencies_hz[top]), -3)
-            near = band.overlap(Band.around(frequency_hz, _NEIGHBOURHOOD_HZ)) or band
+            width_hz = round(_NEIGHBOURHOOD_HZ + 2 * envelope.misplaced_hz, -6)
+            near = band.overlap(Band.around(frequency_hz, width_hz)) or band
             facing = self._facing(bench, pacing, near, _POSES[seen_from[top]])
             search = self.searched(facing, pacing, near, rows)
             yield from self.judge(facing, pacing, search, near, rows)
-            left &= ~envelope.inside(near)
+            # Only what was surely within that sweep is settled.
+            left &= ~envelope.inside(Band.around(frequency_hz, _NEIGHBOURHOOD_HZ))
         if left.any():
             level_dbm, frequency_hz = envelope.highest(left)
             at_floor = not stands[envelope.frequencies_hz == frequency_hz].any()
@@ -103,3 +105,14 @@ class Cabinet(Spurious):
             return bench.posed(pose).sweep(pacing.search(band, bursts_per_rbw=4)).highest()[0]
 
         return bench.posed(_GRID.refined(start, level_dbm))
+
+
+def _searched_to_its_ends(bench: Bench, pacing: Pacing, band: Band) -> Reading:
+    """A wide sweep can misplace a line that lies just inside the band to beyond its end."""
+    trace = bench.sweep(pacing.search(band))
+    trace = trace.only(trace.inside(band))
+    width_hz = round(2 * trace.misplaced_hz + 10 * pacing.rbw_hz, -3)
+    for edge_hz in trace.frequencies_hz[[0, -1]].tolist():
+        end = band.overlap(Band.around(edge_hz, width_hz)) or band
+        trace = trace.held_with_zoom(bench.sweep(pacing.search(end, bursts_per_rbw=4)))
+    return trace

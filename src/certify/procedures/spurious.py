@@ -22,17 +22,21 @@ class Spurious(MaskChapter):
             "and both ends of the band, are swept again in narrow spans."
         ),
         note(
-            "A burst's mean is taken by the 3 dB rule and over the burst's time. For a line they "
-            "agree, and the second is given. Where only the first is over the limit, the result "
-            "is inconclusive."
+            "A level fails only if it is still over the limit with the DUT-off reading taken "
+            "away, and does not move when attenuation is added."
         ),
+    )
+    mean_rulings = (
         note(
             "A wide emission near the mean limit is swept with the RMS detector, and its maximum "
             "and at least five further maxima are measured in zero span."
         ),
+    )
+    three_db_rulings = (
         note(
-            "A level fails only if it is still over the limit with the DUT-off reading taken "
-            "away, and does not move when attenuation is added."
+            "A burst's mean is taken by the 3 dB rule and over the burst's time. For a line they "
+            "agree, and the second is given. Where only the first is over the limit, the result "
+            "is inconclusive."
         ),
     )
 

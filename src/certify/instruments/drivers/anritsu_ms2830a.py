@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
 from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.polling import wait_until
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import checked_number, number, word
@@ -17,7 +17,7 @@ _UNFILTERED_HZ = 50e6
 _OTHER_TRACES = range(2, 7)
 
 
-class AnritsuMs2830a(CheckedAnalyzer):
+class AnritsuMs2830a(SweptAnalyzer):
     trace_query = "TRAC? TRAC1"
 
     rbw_hz = number("BAND", "Resolution bandwidth.", "HZ")

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
 from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import VALUE_MOVED, number, word
 from certify.model.sweeps import Detector
 
@@ -23,7 +23,7 @@ _BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
 _PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
-class KeysightXSeries(CheckedAnalyzer):
+class KeysightXSeries(SweptAnalyzer):
     attenuation_db = number("POW:ATT", "Mechanical attenuation.")
     preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
     detector = word("DET:TRAC1", "Detector of trace 1.")

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from certify.instruments.drivers.checked_analyzer import CheckedAnalyzer
 from certify.instruments.drivers.probing import ask_if_known, has_option
 from certify.instruments.drivers.rs_transducers import switch_off_transducers
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import number, word
 from certify.model.sweeps import Detector
 
@@ -19,7 +19,7 @@ _WIDEST_FILTERS_HZ = (80e6, 40e6, 28e6, 20e6, 10e6)
 _DISPLAY_RANGE_DB = 100.0
 
 
-class RohdeSchwarzFsw(CheckedAnalyzer):
+class RohdeSchwarzFsw(SweptAnalyzer):
     start_command = "INIT"
 
     attenuation_db = number("INP:ATT", "Mechanical attenuation.")

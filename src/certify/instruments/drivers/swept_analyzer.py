@@ -1,5 +1,6 @@
 """What swept analyzers have in common. A vendor's driver fills in its dialect."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 # An unswept trace reads -999 or -1000 dBm, and would pass every upper limit.
 _POSSIBLE_DBM = (-400.0, 100.0)
 _NO_VALUES = (-999.0, -1000.0)
+_NO_VALUE_WORD = re.compile(r"-?9\.91?0*E\+?0?37|-(999|1000)(\.0*)?")
 _RESET_S = 20.0
 _WIDEST_RBW_HZ = 80e6
 
@@ -128,6 +130,13 @@ class SweptAnalyzer(ScpiDriver, ABC):
 
     def query_number(self, query: str, extra_s: float = 0.0) -> float:
         return self._meant(super().query_number(query, extra_s))
+
+    def read_word(self, setting: str) -> str:
+        found = super().read_word(setting)
+        # It would otherwise pass for "off", or for a refusal that is not tried again.
+        if _NO_VALUE_WORD.match(found):
+            raise self.link.fault(f"{found[:60]} stands for no value")
+        return found
 
     def _meant(self, value: float) -> float:
         if value in _NO_VALUES:

@@ -43,7 +43,9 @@ _FIGURE_TITLE = note("Spectrum against the mask")
 
 class MaskChapter(Procedure[MaskSpec]):
     spec_model = MaskSpec
-    revision = 2
+    # Those that hold only where there is a mean limit, and where the 3 dB rule finds that mean.
+    mean_rulings: ClassVar[tuple[Note, ...]] = ()
+    three_db_rulings: ClassVar[tuple[Note, ...]] = ()
     state: ClassVar[DutState]
     source: ClassVar[Source] = "dut"
 
@@ -77,13 +79,17 @@ class MaskChapter(Procedure[MaskSpec]):
         return seen
 
     def rulings_used(self) -> tuple[Note, ...]:
-        if self.subject.bench.lab.burst_mean != "gated":
+        if not any(band.states("mean") for band in self.spec.rising):
             return self.rulings
+        if self.spec.burst_mean == "gated":
+            return (*self.rulings, *self.mean_rulings)
+        if self.subject.bench.lab.burst_mean != "gated":
+            return (*self.rulings, *self.mean_rulings, *self.three_db_rulings)
         choice = note(
             "This lab judges a burst by its mean over the burst's time, as an equivalent method "
             "(1.9 3). The figure by the 3 dB rule is shown beside it."
         )
-        return (*self.rulings, choice)
+        return (*self.rulings, *self.mean_rulings, choice)
 
     def steps(self) -> Iterator[Step]:
         if not self.standard.over_the_air:
@@ -113,7 +119,7 @@ class MaskChapter(Procedure[MaskSpec]):
 
     def _expected_s(self, band: Band) -> float:
         """What an emission adds by being followed up cannot be known beforehand."""
-        pacing = self._pacing(self.dut.burst_in(self.name))
+        pacing = self.pacing(self.dut.burst_in(self.name))
         sweep_s = pacing.search(band).time_s + SWEEP_OVERHEAD_S
         return self.usual_sweeps() * sweep_s + ends_s(pacing, band)
 
@@ -129,7 +135,7 @@ class MaskChapter(Procedure[MaskSpec]):
         quantities = filter(limit.states, ("peak", "mean"))
         return tuple(row(each, upper_limit=limit.limit_dbm(each)) for each in quantities)
 
-    def _pacing(self, seen: Burst | None) -> Pacing:
+    def pacing(self, seen: Burst | None) -> Pacing:
         modulation_period_s = self.dut.modulation_period_s if self.state == "transmit" else 0.0
         spec, burst = self.spec, self.burst(seen)
         return Pacing(spec.rbw_hz, spec.vbw_hz, burst, modulation_period_s, spec.zero_span_vbw_hz)
@@ -181,14 +187,14 @@ class MaskChapter(Procedure[MaskSpec]):
     ) -> Iterator[Finding]:
         seen = check.seen(bench)
         bench = seen.facing(bench).ranged_for(self.load(seen.carrier)).adding(self.gain)
-        yield from self.examine(bench, self._pacing(seen.burst), band, rows)
+        yield from self.examine(bench, self.pacing(seen.burst), band, rows)
 
     def examine(
         self, bench: Bench, pacing: Pacing, band: Band, rows: tuple[Result, ...]
     ) -> Iterator[Finding]:
         survey = self._survey(bench, pacing, self.searched(bench, pacing, band, rows), band, rows)
         yield self.spectrum(survey.trace, rows, band)
-        yield from map(self._with_port_level, survey.results())
+        yield from map(self.with_port_level, survey.results())
 
     def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
         search = self.search(bench, pacing, band)
@@ -202,7 +208,7 @@ class MaskChapter(Procedure[MaskSpec]):
     def judge(
         self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
     ) -> Iterator[Result]:
-        return map(self._with_port_level, self._survey(bench, pacing, search, band, rows).results())
+        return map(self.with_port_level, self._survey(bench, pacing, search, band, rows).results())
 
     def _survey(
         self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
@@ -218,7 +224,7 @@ class MaskChapter(Procedure[MaskSpec]):
             return replace(survey, set_apart=tolerance.row_for)
         return survey
 
-    def _with_port_level(self, result: Result) -> Result:
+    def with_port_level(self, result: Result) -> Result:
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
         if result.value is None or result.frequency_hz is None:
             return result

@@ -29,7 +29,7 @@ class Judge:
         """Highest first. Once one has failed, the lower ones change nothing."""
         for count, level in enumerate(sorted(levels, key=lambda each: -each.dbm)):
             found = self._confirmed(level, count)
-            result = self._result(found.level, found.evidence).noting(*found.remarks)
+            result = self.result_of(found.level, found.evidence).noting(*found.remarks)
             result = result.doubted(*found.doubts, *found.level.doubts)
             yield result
             if result.verdict == Verdict.FAIL:
@@ -45,7 +45,7 @@ class Judge:
         again = partial(measure, frequency_hz=level.frequency_hz)
         return confirm(self.bench, again, level, limit_dbm, kind)
 
-    def _result(self, level: Level, checks: tuple[int, ...]) -> Result:
+    def result_of(self, level: Level, checks: tuple[int, ...]) -> Result:
         row, evidence = self.row, tuple(sorted({*self.evidence, *level.evidence, *checks}))
         judge = partial(row.judged, evidence=evidence, at_noise_floor=level.at_noise_floor)
         by_gate = judge(level.dbm, level.frequency_hz)

@@ -30,5 +30,7 @@ def marks(rows: Iterable[Result], designated: Band) -> Iterator[Series]:
         point = [row.frequency_hz], [row.value]
         if row.verdict == Verdict.FAIL:
             yield series(note("Over the limit"), "failure", *point)
+        elif row.quantity == "line":
+            yield series(note("Tolerated line"), "marker", *point)
         elif row.quantity == "mean" and not row.at_noise_floor:
             yield series(note("Mean result"), "marker", *point)

@@ -23,7 +23,7 @@ def judge_mask(
 ) -> Iterator[Finding]:
     own = [each.adding(chapter.gain) for each in traces]
     own = [_in_its_state(chapter, conditions, each) for each in own]
-    pacing = chapter._pacing(chapter.dut.burst_in(chapter.name))
+    pacing = chapter.pacing(chapter.dut.burst_in(chapter.name))
     found = Sorted.of(own, pacing, held=chapter.state == "transmit")
     yield from (row for row in owed if row.basis == "waived")
     for limit in chapter.spec.rising:
@@ -38,7 +38,7 @@ def judge_mask(
             wanted: list[Sweep] = []
             for band in bands:
                 results = Stretch(chapter, found, band, row, wanted).results()
-                yield from map(chapter._with_port_level, results)
+                yield from map(chapter.with_port_level, results)
             if wanted:
                 yield row.inconclusive(needed(*dict.fromkeys(wanted)))
 

@@ -72,7 +72,7 @@ class Stretch:
             level = probe.mean(bench, each.reading.sweep.start_hz)
             if each.saved.detector == "rms":
                 level = replace(level, within_3db_dbm=None)
-            result = Judge(bench, probe, self.row, (), gated)._result(level, ())
+            result = Judge(bench, probe, self.row, (), gated).result_of(level, ())
             if result.verdict == Verdict.FAIL:
                 noise_dbm = self.found.noise_under(each, level).dbm
                 if MEAN.without(level.dbm, noise_dbm) <= self.limit_dbm:

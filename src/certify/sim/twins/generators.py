@@ -102,7 +102,7 @@ class SimulatedGenerator(SimulatedInstrument):
 
 class KeysightPsg(SimulatedGenerator):
     no_error = '+0,"No error"'
-    frequency_range_hz = (250e3, 40e9)
+    frequency_range_hz = (250e3, 67e9)
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         super().__init__(world, dialogues)
