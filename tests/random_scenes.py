@@ -57,6 +57,17 @@ def standard_table(name):
     return overlaid(standard_table(table.pop("extends")), table) if "extends" in table else table
 
 
+def misplacing(span_error):
+    """Makes the analyzer show every signal this share of its span too high."""
+
+    def detect(detector, sweep, *rest):
+        error_hz = span_error * (sweep.stop_hz - sweep.start_hz)
+        start_hz, stop_hz = sweep.start_hz - error_hz, sweep.stop_hz - error_hz
+        return detection.detect(detector, replace(sweep, start_hz=start_hz, stop_hz=stop_hz), *rest)
+
+    return mock.patch("certify.sim.twins.analyzer.detect", detect)
+
+
 @dataclass(frozen=True)
 class Limit:
     low_hz: float
@@ -156,14 +167,7 @@ class Scene:
 
     def run(self, lab):
         dut = self._dut_table() | {"standard": lab.write("own", self._standard_table()).name}
-        true_detect = detection.detect
-
-        def misplacing(detector, sweep, *rest):
-            error_hz = self.span_error * (sweep.stop_hz - sweep.start_hz)
-            start_hz, stop_hz = sweep.start_hz - error_hz, sweep.stop_hz - error_hz
-            return true_detect(detector, replace(sweep, start_hz=start_hz, stop_hz=stop_hz), *rest)
-
-        with mock.patch("certify.sim.twins.analyzer.detect", misplacing):
+        with misplacing(self.span_error):
             return lab.run(lab.dut(dut), self.procedure, self._bench_table(), seed=self.seed)
 
     def _standard_table(self):

@@ -3,6 +3,7 @@ import pytest
 import certify
 from certify.executive.planning import plan
 from millimetre import bench, demo, detail, says
+from random_scenes import misplacing
 from support import bundled_toml, row, spur
 
 SIDES = [(-0.7, "PASS"), (0.7, "FAIL")]
@@ -184,3 +185,13 @@ def test_the_sweeps_reach_the_second_harmonic():
     for name in ("spurious", "receiver", "cabinet"):
         ranges = [each["range"] for each in tables[name]["bands"].values()]
         assert ranges == [["30 MHz", "36.625 GHz"], ["36.625 GHz", "58 GHz"]]
+
+
+@pytest.mark.parametrize(("frequency_hz", "span_error"), [(49.99e9, 0.0025), (43e9, -0.0025)])
+def test_the_cabinet_search_keeps_a_line_that_it_misplaces(lab, frequency_hz, span_error):
+    standard = narrowed(lab, "cabinet", ("100 MHz", "150 MHz"), ("36.625 GHz", "50 GHz"))
+    true = demo("demo-radar")
+    true["simulate"]["spurs"] = [spur(frequency_hz, -38, cabinet=True)]
+    with misplacing(span_error):
+        run = lab.run(lab.dut(true, standard=standard), "cabinet", bench())
+    assert row(run, "peak", 43e9).verdict == "FAIL"

@@ -1,5 +1,6 @@
 """A finished run on standard output: the results, the reasons, the verdict."""
 
+from collections.abc import Sequence
 from itertools import groupby
 
 from rich import box
@@ -50,24 +51,38 @@ def print_run(run: Run) -> None:
 
 
 def _table(rows: list[Result], reasons: dict[str, int]) -> Table:
+    """Fits 80 columns: a unit that all rows share is in the heading, and no column is empty."""
+    figures = [display.figures(row) for row in rows]
+    units = {shown.unit for shown in figures}
+    shared_unit = units.pop() if len(units) == 1 else ""
+    bands = [display.band_text(row) for row in rows]
+    columns: dict[str, Sequence[str | Text]] = {
+        "Band": [band * (band != above) for above, band in zip(["", *bands], bands, strict=False)],
+        "Quantity": [
+            f"{display.quantity_label(row)}{' EIRP' if row.reference == 'eirp' else ''}"
+            for row in rows
+        ],
+        "Frequency": [display.frequency_text(row) for row in rows],
+        shared_unit or "Result": [
+            f"{'*' * row.at_noise_floor}{shown.value} {'' if shared_unit else shown.unit}".strip()
+            for row, shown in zip(rows, figures, strict=True)
+        ],
+        "Limit": [shown.limit for shown in figures],
+        "Margin": [shown.margin for shown in figures],
+        "Verdict": [_verdict(row, reasons) for row in rows],
+    }
+    filled = {title: cells for title, cells in columns.items() if set(map(str, cells)) - {"", "–"}}
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for title in ("Band", "Quantity", "Frequency", "Result", "Limit", "Margin", "Verdict"):
-        numeric = title not in ("Band", "Quantity", "Verdict")
-        table.add_column(title, justify="right" if numeric else "left", overflow="fold")
-    previous_band = None
-    for row in rows:
-        shown, verdict = display.figures(row), Text(row.verdict, STYLES[row.verdict])
-        if row.verdict != Verdict.PASS:
-            numbers = [reasons.setdefault(str(each), len(reasons) + 1) for each in row.remarks]
-            verdict = Text.assemble(verdict, *(f" ({number})" for number in numbers))
-        table.add_row(
-            display.band_text(row) if row.band_hz != previous_band else "",
-            f"{display.quantity_label(row)}{' EIRP' if row.reference == 'eirp' else ''}",
-            display.frequency_text(row),
-            f"{'*' if row.at_noise_floor else ''}{shown.value} {shown.unit}",
-            shown.limit,
-            shown.margin,
-            verdict,
-        )
-        previous_band = row.band_hz
+    for title in filled:
+        is_text = title in ("Band", "Quantity", "Verdict")
+        table.add_column(title, justify="left" if is_text else "right", overflow="fold")
+    for cells in zip(*filled.values(), strict=True):
+        table.add_row(*cells)
     return table
+
+
+def _verdict(row: Result, reasons: dict[str, int]) -> Text:
+    """With the numbers of its reasons, which `reasons` gathers for printing below."""
+    remarks = row.remarks if row.verdict != Verdict.PASS else ()
+    numbers = [reasons.setdefault(str(each), len(reasons) + 1) for each in remarks]
+    return Text.assemble((row.verdict, STYLES[row.verdict]), *(f" ({each})" for each in numbers))
