@@ -51,7 +51,7 @@ def print_run(run: Run) -> None:
 
 
 def _table(rows: list[Result], reasons: dict[str, int]) -> Table:
-    """Fits 80 columns: a unit that all rows share is in the heading, and no column is empty."""
+    """Kept narrow: a unit that all rows share is in the heading, and no column is empty."""
     figures = [display.figures(row) for row in rows]
     units = {shown.unit for shown in figures}
     shared_unit = units.pop() if len(units) == 1 else ""
