@@ -55,6 +55,13 @@ def test_transducers_that_cannot_be_seen_are_refused(lab):
             tone_dbm(bench)
 
 
+def test_a_model_without_transducers_measures(lab):
+    with scene(lab, "analyzer", FSW) as bench:
+        bench.twin.on(f"{TRANSDUCER}:CATalog|ACTive", query=undefined)
+        bench.twin.on(f"{TRANSDUCER}[:STATe]", undefined, query=undefined)
+        assert tone_dbm(bench) == TONE_DBM
+
+
 @pytest.mark.parametrize("lacks", ["CATalog", "ACTive"])
 def test_a_transducer_that_stays_on_is_named(lab, lacks):
     with scene(lab, "analyzer", FSW) as bench:

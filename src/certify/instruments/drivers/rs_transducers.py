@@ -8,12 +8,15 @@ from certify.instruments.drivers.probing import OFF, ask_if_known, reads_as
 from certify.instruments.scpi import ScpiDriver
 
 _MOST_ACTIVE = 8
+_UNDEFINED_HEADER = -113
 
 
 def switch_off_transducers(driver: ScpiDriver) -> None:
     """No command switches off all: CORR:TRAN acts on the selected one."""
     link = driver.link
-    driver.accepts("CORR:TRAN OFF")
+    link.write("CORR:TRAN OFF")
+    # A model that cannot switch a factor has none. Any other error may mean that none is selected.
+    has_factors = all(error.code != _UNDEFINED_HEADER for error in link.errors())
     # Used and free bytes, then a size and a file name for each.
     catalog = ask_if_known(link, "CORR:TRAN:CAT?")
     stored = [re.sub(r"(?i)\.tdf$", "", name) for name in _fields(catalog or "")[3::2]]
@@ -27,7 +30,7 @@ def switch_off_transducers(driver: ScpiDriver) -> None:
         _switch_off(driver, doubtful[0])
     if doubtful:
         cause = f"does not switch off its transducer factor {doubtful[0]!r}"
-    elif catalog is None:
+    elif catalog is None and has_factors:
         cause = "does not tell which transducer factors are on"
     else:
         return
