@@ -49,7 +49,14 @@ def test_the_outermost_points_count_whatever_lies_between():
 def test_a_carrier_leak_is_not_the_top():
     levels = np.where(AXIS == 100, 15.0, gaussian_db(0, 100))
     assert outermost_band(AXIS, levels, 10).width_hz == 0
-    assert outermost_band_without_leak(AXIS, levels, 10).edges_hz == (-214, 214)
+    assert outermost_band_without_leak(AXIS, levels, 10, 1).edges_hz == (-214, 214)
+
+
+@pytest.mark.parametrize("leak_db", [-np.inf, 15.0])
+def test_a_smooth_spectrum_is_no_carrier_leak(leak_db):
+    levels = np.maximum(gaussian_db(0, 100), -40 + np.sin(AXIS))
+    levels = np.maximum(levels, np.where(AXIS == 0, leak_db, -np.inf))
+    assert outermost_band_without_leak(AXIS, levels, 10, 1).edges_hz == (-214, 214)
 
 
 def test_a_background_is_taken_away_in_amplitude():

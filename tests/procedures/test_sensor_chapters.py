@@ -54,6 +54,12 @@ def test_zero_span_does_not_time_a_chirp_that_is_not_as_declared(lab, chirp):
     assert lab.run(dut, "tx-time", bench("oscilloscope")).verdict == "INCONCLUSIVE"
 
 
+def test_noise_does_not_fail_the_narrow_spectrum_of_long_pulses(lab):
+    pulse = {"width": "10 ns", "period": "1 us", "shape": "gaussian"}
+    run = lab.run(lab.dut(demo("demo-pulse"), pulse=pulse), "obw,frequency", bench())
+    assert len(run.results) == 3 and "FAIL" not in {each.verdict for each in run.results}
+
+
 @pytest.mark.parametrize(("sweep", "verdict"), [("6.8 GHz", "PASS"), ("7.3 GHz", "FAIL")])
 def test_bandwidth_and_edges(lab, sweep, verdict):
     run = lab.run(lab.dut(demo("demo-fmcw", bandwidth=sweep)), "obw,frequency", bench())

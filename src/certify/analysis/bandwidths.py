@@ -8,12 +8,14 @@ from certify.analysis.levels import NOTHING_DBM, to_power
 from certify.analysis.peaks import (
     STANDS_OUT_DB,
     local_floor,
-    local_maxima,
     neighbourhood_max,
     standing_out,
 )
 from certify.model.bands import Band
 from certify.model.base import Floats
+
+# A Gaussian filter is 75 dB down this far from a line.
+_LINE_REACH_RBWS = 2.5
 
 
 def occupied_band(frequencies_hz: Floats, levels_db: Floats, tail: float = 0.005) -> Band:
@@ -35,12 +37,18 @@ def outermost_band(
 
 
 def outermost_band_without_leak(
-    frequencies_hz: Floats, levels_db: Floats, below_peak_db: float
+    frequencies_hz: Floats, levels_db: Floats, below_peak_db: float, rbw_hz: float
 ) -> Band:
-    """A single line that stands 3 dB over every other maximum is a carrier leak, not the top."""
-    tops = local_maxima(levels_db, 3)
-    is_leak = len(tops) > 1 and levels_db[tops[0]] > levels_db[tops[1]] + 3
-    return outermost_band(frequencies_hz, levels_db, below_peak_db, levels_db[tops[int(is_leak)]])
+    """A single line that stands 3 dB over all else is a carrier leak, not the top.
+
+    Its width tells it from a smooth spectrum, which has a single maximum too.
+    """
+    top = int(levels_db.argmax())
+    beside = np.abs(frequencies_hz - frequencies_hz[top]) > _LINE_REACH_RBWS * rbw_hz
+    beside[max(top - 1, 0) : top + 2] = False
+    next_db = float(levels_db[beside].max(initial=NOTHING_DBM))
+    is_leak = NOTHING_DBM < next_db < levels_db[top] - 3
+    return outermost_band(frequencies_hz, levels_db, below_peak_db, next_db if is_leak else None)
 
 
 def half_power_band(frequencies_hz: Floats, levels_db: Floats) -> Band:

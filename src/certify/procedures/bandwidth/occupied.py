@@ -109,7 +109,9 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
             return outline, []
         down_db = spec.fallback.below_peak_db
         pacing = self.pacing(spec.fallback.rbw_hz, spec.fallback.rbw_hz, burst)
-        find_edges = partial(outermost_band_without_leak, below_peak_db=down_db)
+        find_edges = partial(
+            outermost_band_without_leak, below_peak_db=down_db, rbw_hz=pacing.rbw_hz
+        )
         remark = note(
             "Noise would spoil the sum, so the edges are the outermost points {level} dB below "
             "the maximum, carrier leak aside.",

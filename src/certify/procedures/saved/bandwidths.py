@@ -74,7 +74,8 @@ def _route(chapter: Chapter, taken: Taken) -> tuple[float, EdgeFinder]:
         return rbw_hz, occupied_band
     if spec.fallback and rbw_hz and has_rbw(taken, spec.fallback.rbw_hz):
         down_db = spec.fallback.below_peak_db
-        return spec.fallback.rbw_hz, partial(outermost_band_without_leak, below_peak_db=down_db)
+        rbw_hz = spec.fallback.rbw_hz
+        return rbw_hz, partial(outermost_band_without_leak, below_peak_db=down_db, rbw_hz=rbw_hz)
     return spec.rbw_hz, occupied_band
 
 
