@@ -72,6 +72,34 @@ def test_a_transducer_that_stays_on_is_named(lab, lacks):
             tone_dbm(bench)
 
 
+@pytest.mark.parametrize("model", [X_SERIES, ANRITSU])
+@pytest.mark.parametrize("has_delay", [True, False])
+def test_a_trace_tells_whether_it_began_before_the_trigger(lab, model, has_delay):
+    asked = replace(SWEEP, start_hz=5e9, stop_hz=5e9, trigger_dbm=-40.0, pretrigger_s=1e-3)
+    with scene(lab, "analyzer", model) as bench:
+        if not has_delay:
+            bench.twin.on(":TRIGger[:SEQuence]:VIDeo:DELay", undefined)
+        bench.show(TONE)
+        trace = bench.driver.acquire(asked, FRONT_END)
+    assert trace.sweep.pretrigger_s == (1e-3 if has_delay else 0)
+    assert trace.levels_dbm.max() == TONE_DBM
+
+
+def test_an_x_series_without_corrections_takes_a_mixer(lab):
+    v_band = FrontEnd(-20.0, 0.0, mixer_band="V")
+    with scene(lab, "analyzer", X_SERIES, mixer={"band": "V"}, loss="30 dB") as bench:
+        for header in ("CSET:ALL[:STATe]", "SA[:RF]:GAIN"):
+            bench.twin.on(f"[:SENSe]:CORRection:{header}", undefined, query=undefined)
+        trace = bench.driver.acquire(replace(SWEEP, start_hz=60e9, stop_hz=60.1e9), v_band)
+    assert trace.front_end == v_band
+
+
+def test_an_anritsu_without_a_level_offset_measures(lab):
+    with scene(lab, "analyzer", ANRITSU) as bench:
+        bench.twin.on(":DISPlay:WINDow:TRACe:Y[:SCALe]:RLEVel:OFFSet:STATe", undefined)
+        assert tone_dbm(bench) == TONE_DBM
+
+
 def test_x_series_input_settings_that_outlive_a_reset_are_undone(lab):
     with scene(lab, "analyzer", X_SERIES) as bench:
         bench.twin.handle("FEED:AREF REF50;:CORR:NOIS:FLO ON;:CORR:CSET:ANT UVM;ALL ON")

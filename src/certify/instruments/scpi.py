@@ -9,6 +9,7 @@ from pymeasure.instruments import Instrument
 from certify.instruments.link import Link
 from certify.instruments.profiles import Profile
 
+UNDEFINED_HEADER = -113
 # "Settings conflict" and "data out of range": the value was moved, which the read-back shows.
 VALUE_MOVED = (-221, -222)
 # SCPI writes infinity and not-a-number as 9.9e37 and 9.91e37.

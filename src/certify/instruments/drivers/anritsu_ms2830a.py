@@ -6,7 +6,7 @@ from certify.instruments.drivers.probing import ON, ask_if_known, has_option, re
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.polling import wait_until
 from certify.instruments.roles import AnalyzerAbilities
-from certify.instruments.scpi import checked_number, number, word
+from certify.instruments.scpi import UNDEFINED_HEADER, checked_number, number, word
 from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 
 # Queries that may show "Level Over", and its bit. The first that is answered is used.
@@ -36,7 +36,6 @@ class AnritsuMs2830a(SweptAnalyzer):
     storage_count = number("AVER:COUN", "Sweeps in one run with storage; 2 at least.")
     triggered = word("TRIG", "Off is free run.")
     trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
-    trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.", "S")
 
     _level_over = _LEVEL_OVER[0]
 
@@ -54,7 +53,9 @@ class AnritsuMs2830a(SweptAnalyzer):
         self.command("INST SPECT", extra_s=30.0)
 
     def set_dialect_defaults(self) -> None:
-        self.command("FORM REAL", "DISP:WIND:TRAC:Y:RLEV:OFFS:STAT OFF")
+        self.command("FORM REAL")
+        self.link.write("DISP:WIND:TRAC:Y:RLEV:OFFS:STAT OFF")
+        self.link.check_errors(tolerated=(UNDEFINED_HEADER,))
         self.choose("byte_order", "SWAP")
         self.choose("scale", "LOG")
         self.choose("sweep_rule", "OSW")
@@ -103,11 +104,11 @@ class AnritsuMs2830a(SweptAnalyzer):
     def set_free_run(self) -> None:
         self.switch("triggered", False)
 
-    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None:
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> bool:
         self.choose("trigger_source", "VID")
         self.switch("triggered", True)
         self.trigger_level_dbm = level_dbm
-        self.trigger_delay_s = -pretrigger_s
+        return self.accepts(f"TRIG:VID:DEL {-pretrigger_s:.12g}S")
 
     def run_sweeps(self, expected_s: float) -> None:
         # Retrace and band switching can double the stated time.

@@ -5,7 +5,7 @@ from typing import Any
 
 from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
-from certify.instruments.scpi import VALUE_MOVED, number, word
+from certify.instruments.scpi import UNDEFINED_HEADER, VALUE_MOVED, number, word
 from certify.model.sweeps import Detector
 
 # STAT:QUES:INT
@@ -33,10 +33,8 @@ class KeysightXSeries(SweptAnalyzer):
     sweep_type = word("SWE:TYPE", "Swept or FFT.")
     byte_order = word("FORM:BORD", "NORM is big-endian.")
     trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
-    trigger_delay_s = number("TRIG:VID:DEL", "Negative to see before the trigger.")
     feed = word("FEED", "The RF input or the external mixer.")
     mixer_preset = word("MIX:BAND", "Harmonic and range of the external mixer.")
-    corrections = word("CORR:CSET:ALL", "Amplitude corrections, conversion loss among them.")
     signal_id = word("SID", "Signal identification.")
     signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
@@ -61,14 +59,17 @@ class KeysightXSeries(SweptAnalyzer):
         super().reset()
         # These outlive *RST, and come first since an antenna correction locks the level's unit.
         self.accepts("FEED RF")
-        for header, words, what in (
-            ("CORR:CSET:ALL", ON, "amplitude corrections"),
-            ("FEED:AREF", ("REF", "COMB"), "calibrator, which takes the input's place"),
-            ("CORR:NOIS:FLO", ON, "noise floor extension, which subtracts noise from the trace"),
-        ):
-            self.accepts(f"{header} OFF")
-            if reads_as(self.link, header, words):
-                raise self.link.refusal(f"it does not switch off its {what}")
+        self._switch_off("CORR:CSET:ALL", "amplitude corrections")
+        self._switch_off("FEED:AREF", "calibrator, which takes the input's place", ("REF", "COMB"))
+        self._switch_off(
+            "CORR:NOIS:FLO", "noise floor extension, which subtracts noise from the trace"
+        )
+
+    def _switch_off(self, header: str, what: str, on: tuple[str, ...] = ON) -> None:
+        """A model that lacks it has nothing to switch off."""
+        self.accepts(f"{header} OFF")
+        if reads_as(self.link, header, on):
+            raise self.link.refusal(f"it does not switch off its {what}")
 
     def set_dialect_defaults(self) -> None:
         self.command("CONF:SAN:NDEF", "FORM REAL,32")
@@ -119,8 +120,9 @@ class KeysightXSeries(SweptAnalyzer):
             return
         self.choose("feed", "EMIX")
         self.mixer_preset = _BAND_PRESETS.get(mixer_band, mixer_band)
-        self.switch("corrections", False)
-        self.command("CORR:SA:GAIN 0")
+        self._switch_off("CORR:CSET:ALL", "amplitude corrections, conversion loss among them")
+        self.link.write("CORR:SA:GAIN 0")
+        self.link.check_errors(tolerated=(UNDEFINED_HEADER, *_UNCAL_EVENTS))
         self.switch("signal_id", suppress_images)
         if suppress_images:
             self.choose("signal_id_mode", "ISUP")
@@ -141,11 +143,11 @@ class KeysightXSeries(SweptAnalyzer):
         # Only choosing the type again clears a held trace.
         self.choose("trace_type", "MAXH" if count > 1 else "WRIT")
 
-    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None:
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> bool:
         self.choose("trigger_source", "VID")
         self.trigger_level_dbm = level_dbm
-        self.trigger_delay_s = -pretrigger_s
-        self.command("TRIG:VID:DEL:STAT ON")
+        delay = f"TRIG:VID:DEL {-pretrigger_s:.12g}"
+        return self.accepts(delay) and self.accepts("TRIG:VID:DEL:STAT ON")
 
     def run_sweeps(self, expected_s: float) -> None:
         deadline = time.monotonic() + 2 * expected_s + self.link.timeout_s

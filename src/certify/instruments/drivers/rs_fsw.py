@@ -129,11 +129,12 @@ class RohdeSchwarzFsw(SweptAnalyzer):
         # INIT itself clears a held trace.
         self.choose("trace_mode", "MAXH" if count > 1 else "WRIT")
 
-    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None:
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> bool:
         self.choose("trigger_source", "VID")
         below_top_db = self.read_number("reference_dbm") - level_dbm
         self.trigger_level_percent = min(max(1 - below_top_db / _DISPLAY_RANGE_DB, 0), 1) * 100
         self.trigger_offset_s = -pretrigger_s
+        return True
 
     def read_warnings(self) -> tuple[bool, bool]:
         latched = int(self.query_number("STAT:QUES:POW:EVEN?"))

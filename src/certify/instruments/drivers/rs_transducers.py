@@ -5,10 +5,9 @@ import re
 
 from certify.errors import InstrumentError
 from certify.instruments.drivers.probing import OFF, ask_if_known, reads_as
-from certify.instruments.scpi import ScpiDriver
+from certify.instruments.scpi import UNDEFINED_HEADER, ScpiDriver
 
 _MOST_ACTIVE = 8
-_UNDEFINED_HEADER = -113
 
 
 def switch_off_transducers(driver: ScpiDriver) -> None:
@@ -16,7 +15,7 @@ def switch_off_transducers(driver: ScpiDriver) -> None:
     link = driver.link
     link.write("CORR:TRAN OFF")
     # A model that cannot switch a factor has none. Any other error may mean that none is selected.
-    has_factors = all(error.code != _UNDEFINED_HEADER for error in link.errors())
+    has_factors = all(error.code != UNDEFINED_HEADER for error in link.errors())
     # Used and free bytes, then a size and a file name for each.
     catalog = ask_if_known(link, "CORR:TRAN:CAT?")
     stored = [re.sub(r"(?i)\.tdf$", "", name) for name in _fields(catalog or "")[3::2]]

@@ -51,6 +51,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
         self._asked: tuple[Sweep, FrontEnd] | None = None
         self._in_effect: tuple[Sweep, FrontEnd] | None = None
         self._previous_block = b""
+        self._pretrigger_s = 0.0
 
     @abstractmethod
     def enter_spectrum_mode(self) -> None: ...
@@ -67,7 +68,8 @@ class SweptAnalyzer(ScpiDriver, ABC):
         """Makes the next run `count` sweeps in max hold, on a cleared trace."""
 
     @abstractmethod
-    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> None: ...
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> bool:
+        """Whether the sweep begins `pretrigger_s` before the trigger, and not at it."""
 
     @abstractmethod
     def read_warnings(self) -> tuple[bool, bool]:
@@ -241,8 +243,11 @@ class SweptAnalyzer(ScpiDriver, ABC):
             self.points = sweep.points
         self.select_detector(sweep.detector)
         self._set_sweep_time(sweep)
-        if sweep.trigger_dbm is not None:
-            self.set_video_trigger(sweep.trigger_dbm, sweep.pretrigger_s)
+        self._pretrigger_s = sweep.pretrigger_s
+        if sweep.trigger_dbm is not None and not self.set_video_trigger(
+            sweep.trigger_dbm, sweep.pretrigger_s
+        ):
+            self._pretrigger_s = 0.0
 
     def _set_sweep_time(self, sweep: Sweep) -> None:
         # A time that is too short is accepted and reads low, so ask for the shortest good one.
@@ -266,6 +271,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
             vbw_hz=self.read_number("vbw_hz"),
             points=round(self.read_number("points")),
             time_s=self.read_number("sweep_time_s"),
+            pretrigger_s=self._pretrigger_s,
         )
         if min(actual.rbw_hz, actual.time_s, actual.points - 1) <= 0 or stop_hz < start_hz:
             raise self.link.fault(f"the settings read back as impossible: {actual}")

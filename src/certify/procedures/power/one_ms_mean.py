@@ -74,7 +74,7 @@ class OneMsMean:
         return replace(level, own_doubts=(too_few,))
 
     def _triggered(self, bench: Bench, frequency_hz: float, search: Reading) -> Reading | None:
-        """None where the trigger might never come, or came without a burst."""
+        """None where the trigger might never come, or the burst or its lead-in is missing."""
         near = np.abs(search.frequencies_hz - frequency_hz) <= 2 * search.sweep.step_hz
         trigger_dbm = float(search.raw_dbm[near].max()) - _TRIGGER_BELOW_PEAK_DB
         sweep = self._capture(
@@ -84,6 +84,8 @@ class OneMsMean:
         if too_long or trigger_dbm < np.percentile(search.raw_dbm, 2) + _TRIGGER_BELOW_PEAK_DB:
             return None
         capture = bench.sweep(replace(sweep, trigger_dbm=trigger_dbm, pretrigger_s=WINDOW_S))
+        if not capture.sweep.pretrigger_s:
+            return None
         power, start = to_power(capture.levels_dbm), round(WINDOW_S / capture.sweep.step_s)
         in_burst = power[start : start + round(self._burst.length_s / capture.sweep.step_s)]
         return capture if in_burst.mean() > 4 * power[: start // 2].mean() else None
