@@ -15,6 +15,7 @@ import pytest
 import certify
 from certify.resources import bundled
 from support import command, one_path_bench, sim_bench
+from uwb_scenes import OUTDOOR
 
 
 def only_run():
@@ -209,3 +210,10 @@ def test_help_loads_no_heavy_library():
 
 def test_every_public_name_exists():
     assert [getattr(certify, name).__name__ for name in certify.__all__] == certify.__all__
+
+
+def test_a_failure_under_a_lower_limit_is_announced_as_it_is_found(lab):
+    dut = lab.dut(OUTDOOR.dut(simulate={"bandwidth": "400 MHz"}))
+    done = command("--dut", dut, "--procedure", "spread", "--bench", "sim")
+    assert done.status == 1
+    assert "Beyond the limit: Spread bandwidth, 40" in done.err

@@ -68,7 +68,8 @@ class Terminal:
                 for failure in (each for each in event.findings if each.verdict == Verdict.FAIL):
                     shown = display.figures(failure)
                     where = f"{display.quantity_label(failure)} {display.frequency_text(failure)}"
-                    self._print(f"Over the limit: {where}, {shown.value} {shown.unit}", "red")
+                    value = f"{shown.value} {shown.unit}".strip()
+                    self._print(f"Beyond the limit: {where.strip()}, {value}", "red")
             # An instrument that never answered gets one message, when the run gives up.
             case Notice() if self._step or not event.is_retry:
                 self._print(say(event.message, self._language), "yellow")
