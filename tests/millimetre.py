@@ -43,7 +43,3 @@ def only(procedure, *ranges):
 def detail(result, name):
     (value,) = [each.value for each in result.details if each.name == name]
     return value
-
-
-def says(result, words):
-    return any(words in text for text in result.notes)

@@ -65,6 +65,10 @@ def row(run, quantity, at_hz=None, **fields):
     return found
 
 
+def says(result, words):
+    return any(words in text for text in result.notes)
+
+
 def verdicts(run):
     return {result.verdict for result in run.results}
 

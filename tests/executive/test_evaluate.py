@@ -13,7 +13,7 @@ from certify.errors import InputError
 from certify.executive.evaluating import evaluate
 from certify.executive.verifying import verify
 from certify.model.results import Verdict
-from support import BURSTS, command, row, verdicts
+from support import BURSTS, command, row, says, verdicts
 
 PASS, FAIL, INCONCLUSIVE = Verdict.PASS, Verdict.FAIL, Verdict.INCONCLUSIVE
 CHANNEL_HZ, SPUR_HZ = 7987.2e6, 10.65e9
@@ -75,10 +75,6 @@ def judge(lab):
         return evaluate(file, procedures, ["traces"], bench=bench, labels=labels, **options)
 
     return run
-
-
-def says(result, words):
-    return any(words in each for each in result.notes)
 
 
 def test_a_clean_search_passes_with_a_live_runs_rows(judge, lab):

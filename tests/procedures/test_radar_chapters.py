@@ -2,9 +2,9 @@ import pytest
 
 import certify
 from certify.executive.planning import plan
-from millimetre import bench, demo, detail, says
+from millimetre import bench, demo, detail
 from random_scenes import misplacing
-from support import bundled_toml, row, spur
+from support import bundled_toml, row, says, spur
 
 SIDES = [(-0.7, "PASS"), (0.7, "FAIL")]
 FIVE = [48.1e9, 48.2e9, 48.5e9, 52.1e9, 52.4e9]

@@ -2,8 +2,8 @@ import pytest
 
 import certify
 from certify.executive.planning import plan
-from millimetre import bench, demo, detail, only, says
-from support import row, spur
+from millimetre import bench, demo, detail, only
+from support import row, says, spur
 
 SIDES = [(-1.0, "PASS"), (1.0, "FAIL")]
 

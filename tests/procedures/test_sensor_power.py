@@ -4,8 +4,8 @@ import pytest
 
 import certify
 from certify.executive.rehearsal import serve_simulator
-from millimetre import bench, demo, detail, says
-from support import row, verdicts
+from millimetre import bench, demo, detail
+from support import row, says, verdicts
 
 # 6 % duty: the mean is 12.22 dB under the peak. At 3 % it is 15.23 dB.
 REPORTS_PULSE = {"width": "1.596 ns", "period": "26.6 ns", "shape": "rectangular"}

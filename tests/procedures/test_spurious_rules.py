@@ -3,11 +3,7 @@
 import pytest
 
 from certify.sim.twins.hands import Hands
-from support import BURSTS, RARE_BURSTS, one_path_bench, row, sim_bench, spur, verdicts
-
-
-def says(result, words):
-    return any(words in text for text in result.notes)
+from support import BURSTS, RARE_BURSTS, one_path_bench, row, says, sim_bench, spur, verdicts
 
 
 def test_a_noisy_bench_decides_nothing_where_its_noise_is_over_the_limit(lab):

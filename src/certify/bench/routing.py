@@ -131,12 +131,16 @@ class Router:
                         coverage=table.coverage,
                     )
         if self.radiated:
-            return note(
-                "{band} was not swept: no radiated path to the analyzer covers it. Add one to "
-                "the bench file.",
-                band=band,
-            )
+            return no_radiated_path(band)
         return note(
             "{band} was not swept: no path to the analyzer covers it. Add one to the bench file.",
             band=band,
         )
+
+
+def no_radiated_path(band: Band) -> Note:
+    return note(
+        "{band} was not swept: no radiated path to the analyzer covers it. Add one to "
+        "the bench file.",
+        band=band,
+    )

@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from certify.coexistence.measured import measured_interferer
-from certify.coexistence.physics import LIGHT_M_PER_S
 from certify.coexistence.printed import Comparison, compare
 from certify.coexistence.run import Run
 from certify.coexistence.scenario import Scenario
 from certify.coexistence.solve import Solution, solve
 from certify.coexistence.study import Case, Study
 from certify.errors import InputError, suggestion
+from certify.model.paths import LIGHT_M_PER_S
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from certify.coexistence.scenario import Antenna, Victim
 from certify.coexistence.units import db
 from certify.model.base import Floats
+from certify.model.paths import LIGHT_M_PER_S
 from certify.model.quantities import Power
 
-LIGHT_M_PER_S = 299_792_458.0
 BOLTZMANN_MW_PER_HZ_K = 1.380649e-20
 _STANDARD_TEMPERATURE_K = 290.0
 _REFERENCE_HZ = {"dBm/MHz": 1e6, "dBm/50MHz": 50e6}

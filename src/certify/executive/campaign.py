@@ -14,7 +14,7 @@ from certify.formats.inputs import InputFiles
 from certify.formats.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.instruments.profiles import named_profile
 from certify.instruments.transport import check_resource_name
-from certify.model.bench import BenchFile
+from certify.model.bench import IN_PROCESS, BenchFile
 from certify.model.notes import Note, distinct
 from certify.model.record import Options
 from certify.model.setup import Cabling
@@ -142,7 +142,7 @@ def _with_warm_up(steps: list[Step], warm_up_s: float) -> list[Step]:
 
 
 def runs_in_process(bench: BenchFile) -> bool:
-    return bench.simulation is not None and bench.simulation.hands.startswith("SIM::")
+    return bench.simulation is not None and bench.simulation.hands.startswith(IN_PROCESS)
 
 
 def check_instruments(bench: BenchFile, path: Path) -> None:

@@ -15,8 +15,7 @@ from certify.executive.folder import RunFolder
 from certify.executive.journal import FORMAT, Journal, Replay
 from certify.executive.live import claiming_folder
 from certify.executive.recording import draw_up
-from certify.executive.running import Run, campaign_of, seal, starting_point
-from certify.formats.config import validate
+from certify.executive.running import Run, campaign_of, checked_options, seal, starting_point
 from certify.formats.gathering import Found, gather
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.formats.loading import find_bench, find_dut
@@ -25,7 +24,7 @@ from certify.model.dates import parse_date
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
-from certify.model.record import Language, Options, Purpose, Record, SweepRecord
+from certify.model.record import Language, Purpose, Record, SweepRecord
 from certify.model.results import Conditions
 from certify.procedures.base import Step
 from certify.procedures.saved.labels import Labels, state_in, tags_in
@@ -70,19 +69,16 @@ def evaluate(
 
     `labels` holds the options that describe the traces, as typed: `{"rbw": "1 MHz"}`.
     """
-    names = procedures.split(",") if isinstance(procedures, str) else procedures
-    asked = {
-        "procedures": tuple(dict.fromkeys(filter(None, (name.strip() for name in names)))),
-        "purpose": purpose,
-        "unattended": True,
-        "temperature_c": temperature_c,
-        "humidity_percent": humidity_percent,
-        "operator": operator_name,
-        "language": language,
-    }
-    if not asked["procedures"]:
-        raise InputError("No procedure is named. Give one, such as spurious, or all.")
-    options, inputs = validate(Options, asked, "Options"), InputFiles()
+    options = checked_options(
+        procedures,
+        purpose=purpose,
+        unattended=True,
+        temperature_c=temperature_c,
+        humidity_percent=humidity_percent,
+        operator=operator_name,
+        language=language,
+    )
+    inputs = InputFiles()
     Labels.of(labels or {}, "Options")
     if not bench:
         inputs.files["bench"] = InputFile(Path("no-bench.toml"), _NO_BENCH.encode())

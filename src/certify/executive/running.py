@@ -61,14 +61,18 @@ def open_run(folder: str | Path) -> Run:
     return Run(Path(folder), RunFolder(Path(folder)).read_record())
 
 
-def load_campaign(
-    dut: str | Path, procedures: str | Iterable[str], bench: str | Path | None, **options: object
-) -> Campaign:
+def checked_options(procedures: str | Iterable[str], **options: object) -> Options:
     names = procedures.split(",") if isinstance(procedures, str) else procedures
     chosen = tuple(dict.fromkeys(filter(None, (name.strip() for name in names))))
     if not chosen:
         raise InputError("No procedure is named. Give one, such as spurious, or all.")
-    checked = validate(Options, {"procedures": chosen, **options}, "Options")
+    return validate(Options, {"procedures": chosen, **options}, "Options")
+
+
+def load_campaign(
+    dut: str | Path, procedures: str | Iterable[str], bench: str | Path | None, **options: object
+) -> Campaign:
+    checked = checked_options(procedures, **options)
     dut_file = find_dut(dut)
     return Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
 

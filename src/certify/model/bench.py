@@ -22,6 +22,8 @@ ROLES = (
     "mast",
     "network_analyzer",
 )
+# Begins the resource of an instrument that is simulated in this process.
+IN_PROCESS = "SIM::"
 BY_OPERATOR = "operator"
 HAND_ROLES = ("supply", "turntable", "mast")
 

@@ -51,7 +51,6 @@ class Transmission:
     level_dbm: float = math.nan
     absent: Note | None = None
     azimuth_deg: float = 0.0
-    strongest_hz: float = math.nan
     # The spectra with the DUT on and off, for the closing check.
     spectra: tuple[Reading, Reading] | None = None
 
@@ -167,7 +166,6 @@ class CarrierCheck:
             carrier=carrier,
             burst=burst,
             level_dbm=level_dbm,
-            strongest_hz=frequency_hz,
             spectra=(on, off),
         )
         yield from filter(None, [caveat])

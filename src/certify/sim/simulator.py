@@ -11,14 +11,13 @@ from certify.errors import InputError, suggestion
 from certify.formats.config import validate
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import LoadedDut, table_context
-from certify.model.bench import BenchFile
+from certify.model.bench import BY_OPERATOR, IN_PROCESS, BenchFile
 from certify.resources import data_path
 from certify.sim.scpi import SimulatedInstrument
 from certify.sim.truth import Device, Simulate
 from certify.sim.world import World
 
 DEFINITIONS = data_path("sim", "instruments.yaml")
-IN_PROCESS = "SIM::"
 
 
 @cache
@@ -65,7 +64,7 @@ class Simulator:
         world = World.create(Device(loaded.dut, truth), bench, seed)
         chosen = {"hands": "hands", "dut": "dut"}
         for role, entry in bench.instruments.items():
-            if entry.resource == "operator":
+            if entry.resource == BY_OPERATOR:
                 continue
             if entry.resource.startswith(IN_PROCESS):
                 chosen[role] = entry.resource.removeprefix(IN_PROCESS)

@@ -12,6 +12,7 @@ from certify.analysis.levels import power_sum_db
 from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import Bench
 from certify.bench.reading import Reading
+from certify.bench.routing import no_radiated_path
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.dut import Burst
@@ -71,11 +72,7 @@ class Elevation(Procedure[ElevationSpec]):
             rows = [self._row(each, conditions) for each in self.spec.bands.values()]
             path = self.subject.air_router.carrier_path(self.carrier(conditions), whole)
             if path is None or not path.covers(whole):
-                reason = note(
-                    "{band} was not swept: no radiated path to the analyzer covers it. Add one to "
-                    "the bench file.",
-                    band=whole,
-                )
+                reason = no_radiated_path(whole)
                 yield self.impossible(conditions, rows, reason)
                 continue
             check = CarrierCheck(self, conditions)
