@@ -2,7 +2,8 @@ import pytest
 
 from certify.errors import InstrumentError
 from certify.instruments.profiles import profiles_for
-from certify.sim.signals import Gate, Line
+from certify.sim.gates import Gate
+from certify.sim.signals import Line
 from scenes import LINKS, scene
 
 

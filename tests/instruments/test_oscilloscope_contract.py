@@ -13,7 +13,8 @@ from certify.errors import InstrumentError
 from certify.instruments.profiles import profiles_for
 from certify.instruments.roles import OscilloscopeAbilities
 from certify.model.waveforms import Capture
-from certify.sim.signals import Chirp, Gate, Line, PulseTrain
+from certify.sim.gates import Gate
+from certify.sim.signals import Chirp, Line, PulseTrain
 from scenes import LINKS, scene
 
 MODELS = list(profiles_for("oscilloscope"))

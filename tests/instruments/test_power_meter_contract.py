@@ -3,7 +3,8 @@ import pytest
 
 from certify.errors import InstrumentError
 from certify.instruments.profiles import profiles_for
-from certify.sim.signals import Gate, Line, PulseTrain
+from certify.sim.gates import Gate
+from certify.sim.signals import Line, PulseTrain
 from scenes import LINKS, scene
 
 TONE = Line(center_hz=60e9, power_mw=1.0)

@@ -53,24 +53,46 @@ Name = Annotated[str, AfterValidator(_one_word_of_a_command)]
 
 
 class Burst(FileModel):
+    """The transmitter is on for `length` from each of `starts` in every period."""
+
     length_s: Seconds = Field(alias="length")
     period_s: Seconds = Field(alias="period")
+    starts_s: tuple[Delay, ...] = Field((0.0,), alias="starts", min_length=1, max_length=1000)
 
     @model_validator(mode="after")
     def _fits_its_period(self) -> Self:
         if self.length_s > self.period_s:
             raise ValueError("the length must not exceed the period")
+        following_s = (*self.starts_s[1:], self.starts_s[0] + self.period_s)
+        for start_s, next_s in zip(self.starts_s, following_s, strict=True):
+            if next_s - start_s < self.length_s * (1 - 1e-9):
+                raise ValueError(
+                    "'starts' must rise, and each burst must end before the next one begins. "
+                    "Correct 'starts', 'length' or 'period'."
+                )
         return self
 
     @property
+    def intervals_s(self) -> list[tuple[float, float]]:
+        """The start and the length of each burst in a period."""
+        return [(start_s, self.length_s) for start_s in self.starts_s]
+
+    @property
     def duty(self) -> float:
-        return self.length_s / self.period_s
+        return sum(length_s for _, length_s in self.intervals_s) / self.period_s
 
     def highest_share(self, window_s: float) -> float:
         """The most on-time in any window of this length, as a share of it."""
-        whole = math.floor(window_s / self.period_s)
-        rest_s = window_s - whole * self.period_s
-        return (whole * self.length_s + min(rest_s, self.length_s)) / window_s
+        whole, rest_s = divmod(window_s, self.period_s)
+        intervals_s = self.intervals_s
+        most_s = max(
+            sum(
+                min(max(rest_s - (start_s - first_s) % self.period_s, 0.0), length_s)
+                for start_s, length_s in intervals_s
+            )
+            for first_s, _ in intervals_s
+        )
+        return (whole * self.period_s * self.duty + most_s) / window_s
 
 
 class Pulse(FileModel):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from certify.model.base import Floats
+from certify.sim.frame_detection import frames_in_buckets, frames_sampled
+from certify.sim.frame_radio import FrameRadio
 from certify.sim.signals import FILTER_REACH, NOISE_BANDWIDTH, Chirp, Signal, swept_response
 
 Detection = Literal["peak", "sample", "rms", "log-average"]
@@ -44,7 +47,7 @@ class Pass:
     rbw_hz: float
     vbw_hz: float
 
-    @property
+    @cached_property
     def frequencies_hz(self) -> Floats:
         return np.linspace(self.start_hz, self.stop_hz, self.points)
 
@@ -56,7 +59,7 @@ class Pass:
     def bucket_hz(self) -> float:
         return (self.stop_hz - self.start_hz) / max(self.points - 1, 1)
 
-    @property
+    @cached_property
     def times_s(self) -> Floats:
         return self.start_s + self.dwell_s * np.arange(self.points, dtype=np.float64)
 
@@ -103,6 +106,12 @@ def _points_reached(sweep: Pass, signal: Signal) -> slice | None:
 
 def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) -> _Buckets:
     signal, centers_hz = arrival.signal, sweep.frequencies_hz[where]
+    if isinstance(signal, FrameRadio):
+        gain, (peak, mean) = arrival.gain(centers_hz), frames_in_buckets(signal, sweep, where)
+        on_s = signal.gate.on_time_s(sweep.times_s[where] - sweep.dwell_s / 2, sweep.dwell_s)
+        # A frame is at its highest for about one response of the filter.
+        near_peak_s = np.ceil(on_s / signal.gate.length_s) / sweep.rbw_hz
+        return _Buckets(where, peak * gain, mean * gain, near_peak_s)
     # Slices fine enough to follow the filter's shape, each with its own share of the bursts.
     slices = math.ceil(20 * sweep.bucket_hz / sweep.rbw_hz) if signal.has_lines else 1
     slices = max(1, min(slices, _MAX_SLICES // len(centers_hz)))
@@ -219,6 +228,9 @@ def _sample(
     for arrival, where in seen:
         signal, tuned_hz = arrival.signal, sweep.frequencies_hz[where]
         at_hz = tuned_hz[:1] if sweep.bucket_hz == 0 else tuned_hz
+        if isinstance(signal, FrameRadio):
+            field[where] += np.sqrt(arrival.gain(at_hz)) * frames_sampled(signal, sweep, where)
+            continue
         peak, mean = (each * arrival.gain(at_hz) for each in signal.filtered(at_hz, sweep.rbw_hz))
         crest = np.maximum(peak, 1e-300) / np.maximum(mean, 1e-300)
         draw = _unit_noise(sweep, len(tuned_hz), random)

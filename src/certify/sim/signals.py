@@ -9,40 +9,18 @@ import numpy as np
 
 from certify.model.bands import Band
 from certify.model.base import Floats
+from certify.sim.gates import ALWAYS, Gate
 
 # A Gaussian filter's noise bandwidth over its -3 dB width.
 NOISE_BANDWIDTH = math.sqrt(math.pi / (4 * math.log(2)))
 # Beyond this many RBWs from its centre the filter passes less than -190 dB.
 FILTER_REACH = 4.0
 
-Envelope = Literal["steady", "gaussian", "bounded", "events"]
+Envelope = Literal["steady", "gaussian", "bounded", "events", "frames"]
 
 
 def filter_power(offset_hz: Floats, rbw_hz: float) -> Floats:
     return np.exp(-4 * math.log(2) * (offset_hz / rbw_hz) ** 2)
-
-
-@dataclass(frozen=True)
-class Gate:
-    """On for `length_s` at the start of every period."""
-
-    length_s: float
-    period_s: float
-
-    def is_on(self, times_s: Floats) -> Floats:
-        return (times_s % self.period_s < self.length_s).astype(np.float64)
-
-    def on_time_s(self, starts_s: Floats, duration_s: float) -> Floats:
-        def since_zero(times_s: Floats) -> Floats:
-            whole, rest_s = np.divmod(times_s, self.period_s)
-            return np.asarray(whole * self.length_s + np.minimum(rest_s, self.length_s))
-
-        phases_s = starts_s % self.period_s
-        on_s = since_zero(phases_s + duration_s) - since_zero(phases_s)
-        return np.where(on_s > 1e-12, on_s, 0.0)
-
-
-ALWAYS = Gate(1.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)

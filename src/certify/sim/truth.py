@@ -1,16 +1,22 @@
 """The `[simulate]` table of a DUT file: what the device really emits."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
 
 from certify.model.base import FileModel
 from certify.model.dut import Burst, Chirp, Dut, Pulse
-from certify.model.quantities import AnyPower, Dbm, Decibels, Hertz
+from certify.model.quantities import AnyPower, Dbm, Decibels, Delay, Hertz, Seconds, scaled
 from certify.model.setup import Operation
 from certify.model.tables import Correction, Gain
 from certify.sim import signals
 from certify.sim.antenna import Pattern
-from certify.sim.signals import ALWAYS, Gate, Signal
+from certify.sim.frame_radio import FrameRadio
+from certify.sim.frames import Frame
+from certify.sim.gates import ALWAYS, Gate
+from certify.sim.signals import Signal
 
 _DEFAULT_MEAN_DBM_PER_MHZ = -50.0
 _DEFAULT_BANDWIDTH_HZ = 520e6
@@ -33,6 +39,8 @@ class Spur(FileModel):
     # False for what stays on between bursts, such as an oscillator's leak.
     bursts: bool = True
     port: str | None = None
+    # It comes and goes by itself: the shortest and the longest of its spells and pauses.
+    spells: tuple[Seconds, Seconds] | None = None
 
 
 class Simulate(FileModel):
@@ -42,6 +50,10 @@ class Simulate(FileModel):
     bandwidth: Hertz | None = None
     antenna_gain: Gain | None = None
     burst: Burst | None = None
+    # Each period's bursts begin up to this much late, and its clock is this much slow.
+    jitter: Delay = 0.0
+    drift: Annotated[float, scaled({"ppm": "1e-6"})] = 0.0
+    frame: Frame | None = None
     pulse: Pulse | None = None
     chirp: Chirp | None = None
     receive_burst: Burst | None = None
@@ -53,6 +65,17 @@ class Simulate(FileModel):
     harmonic: Decibels | None = None
     spurs: tuple[Spur, ...] = ()
     dead: bool = False
+
+    @model_validator(mode="after")
+    def _one_waveform(self) -> Self:
+        if self.frame and (self.peak_power or self.pulse or self.chirp):
+            raise ValueError(
+                "a frame's peak follows from its chips and from 'mean_power'. Remove 'peak_power', "
+                "'pulse' and 'chirp', or remove 'frame'."
+            )
+        if abs(self.drift) > 0.01:
+            raise ValueError("'drift' must be within 10000 ppm")
+        return self
 
 
 @dataclass(frozen=True)
@@ -75,10 +98,19 @@ class Device:
         return self.truth.antenna.model_copy(update={"polarization": "circular"})
 
     def gate(self, operation: Operation) -> Gate:
-        burst = self.truth.burst or self.dut.burst_in(operation.procedure)
+        truth, frame = self.truth, self.truth.frame
+        burst = truth.burst or self.dut.burst_in(operation.procedure)
         if operation.state != "transmit":
-            burst = self.truth.receive_burst or self.dut.receive_burst
-        return Gate(burst.length_s, burst.period_s) if burst else ALWAYS
+            burst, frame = truth.receive_burst or self.dut.receive_burst, None
+        if burst is None:
+            return Gate(frame.length_s, frame.length_s) if frame else ALWAYS
+        length_s = frame.length_s if frame else burst.length_s
+        # A frame that is longer than its place holds up the next one.
+        starts_s = [0.0]
+        for start_s in burst.starts_s[1:]:
+            starts_s.append(max(start_s - burst.starts_s[0], starts_s[-1] + length_s))
+        period_s = max(burst.period_s * (1 + truth.drift), starts_s[-1] + length_s)
+        return Gate(length_s, period_s, tuple(starts_s), truth.jitter)
 
     def emissions(
         self, operation: Operation, port: str | None, supply_v: float | None = None
@@ -126,15 +158,19 @@ class Device:
         if peak and peak.unit == "dBm":
             return self._sensor(center_hz, gate, scale * milliwatts(peak.dbm))
         # The stated mean is over the fullest millisecond, so a shorter burst is that much denser.
-        whole, rest_s = divmod(1e-3, gate.period_s)
-        on_share = (whole * gate.length_s + min(rest_s, gate.length_s)) / 1e-3
-        in_1mhz_mw = milliwatts(mean.dbm if mean else _DEFAULT_MEAN_DBM_PER_MHZ) / on_share
+        in_1mhz_mw = milliwatts(mean.dbm if mean else _DEFAULT_MEAN_DBM_PER_MHZ)
+        in_1mhz_mw /= gate.fullest_share(1e-3)
+        width_hz = self.truth.bandwidth or _DEFAULT_BANDWIDTH_HZ
+        if self.truth.frame:
+            unit = _frames_of_unit_density(self.truth.frame, width_hz)
+            density = unit.density_mw_per_hz * scale * in_1mhz_mw
+            return replace(unit, center_hz=center_hz, gate=gate, density_mw_per_hz=density)
         usual_peak_mw = in_1mhz_mw * 50**2 * milliwatts(_DEFAULT_CREST_DB)
         return signals.ImpulseRadio(
             center_hz=center_hz,
             gate=gate,
             density_mw_per_hz=scale * in_1mhz_mw / 1e6,
-            width_10db_hz=self.truth.bandwidth or _DEFAULT_BANDWIDTH_HZ,
+            width_10db_hz=width_hz,
             peak_in_50mhz_mw=scale * (milliwatts(peak.dbm) if peak else usual_peak_mw),
         )
 
@@ -154,7 +190,19 @@ class Device:
         return line
 
 
+@lru_cache(maxsize=32)
+def _frames_of_unit_density(frame: Frame, width_hz: float) -> FrameRadio:
+    """The highest density within a frame is 1 mW/MHz."""
+    radio = FrameRadio(center_hz=0.0, density_mw_per_hz=1.0, width_10db_hz=width_hz, frame=frame)
+    return replace(radio, density_mw_per_hz=1 / radio.highest_density_mw_per_mhz())
+
+
+_spells = lru_cache(maxsize=32)(Gate.of_spells)
+
+
 def _spur(spur: Spur, gate: Gate) -> Signal:
+    if spur.spells:
+        gate = _spells(min(spur.spells), max(spur.spells), round(spur.frequency))
     if spur.bandwidth is None:
         return signals.Line(center_hz=spur.frequency, gate=gate, power_mw=milliwatts(spur.level))
     return signals.Noise(

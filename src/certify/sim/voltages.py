@@ -9,7 +9,8 @@ from numpy.random import Generator
 from certify.model.base import Floats
 from certify.model.paths import EnvelopeDetector
 from certify.sim.detection import Arrival
-from certify.sim.signals import ALWAYS, Noise, PulseTrain
+from certify.sim.gates import ALWAYS
+from certify.sim.signals import Noise, PulseTrain
 from certify.sim.truth import milliwatts
 
 _OHMS = 50.0

@@ -103,7 +103,9 @@ class World:
     @classmethod
     def create(cls, device: Device, bench: BenchFile, seed: int) -> "World":
         cabling = Cabling(bench.paths[0].name, next(iter(device.dut.ports), None))
-        return cls(device, bench, np.random.default_rng(seed), cabling)
+        random = np.random.default_rng(seed)
+        # What comes and goes by itself has not waited for the run to begin.
+        return cls(device, bench, random, cabling, time_s=100 * random.random())
 
     def pass_time(self, duration_s: float) -> float:
         """Returns when it began, which no instrument has in step with the DUT's bursts."""

@@ -10,9 +10,9 @@ from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.sim import mixers
 from certify.sim.detection import Arrival, Detection, Pass, Spectrum, detect
+from certify.sim.gates import ALWAYS
 from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block, parse_choice
 from certify.sim.scpi import parse_number as parse
-from certify.sim.signals import ALWAYS
 from certify.sim.truth import milliwatts
 from certify.sim.world import World, distorted
 
@@ -280,7 +280,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
             if level_mw[0] >= milliwatts(self.trigger_dbm):
                 if each.signal.gate == ALWAYS:
                     return now_s
-                wait_s = -now_s % each.signal.gate.period_s
+                wait_s = each.signal.gate.next_start_s(now_s) - now_s
                 self.world.time_s += wait_s
                 return now_s + wait_s + self.trigger_delay_s
         return None
