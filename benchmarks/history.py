@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 
 import certify
-from certify.executive.folder import RunFolder, record_bytes
+from certify.store.folder import RunFolder, record_bytes
 from certify.web.access import Access
 from certify.web.console import Console
 from certify.web.server import serving

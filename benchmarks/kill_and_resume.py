@@ -15,9 +15,9 @@ from statistics import mean
 from unittest.mock import patch
 
 import certify
-from certify.executive.journal import Journal
 from certify.executive.resuming import resume
 from certify.executive.verifying import verify
+from certify.store.journal import Journal
 
 UNDRAWN = patch("certify.reports.html.render_html", lambda *_: "")
 

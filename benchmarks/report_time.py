@@ -14,9 +14,9 @@ from pathlib import Path
 import tomli_w
 
 import certify
-from certify.executive.folder import RunFolder
 from certify.executive.reporting import SUFFIXES, report_bytes
 from certify.resources import data_path
+from certify.store.folder import RunFolder
 
 
 def largest_dut(folder: Path) -> Path:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import certify
-from certify.executive.rehearsal import serve_simulator
+from certify.executive.simulator_server import serve_simulator
 from certify.instruments.profiles import profiles
 from certify.procedures import registry
 from millimetre import bench, demo

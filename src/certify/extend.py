@@ -1,7 +1,7 @@
 """What a lab's own procedure, driver or DUT plug-in imports. These names are kept stable."""
 
 from certify.bench.bench import Bench
-from certify.bench.dut_control import DutPlugin
+from certify.bench.control.switching import DutPlugin
 from certify.bench.evidence import Answer, Unmeasurable
 from certify.bench.reading import Reading
 from certify.errors import InputError

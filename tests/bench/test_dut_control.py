@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pytest
 
 import certify
-from certify.bench.dut_control import ByLocalCommand
-from certify.executive.rehearsal import serve_simulator
+from certify.bench.control.switching import ByLocalCommand
+from certify.executive.simulator_server import serve_simulator
 from certify.model.dut import Dut
 from certify.model.events import Measured
 from certify.model.setup import Operation

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 from certify.errors import InputError
-from certify.executive.rehearsal import serve_simulator
 from certify.executive.resuming import resume
+from certify.executive.simulator_server import serve_simulator
 from certify.instruments.link import Link
 from certify.model.events import StepStarted
 from certify.sim.faults import KINDS, Fault

@@ -8,8 +8,8 @@ from unittest.mock import patch
 import pytest
 
 import certify
-from certify.executive.rehearsal import serve_simulator
 from certify.executive.resuming import resume
+from certify.executive.simulator_server import serve_simulator
 from certify.model.events import Measured
 from certify.model.stimulus import Pose, Tone
 from certify.procedures.spurious import Spurious

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 import certify
-from certify.executive.folder import RunFolder
-from certify.executive.journal import Journal
 from certify.executive.resuming import run_state
 from certify.executive.verifying import verify
 from certify.procedures.spurious import Spurious
+from certify.store.folder import RunFolder
+from certify.store.journal import Journal
 from support import command
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1"

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from certify.bench.evidence import Answer
 from certify.errors import InputError
-from certify.executive.folder import RunFolder
-from certify.executive.journal import Diverged, Journal, Replay
+from certify.store.folder import RunFolder
+from certify.store.journal import Diverged, Journal, Replay
 
 START = {"inputs": {}, "origins": {}, "hashes": {}, "revisions": {}, "version": "0"}
 

@@ -3,9 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from certify.errors import InputError
-from certify.executive.locks import instrument_key
 from certify.executive.resuming import resume, run_state
 from certify.model.events import StepStarted
+from certify.store.locks import instrument_key
 from fixtures.small_lab import edit, run_lab, served_lab
 
 pytestmark = pytest.mark.usefixtures("lab")

@@ -10,8 +10,6 @@ import pytest
 
 import certify
 from certify.errors import CertifyError, InputError
-from certify.executive.folder import RunFolder
-from certify.executive.journal import Journal
 from certify.executive.resuming import resume, run_state
 from certify.executive.running import campaign_of, recomputed
 from certify.executive.verifying import verify
@@ -19,6 +17,8 @@ from certify.model.events import StepStarted
 from certify.model.setup import Operation
 from certify.procedures.spurious import Spurious
 from certify.sim.faults import Fault
+from certify.store.folder import RunFolder
+from certify.store.journal import Journal
 from fixtures.small_lab import (
     EXPECTED,
     cut_off,
@@ -115,7 +115,7 @@ def test_a_process_that_is_stopped_while_the_dut_transmits(tmp_path, how):
 
 
 def test_a_second_ctrl_c_does_not_keep_the_transmitter_on(tmp_path, monkeypatch):
-    from certify.bench.dut_control import ByVisa
+    from certify.bench.control.switching import ByVisa
 
     switch, stopping = ByVisa.switch, []
 

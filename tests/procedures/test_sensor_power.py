@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 import certify
-from certify.executive.rehearsal import serve_simulator
+from certify.executive.simulator_server import serve_simulator
 from millimetre import bench, demo, detail
 from support import row, says, verdicts
 

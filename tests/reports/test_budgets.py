@@ -3,7 +3,7 @@
 import pytest
 
 from certify import Result, Verdict
-from certify.executive.budgeting import Chain, assessed
+from certify.executive.uncertainty import Chain, assessed
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import load_bench
 from certify.reports.html import render_html

@@ -13,7 +13,7 @@ import pytest
 import tomli_w
 
 import certify
-from certify.executive.rehearsal import serve_simulator
+from certify.executive.simulator_server import serve_simulator
 from certify.web.access import Access
 from certify.web.console import Console
 from certify.web.server import serving

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from certify.bench.auxiliaries import Auxiliaries
-from certify.bench.dut_control import ByOperator, DutSwitch, switching_prompt
+from certify.bench.control.switching import ByOperator, DutSwitch, switching_prompt
 from certify.bench.evidence import Answer
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack

@@ -18,7 +18,7 @@ def check(bench: options.Bench = None) -> None:
     from rich.text import Text
 
     from certify.cli.summary import STYLES, plain_console
-    from certify.executive.checking import check_bench
+    from certify.executive.bench_check import check_bench
     from certify.model.results import worst
 
     checks, console = check_bench(bench), plain_console()

@@ -24,10 +24,10 @@ def resume(
     from certify.cli.progress import Terminal
     from certify.cli.summary import print_run
     from certify.executive import resuming
-    from certify.executive.folder import RunFolder
-    from certify.executive.journal import Journal
     from certify.formats.config import validate
     from certify.model.record import Options
+    from certify.store.folder import RunFolder
+    from certify.store.journal import Journal
 
     place = RunFolder(folder)
     entries = Journal.read(place).entries

@@ -39,9 +39,9 @@ def serve(
     ] = None,
 ) -> None:
     """Offer simulated instruments on loopback TCP ports, until Ctrl-C."""
-    from certify.executive.folder import write_whole
-    from certify.executive.rehearsal import serve_simulator
+    from certify.executive.simulator_server import serve_simulator
     from certify.sim.faults import Fault
+    from certify.store.folder import write_whole
 
     if write_bench.is_file() and not write_bench.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"{write_bench} is a file of yours. Give --write-bench another name.")

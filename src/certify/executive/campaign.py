@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from certify.bench.calibration import calibration_notes
-from certify.bench.dut_control import commands_for, load_plugin
+from certify.bench.control.switching import commands_for, load_plugin
 from certify.errors import InputError, suggestion
 from certify.executive.ordering import in_cabling_order
 from certify.formats.inputs import InputFiles

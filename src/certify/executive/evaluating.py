@@ -11,8 +11,6 @@ from certify.bench.evidence import Json
 from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, Finished
-from certify.executive.folder import RunFolder
-from certify.executive.journal import FORMAT, Journal, Replay
 from certify.executive.live import claiming_folder
 from certify.executive.recording import draw_up
 from certify.executive.running import Run, campaign_of, checked_options, seal, starting_point
@@ -30,6 +28,8 @@ from certify.procedures.base import Step
 from certify.procedures.saved.labels import Labels, state_in, tags_in
 from certify.procedures.saved.planning import rulings_of, saved_steps, state_of
 from certify.procedures.saved.taken import NO_PATH, Taken, take
+from certify.store.folder import RunFolder
+from certify.store.journal import FORMAT, Journal, Replay
 
 # Raised whenever the same traces would be judged otherwise.
 REVISION = {"evaluate": 1}

@@ -5,12 +5,12 @@ from pathlib import Path
 import tomli_w
 
 from certify.executive.conductor import Conductor
-from certify.executive.folder import write_whole
 from certify.formats.loading import rbw_check_path
 from certify.model.bench import MeasuredFilter
 from certify.model.events import Notice
 from certify.model.notes import note
 from certify.resources import data_path
+from certify.store.folder import write_whole
 
 IN_RUN_FOLDER = "rbw-check.toml"
 

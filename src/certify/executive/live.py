@@ -7,18 +7,18 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from certify.bench.dut_control import ByLocalCommand, ByOperator, ByPlugin, ByVisa, DutSwitch
+from certify.bench.control.switching import ByLocalCommand, ByOperator, ByPlugin, ByVisa, DutSwitch
 from certify.bench.operator import Hands, Operator, PersonsHands, SimulatedHands
 from certify.bench.rack import ATTEMPTS, Rack, Wiring
 from certify.bench.station import Station
 from certify.errors import LinkError
 from certify.executive.campaign import Campaign, runs_in_process
-from certify.executive.folder import RunFolder
-from certify.executive.locks import folder_key, holding, instrument_key
 from certify.instruments.link import Transcript
 from certify.model.bench import BenchFile
 from certify.model.events import Event, Listener, Notice
 from certify.model.setup import Operation
+from certify.store.folder import RunFolder
+from certify.store.locks import folder_key, holding, instrument_key
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator

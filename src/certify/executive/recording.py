@@ -6,9 +6,9 @@ from importlib import metadata
 from typing import Any
 
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
-from certify.executive.budgeting import Chain, assessed
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.executive.uncertainty import Chain, assessed
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.paths import SignalPath

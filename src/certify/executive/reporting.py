@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from certify.errors import InputError, suggestion
-from certify.executive.folder import RunFolder, sha256, write_whole
-from certify.executive.manifest import changes, read_manifest
 from certify.formats.inputs import read_file
 from certify.model.attachments import TEMPLATE_NAMES, Attachment, checked_template
 from certify.model.record import Language, Record
+from certify.store.folder import RunFolder, sha256, write_whole
+from certify.store.manifest import changes, read_manifest
 
 Format = Literal["html", "pdf", "junit", "csv", "xlsx"]
 

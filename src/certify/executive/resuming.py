@@ -10,14 +10,10 @@ from certify.bench.rack import Rack
 from certify.bench.station import Station
 from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
+from certify.executive.changed_inputs import account_of, present_campaign, to_repeat
 from certify.executive.conductor import Conductor
 from certify.executive.evaluating import is_evaluation
-from certify.executive.folder import RunFolder
-from certify.executive.journal import Journal, now, transcript
 from certify.executive.live import claiming, claiming_folder, open_station, simulator_for
-from certify.executive.locks import folder_key, is_held
-from certify.executive.manifest import changes, read_manifest
-from certify.executive.mending import account_of, present_campaign, to_repeat
 from certify.executive.recording import draw_up
 from certify.executive.running import (
     Run,
@@ -33,6 +29,10 @@ from certify.model.notes import Note, note
 from certify.model.record import Identity
 from certify.model.setup import Operation, Setup
 from certify.model.stimulus import Pose
+from certify.store.folder import RunFolder
+from certify.store.journal import Journal, now, transcript
+from certify.store.locks import folder_key, is_held
+from certify.store.manifest import changes, read_manifest
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator

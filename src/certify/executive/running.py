@@ -12,8 +12,6 @@ from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
 from certify.executive.filter_check import save_filter_check
-from certify.executive.folder import RunFolder, record_bytes, sha256, write_whole
-from certify.executive.journal import FORMAT, Journal, transcript
 from certify.executive.live import (
     claiming,
     claiming_folder,
@@ -22,7 +20,6 @@ from certify.executive.live import (
     stopping_in_order,
     uninterrupted,
 )
-from certify.executive.manifest import digest_of, evidence_hashes, write_manifest
 from certify.executive.recording import draw_up, version
 from certify.formats.config import validate
 from certify.formats.inputs import InputFiles
@@ -31,6 +28,9 @@ from certify.model.events import Event, Listener, Notice, RunStarted
 from certify.model.figures import Figure
 from certify.model.record import Language, Options, Purpose, Record
 from certify.model.results import Result, Verdict
+from certify.store.folder import RunFolder, record_bytes, sha256, write_whole
+from certify.store.journal import FORMAT, Journal, transcript
+from certify.store.manifest import digest_of, evidence_hashes, write_manifest
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from certify.errors import CertifyError, InputError
 from certify.executive.evaluating import REVISION, evaluated_again, is_evaluation
-from certify.executive.folder import RunFolder, sha256
-from certify.executive.journal import Journal
-from certify.executive.locks import folder_key, is_held
-from certify.executive.manifest import changes, digest_of, evidence_hashes, outputs, read_manifest
 from certify.executive.recording import draw_up
 from certify.executive.running import campaign_of, recomputed
 from certify.formats.inputs import read_file
 from certify.model.record import Record
 from certify.model.results import Result, Verdict
+from certify.store.folder import RunFolder, sha256
+from certify.store.journal import Journal
+from certify.store.locks import folder_key, is_held
+from certify.store.manifest import changes, digest_of, evidence_hashes, outputs, read_manifest
 
 # Maths libraries differ in the last bits. No instrument resolves this much.
 _TOLERANCE = 1e-9

@@ -11,13 +11,13 @@ from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
 
-from certify.executive.folder import RunFolder
 from certify.executive.planning import plan_of
 from certify.executive.reporting import MEDIA_TYPES, SUFFIXES, Format, report_bytes
 from certify.model.figures import Figure
 from certify.model.notes import note
 from certify.model.record import Language, Record
 from certify.reports.wording import say
+from certify.store.folder import RunFolder
 from certify.web import messages
 from certify.web.console import Console
 from certify.web.messages import RunStatus

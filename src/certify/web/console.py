@@ -8,13 +8,13 @@ from pathlib import Path
 
 from certify.errors import CertifyError
 from certify.executive.campaign import Campaign
-from certify.executive.folder import RunFolder
-from certify.executive.journal import Journal, now
 from certify.executive.resuming import resume, run_state
 from certify.executive.running import campaign_of, run
 from certify.model.notes import note
 from certify.model.record import Language
 from certify.reports.wording import say
+from certify.store.folder import RunFolder
+from certify.store.journal import Journal, now
 from certify.web.history import History, Summary
 from certify.web.job import Job
 from certify.web.messages import Filters, ResumeRequest, RunList, RunRequest, RunStatus, State

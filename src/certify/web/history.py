@@ -8,10 +8,10 @@ from pathlib import Path
 from pydantic import AwareDatetime, BaseModel
 
 from certify.errors import CertifyError
-from certify.executive.folder import RunFolder
 from certify.formats.config import parse_toml
 from certify.formats.inputs import InputFile, read_file
 from certify.model.results import Verdict
+from certify.store.folder import RunFolder
 from certify.web.messages import Filters
 
 _MANIFEST = RunFolder(Path()).manifest.name

@@ -9,8 +9,8 @@ from certify.bench.operator import Prompt
 from certify.bench.station import cabling_prompt
 from certify.errors import CertifyError
 from certify.executive.campaign import Campaign, runs_in_process
-from certify.executive.locks import instrument_key
 from certify.model.notes import note
+from certify.store.locks import instrument_key
 from certify.web.job import Job
 from certify.web.refusal import Refusal
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from certify.bench.calibration import calibration_doubt, calibration_warnings, valid_through
 from certify.bench.rack import Rack
 from certify.errors import CertifyError
-from certify.executive.budgeting import OPTIONAL_PARTS
 from certify.executive.campaign import check_instruments, runs_in_process
 from certify.executive.live import wired
+from certify.executive.uncertainty import OPTIONAL_PARTS
 from certify.formats.inputs import InputFiles
 from certify.formats.loading import find_bench, find_dut, load_bench, load_dut
 from certify.model.bench import BenchFile

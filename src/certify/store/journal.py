@@ -22,8 +22,8 @@ import numpy as np
 
 from certify.bench.evidence import Answer, Json
 from certify.errors import CertifyError, InputError
-from certify.executive.folder import RunFolder, sha256, write_whole
 from certify.formats.inputs import InputFile, InputFiles, read_file
+from certify.store.folder import RunFolder, sha256, write_whole
 
 FORMAT = 1
 _CHECKED_LINE = re.compile(rb'(\{.*), "check": "([0-9a-f]{16})"\}\n', re.DOTALL)

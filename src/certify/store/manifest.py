@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from certify.errors import InputError
-from certify.executive.folder import RunFolder, sha256, write_whole
-from certify.executive.journal import Journal
 from certify.formats.inputs import read_file
+from certify.store.folder import RunFolder, sha256, write_whole
+from certify.store.journal import Journal
 
 _LINE = re.compile(r"([0-9a-f]{64})  ((?:inputs/|traces/)?\w[\w.-]*)")
 

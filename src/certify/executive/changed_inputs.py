@@ -8,7 +8,6 @@ from certify.bench.calibration import calibration_doubt
 from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, withdraws_pass
-from certify.executive.journal import Attempt
 from certify.executive.running import campaign_of
 from certify.formats.config import parse_toml
 from certify.formats.inputs import InputFiles, read_file
@@ -16,6 +15,7 @@ from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, worst
 from certify.procedures.base import Finding, Step
 from certify.resources import data_path
+from certify.store.journal import Attempt
 
 # How an instrument is reached has no bearing on what it measured.
 _ADDRESS_KEYS = ("resource", "timeout", "baud_rate")
