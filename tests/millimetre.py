@@ -1,6 +1,6 @@
 """Scenes for the radar's and the sensors' tests."""
 
-from certify.formats.loading import overlaid
+from certify.formats.config.loading import overlaid
 from support import bundled_toml, sim_bench
 
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from certify.formats.loading import overlaid
+from certify.formats.config.loading import overlaid
 from certify.sim.frames import Frame
 from support import TAG
 

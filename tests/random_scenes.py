@@ -11,7 +11,7 @@ from unittest import mock
 
 import numpy as np
 
-from certify.formats.loading import overlaid
+from certify.formats.config.loading import overlaid
 from certify.sim import detection
 from support import bundled_toml, sim_bench, spur
 

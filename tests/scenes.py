@@ -4,8 +4,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from certify.bench.rack import Rack, Wiring
+from certify.formats.config.loading import find_dut, load_bench, load_dut
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import find_dut, load_bench, load_dut
 from certify.sim.server import serving
 from certify.sim.simulator import Simulator
 from certify.sim.visa import VISA_LIBRARY, in_process

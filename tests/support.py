@@ -12,7 +12,7 @@ import tomli_w
 import certify
 from certify.cli import main
 from certify.executive.simulator_server import serve_simulator
-from certify.formats.loading import overlaid
+from certify.formats.config.loading import overlaid
 from certify.resources import data_path
 
 ANALYZERS = ("keysight-x-series", "rs-fsw")

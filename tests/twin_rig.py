@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pytest
 
 from certify.bench.rack import Rack, Wiring
+from certify.formats.config.loading import load_bench, load_dut
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import load_bench, load_dut
 from certify.instruments.profiles import profiles_for
 from certify.sim.scpi import SimulatedInstrument
 from certify.sim.server import serving

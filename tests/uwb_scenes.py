@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.formats.loading import overlaid
+from certify.formats.config.loading import overlaid
 from support import TAG, sim_bench
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certify.errors import InputError
-from certify.formats.config import parse_toml
+from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFile
 
 PLAIN = """name = "タグ　Ｔ１＝“甲”"

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from certify.errors import InputError
-from certify.formats.corrections import read_table
+from certify.formats.corrections.choosing import read_table
 from certify.formats.inputs import InputFile
 
 LAB = "Frequency [MHz],Loss [dB]\n100,0.5\n7987.2,2.25\n"

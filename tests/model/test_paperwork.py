@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from certify import InputError
 from certify.bench.calibration import calibration_doubt, calibration_notes, in_second_year
+from certify.formats.config.loading import load_bench, load_dut
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import load_bench, load_dut
 from certify.model.paperwork import term_end
 from certify.reports.html import render_html
 from support import command, one_path_bench, sim_bench

@@ -4,8 +4,8 @@ import pytest
 
 from certify import Result, Verdict
 from certify.executive.uncertainty import Chain, assessed
+from certify.formats.config.loading import load_bench
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import load_bench
 from certify.reports.html import render_html
 from support import one_path_bench, row, sim_bench, spur
 

@@ -39,8 +39,8 @@ def list_all() -> None:
     from rich.table import Table
 
     from certify.cli.summary import plain_console
+    from certify.formats.config.loading import known_duts, load_dut, load_standard
     from certify.formats.inputs import InputFiles
-    from certify.formats.loading import known_duts, load_dut, load_standard
     from certify.instruments.profiles import profiles
 
     def describe(path: Path) -> str:

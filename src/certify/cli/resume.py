@@ -24,7 +24,7 @@ def resume(
     from certify.cli.progress import Terminal
     from certify.cli.summary import print_run
     from certify.executive import resuming
-    from certify.formats.config import validate
+    from certify.formats.config.validation import validate
     from certify.model.record import Options
     from certify.store.folder import RunFolder
     from certify.store.journal import Journal

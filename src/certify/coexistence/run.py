@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from certify.errors import InputError
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.formats.inputs import read_file
 
 _Shown = Annotated[str, AfterValidator(lambda text: "".join(filter(str.isprintable, text)))]

@@ -11,9 +11,9 @@ from certify.coexistence.printed import Printed
 from certify.coexistence.scenario import Scenario
 from certify.coexistence.units import Words
 from certify.errors import InputError, suggestion
-from certify.formats.config import MAX_CONFIG_BYTES, parse_toml, validate
+from certify.formats.config.loading import overlaid
+from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, validate
 from certify.formats.inputs import InputFile, read_file
-from certify.formats.loading import overlaid
 from certify.model.base import FileModel
 from certify.resources import bundled
 

@@ -11,8 +11,8 @@ from certify.errors import CertifyError
 from certify.executive.campaign import check_instruments, runs_in_process
 from certify.executive.live import wired
 from certify.executive.uncertainty import OPTIONAL_PARTS
+from certify.formats.config.loading import find_bench, find_dut, load_bench, load_dut
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import find_bench, find_dut, load_bench, load_dut
 from certify.model.bench import BenchFile
 from certify.model.results import Verdict
 

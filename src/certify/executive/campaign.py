@@ -10,8 +10,8 @@ from certify.bench.calibration import calibration_notes
 from certify.bench.control.switching import commands_for, load_plugin
 from certify.errors import InputError, suggestion
 from certify.executive.ordering import in_cabling_order
+from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.instruments.profiles import named_profile
 from certify.instruments.transport import check_resource_name
 from certify.model.bench import IN_PROCESS, BenchFile

@@ -9,7 +9,7 @@ from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, withdraws_pass
 from certify.executive.running import campaign_of
-from certify.formats.config import parse_toml
+from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles, read_file
 from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, worst

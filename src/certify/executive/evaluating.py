@@ -14,9 +14,9 @@ from certify.executive.conductor import Conductor, Finished
 from certify.executive.live import claiming_folder
 from certify.executive.recording import draw_up
 from certify.executive.running import Run, campaign_of, checked_options, seal, starting_point
-from certify.formats.gathering import Found, gather
+from certify.formats.config.loading import find_bench, find_dut
+from certify.formats.file_search import Found, gather
 from certify.formats.inputs import InputFile, InputFiles, read_file
-from certify.formats.loading import find_bench, find_dut
 from certify.formats.traces import SavedTrace, read_traces
 from certify.model.dates import parse_date
 from certify.model.figures import Figure

@@ -5,7 +5,7 @@ from pathlib import Path
 import tomli_w
 
 from certify.executive.conductor import Conductor
-from certify.formats.loading import rbw_check_path
+from certify.formats.config.loading import rbw_check_path
 from certify.model.bench import MeasuredFilter
 from certify.model.events import Notice
 from certify.model.notes import note

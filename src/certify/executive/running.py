@@ -21,9 +21,9 @@ from certify.executive.live import (
     uninterrupted,
 )
 from certify.executive.recording import draw_up, version
-from certify.formats.config import validate
+from certify.formats.config.loading import find_bench, find_dut
+from certify.formats.config.validation import validate
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import find_bench, find_dut
 from certify.model.events import Event, Listener, Notice, RunStarted
 from certify.model.figures import Figure
 from certify.model.record import Language, Options, Purpose, Record

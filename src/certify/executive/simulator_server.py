@@ -9,9 +9,9 @@ from typing import Any
 import tomli_w
 
 from certify.errors import InputError, suggestion
-from certify.formats.config import parse_toml
+from certify.formats.config.loading import find_bench, find_dut, load_bench, load_dut
+from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import find_bench, find_dut, load_bench, load_dut
 from certify.model.bench import BenchFile
 from certify.sim.faults import Fault, Injector
 from certify.sim.server import serving

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import Field
 
 from certify.errors import InputError, suggestion
-from certify.formats.config import parse_toml, validate
+from certify.formats.config.validation import parse_toml, validate
 from certify.formats.inputs import InputFile, read_file
 from certify.model.base import FileModel
 from certify.model.record import Identity

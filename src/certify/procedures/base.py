@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from certify.bench.bench import Bench
 from certify.bench.ranging import Carrier
 from certify.errors import InputError, suggestion
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.model.base import FileModel
 from certify.model.dut import DutState
 from certify.model.figures import Figure, Series, merged_figures

@@ -8,9 +8,9 @@ from typing import Any
 import yaml
 
 from certify.errors import InputError, suggestion
-from certify.formats.config import validate
+from certify.formats.config.loading import LoadedDut, table_context
+from certify.formats.config.validation import validate
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import LoadedDut, table_context
 from certify.model.bench import BY_OPERATOR, IN_PROCESS, BenchFile
 from certify.resources import data_path
 from certify.sim.scpi import SimulatedInstrument

@@ -15,7 +15,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from certify.errors import InputError
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.model.figures import Figure
 from certify.model.record import Record

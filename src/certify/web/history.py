@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import AwareDatetime, BaseModel
 
 from certify.errors import CertifyError
-from certify.formats.config import parse_toml
+from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFile, read_file
 from certify.model.results import Verdict
 from certify.store.folder import RunFolder

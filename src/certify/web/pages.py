@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from certify.errors import CertifyError
 from certify.executive.planning import plan_of
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.model.notes import Note, note
 from certify.model.record import Purpose
 from certify.web import api, comparing, views

@@ -9,8 +9,14 @@ from pathlib import Path
 from certify.errors import CertifyError
 from certify.executive.campaign import Campaign
 from certify.executive.running import load_campaign
+from certify.formats.config.loading import (
+    find_bench,
+    known_duts,
+    load_bench,
+    load_dut,
+    load_standard_of,
+)
 from certify.formats.inputs import InputFiles
-from certify.formats.loading import find_bench, known_duts, load_bench, load_dut, load_standard_of
 from certify.model.notes import Note, note
 from certify.model.record import Options
 from certify.procedures.registry import procedures_for

@@ -5,13 +5,14 @@ from dataclasses import replace
 from itertools import islice
 
 from certify.errors import InputError
-from certify.formats import correction_files, fieldfox
+from certify.formats.corrections import curves as correction_files
 from certify.formats.inputs import InputFile
-from certify.formats.sheet import Sheet, open_sheet
+from certify.formats.tables import fieldfox
+from certify.formats.tables.sheet import Sheet, open_sheet
+from certify.formats.tables.units import AXIS_UNITS, HERTZ, LEVEL_UNITS, RATIO_UNITS, known_unit
 from certify.formats.traces import anritsu, keysight, plain, rohde_schwarz, tektronix
 from certify.formats.traces.common import Given, bare_trace, not_a_spectrum
 from certify.formats.traces.saved import Detector, SavedTrace, TraceMode
-from certify.formats.units import AXIS_UNITS, HERTZ, LEVEL_UNITS, RATIO_UNITS, known_unit
 
 __all__ = ["Detector", "SavedTrace", "TraceMode", "read_traces"]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from certify.formats.numbers import read_columns
-from certify.formats.settings import Settings, check_count
-from certify.formats.sheet import MAX_HEADER_LINES, Sheet
+from certify.formats.tables.numbers import read_columns
+from certify.formats.tables.settings import Settings, check_count
+from certify.formats.tables.sheet import MAX_HEADER_LINES, Sheet
 from certify.formats.traces.common import Given, bare_trace, not_a_spectrum
 from certify.formats.traces.saved import SavedTrace
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from certify.formats.settings import key
-from certify.formats.sheet import Sheet
-from certify.formats.titled import axis_unit, in_base_unit, settled_unit
+from certify.formats.tables.header import axis_unit, in_base_unit, settled_unit
+from certify.formats.tables.settings import key
+from certify.formats.tables.sheet import Sheet
+from certify.formats.tables.units import AXIS_UNITS, HERTZ, LEVEL_UNITS, RATIO_UNITS, known_unit
 from certify.formats.traces.saved import Detector, SavedTrace, TraceMode
-from certify.formats.units import AXIS_UNITS, HERTZ, LEVEL_UNITS, RATIO_UNITS, known_unit
 from certify.model.base import Floats
 
 # Ranges of a scan that meet repeat a frequency; many repeats mean lost digits.

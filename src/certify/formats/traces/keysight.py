@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from certify.formats import fieldfox
-from certify.formats.numbers import read_columns
-from certify.formats.settings import Settings, check_count, key
-from certify.formats.sheet import MAX_HEADER_LINES, Sheet
+from certify.formats.tables import fieldfox
+from certify.formats.tables.numbers import read_columns
+from certify.formats.tables.settings import Settings, check_count, key
+from certify.formats.tables.sheet import MAX_HEADER_LINES, Sheet
 from certify.formats.traces.common import (
     Given,
     bare_trace,

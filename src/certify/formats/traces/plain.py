@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from certify.formats.settings import Settings, check_count, key
-from certify.formats.sheet import Sheet
-from certify.formats.titled import TitledTable, find_table
+from certify.formats.tables.header import TitledTable, find_table
+from certify.formats.tables.settings import Settings, check_count, key
+from certify.formats.tables.sheet import Sheet
+from certify.formats.tables.units import LEVEL_UNITS, RATIO_UNITS
 from certify.formats.traces.common import Given, bare_trace, in_use, trace_mode, with_detector
 from certify.formats.traces.saved import SavedTrace
-from certify.formats.units import LEVEL_UNITS, RATIO_UNITS
 
 _NOT_A_LEVEL = re.compile(r"limit|margin|規格|限度|マージン|^(no\.?|#|index|番号)$", re.IGNORECASE)
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from certify.formats.numbers import read_columns
-from certify.formats.settings import Settings, check_count, key
-from certify.formats.sheet import Sheet
+from certify.formats.tables.numbers import read_columns
+from certify.formats.tables.settings import Settings, check_count, key
+from certify.formats.tables.sheet import Sheet
 from certify.formats.traces.common import (
     Given,
     bare_trace,

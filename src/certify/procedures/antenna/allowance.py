@@ -8,7 +8,7 @@ from typing import Any
 from certify.analysis.levels import power_sum_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.model.notes import note
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.tables import Correction

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from certify.formats.config import validate
+from certify.formats.config.validation import validate
 from certify.model.base import FileModel
 from certify.model.dut import DutState
 from certify.model.quantities import Hertz, Volts, plain_text

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.formats.numbers import Columns, number, read_columns
-from certify.formats.sheet import MAX_HEADER_LINES, Sheet
-from certify.formats.units import AXIS_UNITS, Title, known_unit
+from certify.formats.tables.numbers import Columns, number, read_columns
+from certify.formats.tables.sheet import MAX_HEADER_LINES, Sheet
+from certify.formats.tables.units import AXIS_UNITS, Title, known_unit
 from certify.model.base import Floats
 
 # Above this, even kHz would put the table beyond 500 GHz.

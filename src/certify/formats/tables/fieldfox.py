@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from certify.formats.numbers import Columns, read_columns
-from certify.formats.settings import Settings, key
-from certify.formats.sheet import Sheet
+from certify.formats.tables.numbers import Columns, read_columns
+from certify.formats.tables.settings import Settings, key
+from certify.formats.tables.sheet import Sheet
 
 _LABEL = re.compile(r"!\s*(DATA UNIT|FREQ UNIT|TIME UNIT|\S+)\s*(.*)", re.IGNORECASE)
 

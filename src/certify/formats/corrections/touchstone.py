@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from certify.formats.sheet import Sheet
+from certify.formats.tables.sheet import Sheet
 from certify.model.base import Floats
 
 MAX_PORTS = 32

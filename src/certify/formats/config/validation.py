@@ -8,9 +8,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from certify.errors import InputError
+from certify.formats.config.typed_toml import as_toml
 from certify.formats.inputs import InputFile
 from certify.formats.text import decode
-from certify.formats.typed_toml import as_toml
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -4,12 +4,13 @@ import re
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from certify.formats import fieldfox, touchstone
-from certify.formats.numbers import Columns, read_columns
-from certify.formats.settings import Settings, check_count, key
-from certify.formats.sheet import Sheet
-from certify.formats.titled import axis_unit, find_table, in_base_unit, settled_unit
-from certify.formats.units import HERTZ, Title, known_unit
+from certify.formats.corrections import touchstone
+from certify.formats.tables import fieldfox
+from certify.formats.tables.header import axis_unit, find_table, in_base_unit, settled_unit
+from certify.formats.tables.numbers import Columns, read_columns
+from certify.formats.tables.settings import Settings, check_count, key
+from certify.formats.tables.sheet import Sheet
+from certify.formats.tables.units import HERTZ, Title, known_unit
 from certify.model.base import Floats
 
 # A "correction" is what an analyzer adds to its reading: a loss, of either sign.

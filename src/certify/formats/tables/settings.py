@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterable
 
-from certify.formats.numbers import number
-from certify.formats.sheet import Sheet
-from certify.formats.units import AXIS_UNITS, known_unit
+from certify.formats.tables.numbers import number
+from certify.formats.tables.sheet import Sheet
+from certify.formats.tables.units import AXIS_UNITS, known_unit
 
 
 def key(text: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certify.formats.sheet import Sheet, spread
-from certify.formats.units import AXIS_UNITS, HERTZ, known_unit
+from certify.formats.tables.sheet import Sheet, spread
+from certify.formats.tables.units import AXIS_UNITS, HERTZ, known_unit
 from certify.model.base import Floats
 
 MAX_VALUES = 32_000_000

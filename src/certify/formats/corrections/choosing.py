@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from certify.errors import InputError, suggestion
-from certify.formats.correction_files import Curve, TableOptions, read_curves
+from certify.formats.corrections.curves import Curve, TableOptions, read_curves
 from certify.formats.inputs import InputFile
-from certify.formats.sheet import Sheet, open_sheet
-from certify.formats.units import HERTZ
+from certify.formats.tables.sheet import Sheet, open_sheet
+from certify.formats.tables.units import HERTZ
 from certify.model.base import Floats
 from certify.model.quantities import format_hz, plain_text
 from certify.model.tables import Table, TableKind

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from certify.errors import InputError
 from certify.formats.inputs import InputFile
+from certify.formats.tables.workbook import is_workbook, workbook_lines
 from certify.formats.text import decode
-from certify.formats.workbook import is_workbook, workbook_lines
 from certify.model.quantities import plain_text
 
 MAX_LINES = 4_100_000

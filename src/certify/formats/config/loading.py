@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from certify.errors import InputError, suggestion
-from certify.formats.config import MAX_CONFIG_BYTES, parse_toml, validate
+from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, validate
 from certify.formats.inputs import InputFile, InputFiles
 from certify.model.bench import BenchFile
 from certify.model.dut import Dut
@@ -76,7 +76,7 @@ def table_context(files: InputFiles, key: str) -> dict[str, Any]:
             raise ValueError(str(error)) from None
 
     def read_table(part: str | dict[str, Any], kind: TableKind) -> Table:
-        from certify.formats import corrections
+        from certify.formats.corrections import choosing as corrections
 
         options = dict(part) if isinstance(part, dict) else {"file": part}
         file = read_file(str(options.pop("file")))

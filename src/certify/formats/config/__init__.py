@@ -1,0 +1,1 @@
+"""DUT, bench and standard files."""

@@ -1,0 +1,1 @@
+"""Files that hold a loss or an antenna's gain."""
