@@ -17,6 +17,8 @@ from certify.instruments.roles import (
     Turntable,
 )
 from certify.instruments.scpi import ScpiDriver, number, word
+from certify.measurements.in_band import InBandChapter
+from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.model.bands import Band, BandKey
 from certify.model.dut import Burst
 from certify.model.figures import series
@@ -26,8 +28,6 @@ from certify.model.results import Conditions, Result, Verdict
 from certify.model.stimulus import Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 from certify.model.waveforms import Capture, Waveform
-from certify.procedures.base import Finding, Procedure, Spec, Step
-from certify.procedures.in_band import InBandChapter
 
 __all__ = [
     "Analyzer",

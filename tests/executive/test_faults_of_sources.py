@@ -12,7 +12,7 @@ from certify.executive.resuming import resume
 from certify.executive.simulator_server import serve_simulator
 from certify.model.events import Measured
 from certify.model.stimulus import Pose, Tone
-from certify.procedures.spurious import Spurious
+from certify.procedures.uwb.spurious import Spurious
 from certify.sim.faults import Fault
 from fixtures.small_lab import cut_off, entries, write, write_inputs
 from support import one_path_bench

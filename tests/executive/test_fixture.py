@@ -8,7 +8,7 @@ import pytest
 import certify
 from certify.executive.resuming import run_state
 from certify.executive.verifying import verify
-from certify.procedures.spurious import Spurious
+from certify.procedures.uwb.spurious import Spurious
 from certify.store.folder import RunFolder
 from certify.store.journal import Journal
 from support import command

@@ -15,7 +15,7 @@ from certify.executive.running import campaign_of, recomputed
 from certify.executive.verifying import verify
 from certify.model.events import StepStarted
 from certify.model.setup import Operation
-from certify.procedures.spurious import Spurious
+from certify.procedures.uwb.spurious import Spurious
 from certify.sim.faults import Fault
 from certify.store.folder import RunFolder
 from certify.store.journal import Journal

@@ -7,7 +7,7 @@ import certify
 from certify.executive import running
 from certify.executive.verifying import verify
 from certify.model.results import Verdict
-from certify.procedures.spurious import Spurious
+from certify.procedures.uwb.spurious import Spurious
 from fixtures.small_lab import cut_off, run_lab, snapshot, write_inputs
 from support import command
 

@@ -83,7 +83,7 @@ def test_a_device_that_fails_only_at_a_corner_fails_as_a_design(lab):
 
 
 def test_a_voltage_beyond_the_declared_range_is_never_applied(lab, worlds, monkeypatch):
-    monkeypatch.setattr("certify.procedures.subject.Subject.supplies_v", [3.5])
+    monkeypatch.setattr("certify.measurements.subject.Subject.supplies_v", [3.5])
     run = lab.run(lab.dut(supply_range=["3.2 V", "3.4 V"]), "spread")
     assert run.verdict == "ERROR" and "was not applied" in run.record.error
     assert "3.5" not in "".join(

@@ -14,13 +14,13 @@ from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load
 from certify.formats.inputs import InputFiles
 from certify.instruments.profiles import named_profile
 from certify.instruments.transport import check_resource_name
+from certify.measurements.procedure import Procedure, Step
+from certify.measurements.subject import Subject
 from certify.model.bench import IN_PROCESS, BenchFile
 from certify.model.notes import Note, distinct
 from certify.model.record import Options
 from certify.model.setup import Cabling
-from certify.procedures.base import Procedure, Step
 from certify.procedures.registry import procedures_for
-from certify.procedures.subject import Subject
 
 MAX_STEPS = 20_000
 

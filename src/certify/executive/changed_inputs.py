@@ -11,9 +11,9 @@ from certify.executive.conductor import Conductor, withdraws_pass
 from certify.executive.running import campaign_of
 from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles, read_file
+from certify.measurements.procedure import Finding, Step
 from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, worst
-from certify.procedures.base import Finding, Step
 from certify.resources import data_path
 from certify.store.journal import Attempt
 

@@ -11,11 +11,11 @@ from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign
+from certify.measurements.procedure import Caveat, Finding, Stage, Step
 from certify.model.events import Listener, Measured, Notice, StepFinished, StepStarted
 from certify.model.figures import Figure
 from certify.model.notes import note
 from certify.model.results import Result
-from certify.procedures.base import Caveat, Finding, Stage, Step
 from certify.store.journal import Attempt, Diverged, Journal, Recording, Replay
 
 Outcome = TypeVar("Outcome")

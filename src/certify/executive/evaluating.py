@@ -18,13 +18,13 @@ from certify.formats.config.loading import find_bench, find_dut
 from certify.formats.file_search import Found, gather
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.formats.traces import SavedTrace, read_traces
+from certify.measurements.procedure import Step
 from certify.model.dates import parse_date
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
 from certify.model.record import Language, Purpose, Record, SweepRecord
 from certify.model.results import Conditions
-from certify.procedures.base import Step
 from certify.procedures.saved.labels import Labels, state_in, tags_in
 from certify.procedures.saved.planning import rulings_of, saved_steps, state_of
 from certify.procedures.saved.taken import NO_PATH, Taken, take

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from certify.measurements.procedure import Stage, Step
 from certify.model.setup import Cabling
-from certify.procedures.base import Stage, Step
 
 
 def in_cabling_order(steps: Sequence[Step]) -> list[Step]:

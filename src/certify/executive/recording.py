@@ -9,6 +9,7 @@ from certify.bench.calibration import calibration_doubt, in_second_year, valid_t
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
 from certify.executive.uncertainty import Chain, assessed
+from certify.measurements.procedure import Finding, Procedure, Step
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.paths import SignalPath
@@ -26,7 +27,6 @@ from certify.model.record import (
     SweepRecord,
 )
 from certify.model.results import Result, Verdict, worst
-from certify.procedures.base import Finding, Procedure, Step
 
 # The test method's room (1.1).
 _TEMPERATURE_C = (5.0, 35.0)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from certify.errors import InputError, suggestion
+from certify.measurements.procedure import Procedure, Spec, Step
 from certify.model.base import FileModel
 from certify.model.notes import Note, note
 from certify.model.quantities import plain_text
 from certify.model.results import Conditions, Result, Verdict
-from certify.procedures.base import Procedure, Spec, Step
 
 
 class Item(FileModel):

@@ -10,10 +10,10 @@ from certify.analysis.desensitisation import pulse_mean_db
 from certify.analysis.levels import power_sum_db, to_db
 from certify.bench.bench import Bench
 from certify.errors import InputError
+from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.model.notes import note
 from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Metres, MwPerCm2, Percent
 from certify.model.results import Conditions, Result, Verdict
-from certify.procedures.base import Finding, Procedure, Spec, Step
 
 # The study's factors for reflections.
 _REFLECTIONS = {"none": 1.0, "ground": 2.56, "water": 4.0}

@@ -4,30 +4,30 @@ from importlib import metadata
 from typing import Any
 
 from certify.errors import InputError, suggestion
-from certify.procedures.base import Procedure
-from certify.procedures.subject import Subject
+from certify.measurements.procedure import Procedure
+from certify.measurements.subject import Subject
 
 ENTRY_POINTS = "certify.procedures"
 
 _SCRIPTS = {
     "declarations": "certify.procedures.declarations:Declarations",
-    "antenna-gain": "certify.procedures.antenna.gain:AntennaGain",
-    "obw": "certify.procedures.bandwidth.occupied:OccupiedBandwidth",
-    "spread": "certify.procedures.bandwidth.spread:SpreadBandwidth",
-    "rbw-check": "certify.procedures.rbw_check:RbwCheck",
-    "spurious": "certify.procedures.spurious:Spurious",
-    "receiver": "certify.procedures.receiver:Receiver",
-    "uwb-power": "certify.procedures.power.uwb:UwbPower",
-    "radar-power": "certify.procedures.power.radar:RadarPower",
-    "sensor-power": "certify.procedures.power.sensor:SensorPower",
-    "sensor-obw": "certify.procedures.bandwidth.frequency:SensorBandwidth",
-    "frequency": "certify.procedures.bandwidth.frequency:Frequency",
-    "tx-time": "certify.procedures.tx_time:TransmitTime",
-    "cabinet": "certify.procedures.cabinet:Cabinet",
-    "elevation": "certify.procedures.antenna.elevation:Elevation",
+    "antenna-gain": "certify.procedures.uwb.antenna_gain:AntennaGain",
+    "obw": "certify.procedures.uwb.obw:OccupiedBandwidth",
+    "spread": "certify.procedures.uwb.spread:SpreadBandwidth",
+    "rbw-check": "certify.procedures.uwb.rbw_check:RbwCheck",
+    "spurious": "certify.procedures.uwb.spurious:Spurious",
+    "receiver": "certify.procedures.uwb.receiver:Receiver",
+    "uwb-power": "certify.procedures.uwb.power:UwbPower",
+    "radar-power": "certify.procedures.radar.power:RadarPower",
+    "sensor-power": "certify.procedures.sensor.power:SensorPower",
+    "sensor-obw": "certify.procedures.sensor.frequency:SensorBandwidth",
+    "frequency": "certify.procedures.sensor.frequency:Frequency",
+    "tx-time": "certify.procedures.sensor.tx_time:TransmitTime",
+    "cabinet": "certify.procedures.radar.cabinet:Cabinet",
+    "elevation": "certify.procedures.radar.elevation:Elevation",
     "radar-exposure": "certify.procedures.exposure:RadarExposure",
     "sensor-exposure": "certify.procedures.exposure:SensorExposure",
-    "mitigation": "certify.procedures.mitigation:Mitigation",
+    "mitigation": "certify.procedures.uwb.mitigation:Mitigation",
 }
 
 

@@ -6,13 +6,13 @@ from itertools import groupby
 from typing import Any
 
 from certify.bench.operator import Prompt
+from certify.measurements.procedure import Procedure
 from certify.model.bench import BenchFile
 from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.record import Language, ProcedureRecord
 from certify.model.results import Result, Verdict, merged, worst
-from certify.procedures.base import Procedure
 from certify.reports import display
 from certify.reports.wording import say
 from certify.web.comparing import identity

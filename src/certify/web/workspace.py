@@ -17,10 +17,10 @@ from certify.formats.config.loading import (
     load_standard_of,
 )
 from certify.formats.inputs import InputFiles
+from certify.measurements.subject import Subject
 from certify.model.notes import Note, note
 from certify.model.record import Options
 from certify.procedures.registry import procedures_for
-from certify.procedures.subject import Subject
 from certify.resources import bundled
 from certify.web.messages import BenchEntry, DutEntry, PlanRequest
 from certify.web.refusal import Refusal

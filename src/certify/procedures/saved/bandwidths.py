@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from certify.analysis.bandwidths import occupied_band, outermost_band_without_leak
+from certify.measurements.outline import EdgeFinder, Outline
+from certify.measurements.pacing import Pacing
+from certify.measurements.procedure import Finding
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.results import Conditions, Result
-from certify.procedures.bandwidth.occupied import OccupiedBandwidth
-from certify.procedures.bandwidth.outline import EdgeFinder, Outline
-from certify.procedures.bandwidth.spread import SpreadBandwidth
-from certify.procedures.base import Finding
 from certify.procedures.saved.settings import checked, has_rbw, needed, wrong
 from certify.procedures.saved.taken import Taken, missing
-from certify.procedures.sweeps import Pacing
+from certify.procedures.uwb.obw import OccupiedBandwidth
+from certify.procedures.uwb.spread import SpreadBandwidth
 
 Chapter = OccupiedBandwidth | SpreadBandwidth
 # The span may be narrowed where the emission is this far down beside it (2.2, note 1).

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.extent import Extent
+from certify.measurements.procedure import Finding
 from certify.model.bands import Band
 from certify.model.notes import note
 from certify.model.results import Conditions, Result
 from certify.model.sweeps import Sweep
-from certify.procedures.base import Finding
-from certify.procedures.emissions.chapter import MaskChapter
-from certify.procedures.emissions.extent import Extent
 from certify.procedures.saved.follow_up import Sorted
 from certify.procedures.saved.settings import has_rbw, needed
 from certify.procedures.saved.stretch import Stretch

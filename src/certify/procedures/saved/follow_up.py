@@ -7,13 +7,13 @@ import numpy as np
 
 from certify.analysis.levels import moving_mean, to_db, to_power
 from certify.analysis.peaks import neighbourhood_max
+from certify.measurements.emissions.level import Level
+from certify.measurements.pacing import Pacing
 from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.sweeps import Detector
-from certify.procedures.emissions.level import Level
 from certify.procedures.saved.settings import as_search, checked, has_rbw, off_tune_db
 from certify.procedures.saved.taken import Taken
-from certify.procedures.sweeps import Pacing
 
 # As in a live run: two looks at one emission differ by this much, and a capture may miss its top.
 RECURS_WITHIN_DB = 4.0

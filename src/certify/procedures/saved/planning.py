@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from certify.measurements.procedure import Finding, Procedure, Step
 from certify.model.dut import DutState
 from certify.model.notes import Note, note
 from certify.model.results import Conditions, Result, Verdict, merged
-from certify.procedures.bandwidth.frequency import Frequency, SensorBandwidth
-from certify.procedures.bandwidth.occupied import OccupiedBandwidth
-from certify.procedures.bandwidth.spread import SpreadBandwidth
-from certify.procedures.base import Finding, Procedure, Step
-from certify.procedures.power.uwb import UwbPower
-from certify.procedures.receiver import Receiver
 from certify.procedures.saved.bandwidths import judge_outline
 from certify.procedures.saved.emissions import judge_mask
 from certify.procedures.saved.power import judge_power
 from certify.procedures.saved.taken import Taken, under
-from certify.procedures.spurious import Spurious
+from certify.procedures.sensor.frequency import Frequency, SensorBandwidth
+from certify.procedures.uwb.obw import OccupiedBandwidth
+from certify.procedures.uwb.power import UwbPower
+from certify.procedures.uwb.receiver import Receiver
+from certify.procedures.uwb.spread import SpreadBandwidth
+from certify.procedures.uwb.spurious import Spurious
 
 Judge = Callable[[Any, Conditions, Sequence[Result], Sequence[Taken]], Iterable[Finding]]
 

@@ -8,24 +8,24 @@ import numpy as np
 
 from certify.analysis.peaks import local_maxima
 from certify.bench.evidence import Unmeasurable
+from certify.measurements.emissions.broad import ALWAYS_MEASURED
+from certify.measurements.emissions.level import MEAN, PEAK, Kind, Level, background_doubt
+from certify.measurements.emissions.triage import SUSPECT_DB
+from certify.measurements.power.one_ms_mean import WINDOW_S, OneMsMean
+from certify.measurements.power.spec import MeanBand
+from certify.measurements.procedure import Finding
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz, format_s
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.standard import Reference
 from certify.model.tables import Correction
-from certify.procedures.base import Finding
-from certify.procedures.emissions.broad import ALWAYS_MEASURED
-from certify.procedures.emissions.level import MEAN, PEAK, Kind, Level, background_doubt
-from certify.procedures.emissions.triage import SUSPECT_DB
-from certify.procedures.power.one_ms_mean import WINDOW_S, OneMsMean
-from certify.procedures.power.spec import MeanBand
-from certify.procedures.power.uwb import UwbPower
 from certify.procedures.saved.bandwidths import no_carrier
 from certify.procedures.saved.follow_up import RECURS_WITHIN_DB, Sorted
 from certify.procedures.saved.settings import checked, has_rbw, needed, playing, wrong
 from certify.procedures.saved.stretch import floor_doubt
 from certify.procedures.saved.taken import Taken, missing
+from certify.procedures.uwb.power import UwbPower
 
 # The highest points of a noise-like emission differ by this much from sweep to sweep.
 _AT_THE_TOP_DB = 1.0

@@ -7,6 +7,7 @@ from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Answer, Json
 from certify.bench.reading import Reading
 from certify.instruments.roles import AnalyzerAbilities
+from certify.measurements.pacing import Pacing
 from certify.model.bands import Band
 from certify.model.bench import BenchFile
 from certify.model.notes import Note, note
@@ -14,7 +15,6 @@ from certify.model.quantities import format_hz, format_s
 from certify.model.setup import Cabling, Operation, Setup
 from certify.model.sweeps import Detector, Sweep
 from certify.procedures.saved.taken import Taken
-from certify.procedures.sweeps import Pacing
 
 _RBW_TOLERANCE = 0.1
 _METHOD_MIN_POINTS = 400

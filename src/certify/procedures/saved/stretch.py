@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from certify.analysis.peaks import local_maxima, runs
+from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.judge import Judge
+from certify.measurements.emissions.level import MEAN, PEAK, Level
+from certify.measurements.emissions.probe import FINE_BURSTS_PER_RBW, Probe
+from certify.measurements.emissions.triage import SUSPECT_DB
 from certify.model.bands import Band
 from certify.model.base import Mask
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.results import Result, Verdict
 from certify.model.sweeps import Sweep
-from certify.procedures.emissions.chapter import MaskChapter
-from certify.procedures.emissions.judge import Judge
-from certify.procedures.emissions.level import MEAN, PEAK, Level
-from certify.procedures.emissions.probe import FINE_BURSTS_PER_RBW, Probe
-from certify.procedures.emissions.triage import SUSPECT_DB
 from certify.procedures.saved.follow_up import Sorted
 from certify.procedures.saved.settings import has_rbw, playing
 from certify.procedures.saved.taken import Taken, missing

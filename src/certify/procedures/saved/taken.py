@@ -13,6 +13,7 @@ from certify.bench.ranging import Carrier, compression_doubts
 from certify.bench.reading import Reading
 from certify.errors import InputError, suggestion
 from certify.formats.traces import SavedTrace
+from certify.measurements.subject import Subject
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.notes import Note, note
@@ -22,7 +23,6 @@ from certify.model.results import Conditions
 from certify.model.sweeps import Sweep
 from certify.model.tables import Correction
 from certify.procedures.saved.labels import Labels
-from certify.procedures.subject import Subject
 
 # The path of the bench that stands in where none is given.
 NO_PATH = "as saved"

@@ -1,0 +1,1 @@
+"""What chapters share: traces, the loop, timing, the carrier check and the emission search."""

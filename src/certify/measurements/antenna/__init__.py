@@ -1,0 +1,1 @@
+"""An antenna's gain, by substitution."""

@@ -1,0 +1,1 @@
+"""Finding, measuring and judging emissions, for every chapter that has to."""

@@ -1,0 +1,126 @@
+"""Watches a sensor's bursts: on a real-time oscilloscope, or else in zero span."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certify.analysis.on_time import Activity, is_brief, longest_spacing_s
+from certify.bench import meters
+from certify.bench.bench import Bench
+from certify.bench.evidence import Unmeasurable
+from certify.bench.ranging import Carrier
+from certify.measurements.pacing import Pacing
+from certify.model.bands import Band
+from certify.model.base import Floats, Mask
+from certify.model.dut import Burst, Dut
+from certify.model.notes import Note, note
+from certify.model.quantities import format_s
+
+_PERIODS = 4.5
+_POINTS = 100_001
+_ON_WITHIN_DB = 10.0
+_OVER_NOISE_DB = 3.0
+# Every analyzer that goes beyond it has this setting.
+_WIDEST_RBW_HZ = 10e6
+# This far from the channel, the filter passes nothing of a carrier leak that stays on.
+_BESIDE_LEAK_RBWS = 3.0
+_LINE_SEARCH_HZ = 200e6
+# A fast chirp's sightings are counted as one burst only at about its declared pace.
+_CHIRP_SLOWER_THAN_DECLARED = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    activity: Activity
+    levels_dbm: Floats
+    evidence: tuple[int, ...]
+    doubts: tuple[Note, ...] = ()
+
+    def mismatch(self, declared: Burst | None) -> list[Note]:
+        duty, bursts = self.activity.duty, self.activity.whole_bursts
+        declared_duty = declared.duty if declared else 1.0
+        if duty is None:
+            return []
+        blur = self.activity.resolution_s / declared.period_s if declared else 0.0
+        slack = 0.03 * declared_duty + blur
+        if abs(duty - declared_duty) <= slack:
+            return []
+        lengths_s = [self.activity.on[run].sum() * self.activity.step_s for run in bursts]
+        return [
+            note(
+                "The DUT is on for {measured} % of the time, in bursts of up to {length}; its "
+                "file declares {declared} %. The measured timing was used.",
+                measured=f"{100 * duty:.3g}",
+                length=format_s(
+                    max(lengths_s, default=len(self.levels_dbm) * self.activity.step_s)
+                ),
+                declared=f"{100 * declared_duty:.3g}",
+            )
+        ]
+
+
+def watch_s(burst: Burst | None, window_s: float) -> float:
+    return _PERIODS * max(burst.period_s if burst else 0.0, window_s)
+
+
+def in_zero_span(
+    bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float, time_s: float
+) -> Watch:
+    rbw_hz = min(bench.analyzer.max_rbw_hz, _WIDEST_RBW_HZ)
+    pacing = Pacing(rbw_hz, rbw_hz, burst, dut.modulation_period_s)
+    frequency_hz = _beside_the_leak(bench, dut, pacing, channel_hz)
+    sweep = pacing.sweep(Band(frequency_hz, frequency_hz), "peak", _POINTS, time_s)
+    on, off = bench.sweep(sweep), bench.with_dut_off().sweep(sweep)
+    seen, step_s = _seen(on.levels_dbm, off.levels_dbm), on.sweep.step_s
+    # A chirp crosses the filter once in each of its periods, and a slow one lingers there.
+    crossing = is_brief(seen) or (dut.chirp is not None and dut.chirp.time_s > 2 * step_s)
+    cycle_s = longest_spacing_s(seen, step_s, dut.modulation_period_s) or 0.0
+    cycle_s = cycle_s if crossing else 0.0
+    doubts = (*on.doubts, *_unexplained(dut, cycle_s))
+    activity = Activity.of(seen, step_s, cycle_s)
+    return Watch(activity, on.levels_dbm, (*on.evidence, *off.evidence), doubts)
+
+
+def _beside_the_leak(bench: Bench, dut: Dut, pacing: Pacing, channel_hz: float) -> float:
+    """Near the middle of a chirp; for pulses, on the strongest line but the carrier's own."""
+    beside_hz = channel_hz + _BESIDE_LEAK_RBWS * pacing.rbw_hz
+    if dut.pulse is None:
+        return beside_hz
+    search = bench.sweep(pacing.search(Band(beside_hz, beside_hz + _LINE_SEARCH_HZ), 4))
+    return round(search.highest()[1], -3)
+
+
+def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:
+    if not dut.modulation_period_s:
+        undeclared = note(
+            "Zero span cannot tell a pause from a signal that has left its filter. Declare [pulse] "
+            "or [chirp] in the DUT file, or time the bursts with an oscilloscope."
+        )
+        return [undeclared]
+    if cycle_s <= _CHIRP_SLOWER_THAN_DECLARED * dut.modulation_period_s:
+        return []
+    rare = note(
+        "The signal is in the filter only for a moment every {time}, which its file does "
+        "not explain. Correct [chirp], or time it with an oscilloscope.",
+        time=format_s(cycle_s),
+    )
+    return [rare]
+
+
+def on_oscilloscope(bench: Bench, carrier: Carrier, time_s: float) -> Watch:
+    step_s = float(f"{time_s / (_POINTS - 1):.1g}")
+    records = [
+        meters.envelope(each, carrier, time_s, step_s) for each in (bench, bench.with_dut_off())
+    ]
+    on_dbm, off_dbm = (10 * np.log10(np.maximum(each.power_mw, 1e-12)) for each, _ in records)
+    activity = Activity.of(_seen(on_dbm, off_dbm), records[0][0].step_s)
+    return Watch(activity, on_dbm, tuple(number for _, number in records))
+
+
+def _seen(on_dbm: Floats, off_dbm: Floats) -> Mask:
+    noise_dbm = off_dbm.max() + _OVER_NOISE_DB
+    if on_dbm.max() < noise_dbm + _OVER_NOISE_DB:
+        raise Unmeasurable(
+            note("The bursts do not rise clear of the noise. Use a path with less loss.")
+        )
+    return np.asarray(on_dbm > max(on_dbm.max() - _ON_WITHIN_DB, noise_dbm))

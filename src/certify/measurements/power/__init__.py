@@ -1,0 +1,1 @@
+"""The peak and the mean power of UWB."""

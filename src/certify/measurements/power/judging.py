@@ -1,0 +1,87 @@
+"""Rows for a measured power: against its limit, against its rating, and summed over ports."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from certify.analysis.levels import power_sum_db
+from certify.measurements.emissions.level import Kind, Level, background_doubt
+from certify.model.notes import Note, note
+from certify.model.results import Result, Verdict, combined
+
+
+def deviation_percent(measured_dbm: float, rated_dbm: float) -> float:
+    """In watts, not in decibels (4.5 1)."""
+    return float(100 * (10 ** ((measured_dbm - rated_dbm) / 10) - 1))
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One row, and how its value follows from the level that was read."""
+
+    row: Result
+    value_of: Callable[[float], float]
+
+
+def judged_over_background(
+    level: Level, judgements: Sequence[Judgement], background: Callable[[], Level], kind: Kind
+) -> Iterator[Result]:
+    """A row that is too high only with the bench's noise in it has no verdict."""
+    off: Level | None = None
+    for each in judgements:
+        value = each.value_of(level.dbm)
+        result = each.row.judged(value, level.frequency_hz, evidence=level.evidence)
+        if each.row.upper_limit is not None and value > each.row.upper_limit:
+            off = off or background()
+            result = result.but(evidence=(*level.evidence, *off.evidence))
+            if each.value_of(kind.without(level.dbm, off.dbm)) <= each.row.upper_limit:
+                result = result.inconclusive(background_doubt(off))
+        gaps = (gap for reading in level.readings for gap in reading.gaps)
+        yield result.doubted(*level.doubts).unproven(*gaps)
+
+
+def summed(rows: Sequence[Result]) -> Result:
+    """Ports that transmit together: their powers add, and so do their shares of the rating."""
+    worst = combined(rows)
+    values = [row.value for row in rows if row.value is not None]
+    if len(values) < len(rows) or not (worst.unit.startswith("dBm") or worst.unit == "%"):
+        return worst
+    if worst.unit == "%":
+        total = math.fsum(100 + value for value in values) - 100
+    else:
+        total = power_sum_db(values)
+    evidence = tuple(sorted({number for row in rows for number in row.evidence}))
+    together = worst.judged(total, worst.frequency_hz, details=(), evidence=evidence)
+    together = together.noting(note("The sum of {count} ports.", count=len(rows)))
+    if any(row.verdict == Verdict.ERROR for row in rows):
+        return together.but(verdict=Verdict.ERROR)
+    if worst.verdict == Verdict.FAIL and together.verdict == Verdict.FAIL:
+        return together
+    if any(row.verdict == Verdict.INCONCLUSIVE for row in rows):
+        return together.inconclusive()
+    if together.verdict == Verdict.FAIL and any(row.at_noise_floor for row in rows):
+        return together.inconclusive(
+            note("The sum holds the bench's noise once for each port. Use a path with less noise.")
+        )
+    return together
+
+
+DEVIATION_LABELS: dict[str, Note] = {
+    "peak": note("Peak, deviation from rated"),
+    "mean": note("Mean, deviation from rated"),
+}
+
+
+def summed_emissions(rows: Sequence[Result]) -> Result:
+    """The sum of each port's highest is an upper bound, unless they lie at one frequency."""
+    together = summed(rows)
+    frequencies_hz = [row.frequency_hz for row in rows if row.frequency_hz is not None]
+    alone = any(row.verdict == Verdict.FAIL for row in rows)
+    if together.verdict != Verdict.FAIL or alone or max(frequencies_hz) - min(frequencies_hz) < 1e6:
+        return together
+    return together.inconclusive(
+        note(
+            "The sum is over the limit, but the ports' highest emissions lie at different "
+            "frequencies. Measure each port at all of them by hand."
+        )
+    )

@@ -1,0 +1,1 @@
+"""A sensor's power, by analyzer, power meter and oscilloscope."""

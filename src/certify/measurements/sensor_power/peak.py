@@ -1,0 +1,125 @@
+"""A sensor's peak power by each route that the bench allowed, and which of them decides."""
+
+from dataclasses import dataclass
+
+from certify.analysis.desensitisation import chirp_response_db, pulse_mean_db, pulse_response_db
+from certify.measurements.sensor_power.estimate import Estimate
+from certify.measurements.sensor_power.routes import PulseSeen, SpectrumTop
+from certify.model.dut import Chirp, Pulse
+from certify.model.notes import Note, note
+from certify.model.quantities import format_s
+
+AGREE_WITHIN_DB = 1.0
+_TIMING_TOLERANCE = 0.1
+# Stands for no lower bound at all, in a figure that a certificate can print.
+_UNBOUNDED_DB = 30.0
+
+LABELS = {
+    "spectrum": note("From the spectrum"),
+    "oscilloscope": note("On the oscilloscope"),
+    "mean": note("From the mean"),
+}
+_Routes = dict[str, Estimate]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """With `unproven`, the true peak may be higher than any of the figures."""
+
+    deciding: Estimate
+    routes: dict[str, float]
+    remarks: tuple[Note, ...] = ()
+    unproven: tuple[Note, ...] = ()
+
+
+def pulse_peak(
+    pulse: Pulse, top: SpectrumTop | None, mean: Estimate | None, seen: PulseSeen | None
+) -> Peak | None:
+    """The oscilloscope decides. Without one, the other two must bear each other out."""
+    if seen:
+        shape = seen.shape
+        timing = {"width_s": shape.width_s, "period_s": shape.period_s or pulse.period_s}
+        measured = pulse.model_copy(update=timing)
+        routes = {"oscilloscope": seen.reading, **_derived(measured, top, mean)}
+        remarks = (*_mismatch(pulse, measured), *_disagreement(routes))
+        return Peak(seen.reading, _levels(routes), remarks)
+    routes = _derived(pulse, top, mean)
+    if not routes:
+        return None
+    highest, spread_db = max(routes.values(), key=lambda each: each.dbm), _spread_db(routes)
+    # A duty declared x dB wrong moves one route by x and the other by 2x. So the truth can lie
+    # as far outside the two as they lie apart.
+    least_dbm = min(each.least_dbm for each in routes.values()) - spread_db
+    if len(routes) == 1:
+        # No peak is under its own mean, whatever was declared.
+        least_dbm = mean.least_dbm if mean else highest.dbm - _UNBOUNDED_DB
+    deciding = highest.between(least_dbm, highest.dbm + spread_db)
+    if len(routes) > 1 and spread_db <= AGREE_WITHIN_DB:
+        return Peak(deciding, _levels(routes))
+    alone = note("The peak rests on the declared pulse. Confirm it with an oscilloscope.")
+    return Peak(deciding, _levels(routes), unproven=(*_disagreement(routes), alone))
+
+
+def chirp_peak(chirp: Chirp, top: SpectrumTop | None, mean: Estimate | None) -> Peak | None:
+    """The envelope is constant, so the mean within a burst is the peak."""
+    routes = {"mean": mean} if mean else {}
+    if top:
+        response_db = chirp_response_db(chirp.bandwidth_hz, chirp.time_s, top.rbw_hz)
+        routes["spectrum"] = top.reading.plus(-response_db)
+    if not routes:
+        return None
+    first, apart = next(iter(routes.values())), _disagreement(routes)
+    # Whatever the chirp really is, neither its mean nor what the filter shows exceeds its power.
+    least_dbm = (top.reading if top and not mean else first).least_dbm
+    if apart:
+        # Either of them may be the wrong one.
+        least_dbm = min(each.least_dbm for each in routes.values())
+    # Pauses between chirps would lower the mean and leave the peak as it is.
+    most_dbm = max(first.dbm + first.above_db, *(each.least_dbm for each in routes.values()))
+    alone = note("The peak rests on the declared chirp. Confirm it with a power meter.")
+    unproven = apart if mean else (alone,)
+    return Peak(first.between(least_dbm, most_dbm), _levels(routes), unproven=unproven)
+
+
+def _derived(pulse: Pulse, top: SpectrumTop | None, mean: Estimate | None) -> _Routes:
+    """Routes 1 and 3. A pulse of unknown shape has no known desensitisation."""
+    routes, timing = {}, (pulse.width_s, pulse.period_s)
+    shape = None if pulse.shape == "other" else pulse.shape
+    if top and shape:
+        routes["spectrum"] = top.reading.plus(-pulse_response_db(shape, *timing, top.rbw_hz))
+    if mean:
+        routes["mean"] = mean.plus(-pulse_mean_db(shape or "rectangular", *timing))
+    return routes
+
+
+def _levels(routes: _Routes) -> dict[str, float]:
+    return {name: each.dbm for name, each in routes.items()}
+
+
+def _spread_db(routes: _Routes) -> float:
+    levels_dbm = _levels(routes).values()
+    return max(levels_dbm) - min(levels_dbm)
+
+
+def _disagreement(routes: _Routes) -> tuple[Note, ...]:
+    if _spread_db(routes) <= AGREE_WITHIN_DB:
+        return ()
+    apart = note(
+        "The routes to the peak differ by {spread} dB, so the pulse or chirp is not as declared, "
+        "or a path's loss is wrong.",
+        spread=f"{_spread_db(routes):.1f}",
+    )
+    return (apart,)
+
+
+def _mismatch(declared: Pulse, measured: Pulse) -> tuple[Note, ...]:
+    shares = (measured.width_s / declared.width_s, measured.period_s / declared.period_s)
+    if max(abs(share - 1) for share in shares) <= _TIMING_TOLERANCE:
+        return ()
+    other = note(
+        "The pulses are {width} every {period}, which is not what the DUT file "
+        "declares. The measured timing was used.",
+        width=format_s(measured.width_s),
+        period=format_s(measured.period_s),
+    )
+    return (other,)

@@ -1,0 +1,125 @@
+"""What each instrument can say about a sensor's power. Levels are as its paths read them."""
+
+import math
+from dataclasses import dataclass
+
+from certify.analysis.levels import to_db, without_amplitude_db, without_power_db
+from certify.analysis.pulses import Envelope, PulseShape, measure_pulse
+from certify.bench import meters
+from certify.bench.bench import Bench
+from certify.bench.evidence import Unmeasurable
+from certify.bench.far_field import near_field_doubts
+from certify.bench.ranging import Carrier, compression_doubts
+from certify.measurements.pacing import MIN_POINTS, Pacing
+from certify.measurements.sensor_power.estimate import Estimate
+from certify.model.bands import Band
+from certify.model.dut import Burst, Dut, Pulse
+from certify.model.notes import Note, note
+
+CARRIER_STEP_S = 4e-12
+# A window that is not whole periods is wrong by at most one burst in this many.
+_METER_PERIODS = 100
+_CLEAR_OF_NOISE_DB = 15.0
+_MOST_NOISE_DB = 6.0
+_PULSES_IN_A_RECORD = 6
+# An oscilloscope's noise lifts a pulse's top by up to this many times its mean power.
+_NOISE_LIFT = 5.0
+# Wide enough for the top of a pulse's spectrum, and for several lines of its comb.
+_SPAN_HZ = 400e6
+_BURSTS_PER_RBW = 8
+_USUAL_RBW_HZ = 8e6
+# With the lines this many RBWs apart, the filter holds one of them and its level is steady.
+_RESOLVED_RBWS = 3.0
+_POINTS_IN_A_BURST = 4
+_STEADY_POINT_S = 1e-3
+
+
+@dataclass(frozen=True)
+class SpectrumTop:
+    reading: Estimate
+    frequency_hz: float
+    rbw_hz: float
+
+
+@dataclass(frozen=True, eq=False)
+class PulseSeen:
+    reading: Estimate
+    shape: PulseShape
+    envelope: Envelope
+
+
+def widest_pacing(bench: Bench, dut: Dut, burst: Burst | None) -> Pacing:
+    rbw_hz = bench.analyzer.max_rbw_hz
+    return Pacing(rbw_hz, rbw_hz, burst, dut.modulation_period_s)
+
+
+def spectrum_time_s(dut: Dut, burst: Burst | None) -> float:
+    pacing = Pacing(_USUAL_RBW_HZ, _USUAL_RBW_HZ, burst, dut.modulation_period_s)
+    return 2.3 * pacing.search(Band(0.0, _SPAN_HZ), _BURSTS_PER_RBW).time_s
+
+
+def spectrum_top(bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float) -> SpectrumTop:
+    """Route 1: the highest point at the widest RBW, and the same with the DUT off."""
+    pacing = widest_pacing(bench, dut, burst)
+    span = Band.around(channel_hz, max(_SPAN_HZ, 10 * pacing.rbw_hz))
+    sweep, without = pacing.search(span, _BURSTS_PER_RBW), without_amplitude_db
+    if dut.pulse and dut.pulse.period_s * pacing.rbw_hz * _RESOLVED_RBWS <= 1:
+        # Noise lifts a line's peak reading by a decibel where it adds nothing to its RMS reading.
+        point_s = burst.length_s / _POINTS_IN_A_BURST if burst else _STEADY_POINT_S
+        points = max(math.ceil(sweep.time_s / point_s), sweep.points)
+        sweep, without = pacing.sweep(span, "rms", points, points * point_s), without_power_db
+    search = bench.max_hold(sweep)
+    level_dbm, frequency_hz = search.highest()
+    # With the same time in each point, a short sweep shows the noise as well as a long one.
+    around = Band.around(round(frequency_hz, -3), pacing.rbw_hz)
+    off = bench.with_dut_off().sweep(
+        pacing.sweep(around, sweep.detector, MIN_POINTS, MIN_POINTS * sweep.step_s)
+    )
+    evidence = (*search.evidence, *off.evidence)
+    # Noise adds anything from nothing to all of its own reading, so the middle is given.
+    least_dbm = max(without(level_dbm, off.highest()[0]), level_dbm - _MOST_NOISE_DB)
+    reading = Estimate((least_dbm + level_dbm) / 2, evidence, (*search.doubts, *search.gaps))
+    reading = reading.between(least_dbm, level_dbm)
+    return SpectrumTop(reading, frequency_hz, search.sweep.rbw_hz)
+
+
+def meter_time_s(burst: Burst | None) -> float:
+    return _METER_PERIODS * burst.period_s if burst else 0.5
+
+
+def long_term_mean(bench: Bench, burst: Burst | None, carrier: Carrier) -> Estimate:
+    """Over many bursts, after zeroing with the DUT off."""
+    frequency_hz, time_s = carrier.frequency_hz, meter_time_s(burst)
+    meters.zero_meter(bench)
+    off_mw, first = meters.meter_mw(bench.with_dut_off().with_tone(None), frequency_hz, time_s)
+    on_mw, second = meters.meter_mw(bench, frequency_hz, time_s)
+    if to_db(on_mw) <= to_db(abs(off_mw)) + _CLEAR_OF_NOISE_DB:
+        raise Unmeasurable(
+            note("The power meter reads little more than its noise. Check its cable and the path.")
+        )
+    reading = Estimate(to_db(on_mw), (first, second), _path_doubts(bench, carrier))
+    # What is left after zeroing can have either sign.
+    return reading.between(to_db(on_mw - abs(off_mw)), to_db(on_mw + abs(off_mw)))
+
+
+def pulse_on_oscilloscope(bench: Bench, pulse: Pulse, carrier: Carrier) -> PulseSeen:
+    """Route 2. A record may fall between bursts, so a real-time oscilloscope is triggered."""
+    abilities, detector = meters.scope_abilities(bench), bench.path.detector
+    step_s = max(pulse.width_s / 50 if detector else CARRIER_STEP_S, abilities.min_step_s)
+    time_s = min(_PULSES_IN_A_RECORD * pulse.period_s, step_s * (abilities.max_points - 1))
+    envelope, number = meters.envelope(bench, carrier, time_s, step_s, on_a_pulse=True)
+    shape = measure_pulse(envelope)
+    if shape is None or to_db(shape.peak_mw) < to_db(shape.floor_mw) + _CLEAR_OF_NOISE_DB:
+        raise Unmeasurable(
+            note("The oscilloscope shows no clear pulse. Use a path with less loss.")
+        )
+    if meters.beyond_square_law(bench, carrier.frequency_hz, shape.peak_mw):
+        raise Unmeasurable(note("The detector is driven beyond its square law. Add a pad."))
+    reading = Estimate(to_db(shape.peak_mw), (number,), _path_doubts(bench, carrier))
+    least_dbm = to_db(shape.peak_mw - _NOISE_LIFT * shape.floor_mw)
+    return PulseSeen(reading.between(least_dbm, reading.dbm), shape, envelope)
+
+
+def _path_doubts(bench: Bench, carrier: Carrier) -> tuple[Note, ...]:
+    near = near_field_doubts(bench.path, bench.setup.dut, carrier.frequency_hz)
+    return (*compression_doubts(bench.path, carrier), *near)

@@ -1,1 +1,0 @@
-"""Chapters that turn the DUT in a chamber."""

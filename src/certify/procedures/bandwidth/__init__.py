@@ -1,1 +1,0 @@
-"""Chapters that measure how wide an emission is."""

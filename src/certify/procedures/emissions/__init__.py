@@ -1,1 +1,0 @@
-"""Finding, measuring and judging unwanted emissions, for every chapter that has to."""

@@ -1,1 +1,0 @@
-"""Chapters that measure the wanted emission's power."""

@@ -1,0 +1,1 @@
+"""The chapters that only the 24 GHz UWB radar has."""

@@ -1,0 +1,1 @@
+"""The chapters that only the 57-64 GHz sensors have."""

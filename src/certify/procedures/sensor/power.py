@@ -1,0 +1,164 @@
+"""The power of a 60 GHz pulse or FMCW sensor (60 GHz sensor report, 4-2-1 and 4-3)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from certify.bench.bench import Bench
+from certify.errors import InputError
+from certify.measurements.power.judging import DEVIATION_LABELS, deviation_percent, summed
+from certify.measurements.procedure import Finding, Procedure, Spec, Step
+from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
+from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
+from certify.measurements.sensor_power.readings import NO_METER, Takes
+from certify.measurements.sensor_power.routes import PulseSeen
+from certify.model.base import FileModel
+from certify.model.figures import Figure, series
+from certify.model.notes import note
+from certify.model.quantities import Dbm, Percent, format_hz
+from certify.model.results import Conditions, Result, Verdict
+from certify.model.standard import Reference
+
+_REFERENCES: tuple[Reference, ...] = ("port", "eirp")
+_DEVIATION = "peak_deviation"
+
+
+class Limits(FileModel):
+    port: Dbm
+    eirp: Dbm
+
+
+class SensorPowerSpec(Spec):
+    modulation: Literal["pulse", "chirp"]
+    peak: Limits
+    # Within the pulse train.
+    mean: Limits | None = None
+    mean_source: str | None = None
+    above_rated_percent: Percent = Field(alias="above_rated")
+    below_rated_percent: Percent = Field(alias="below_rated")
+    tolerance_source: str
+
+
+class SensorPower(Procedure[SensorPowerSpec]):
+    spec_model = SensorPowerSpec
+    title = note("Antenna power")
+    mode = note("Use its highest duty, and the modulation with the highest peak.")
+    rulings = (
+        note(
+            "The mean is the power meter's, over the measured burst duty. The peak is taken by "
+            "every route that the bench allows; the oscilloscope decides, and without it the "
+            "others must agree within 1 dB."
+        ),
+    )
+
+    def steps(self) -> Iterator[Step]:
+        self._check_declarations()
+        for conditions in self.subject.conditions:
+            takes = Takes(self, conditions, pulsed=self.spec.modulation == "pulse")
+            yield from takes.steps()
+            judge, rows = partial(self._judge, takes), self._rows(conditions)
+            yield self.calculation(self.title, conditions, rows, judge).warning_of(*takes.lacking())
+
+    def _check_declarations(self) -> None:
+        if getattr(self.dut, self.spec.modulation) is None:
+            raise self.subject.missing(self.spec.modulation, "the peak power is derived with it")
+        self.subject.rated_dbm("rated_peak_power", "dBm")
+        gain = self.subject.declared_gain("the power is limited both at the port and as EIRP")
+        for channel_hz in self.subject.channels_hz:
+            if not gain.coverage.holds(channel_hz):
+                raise InputError(
+                    f"{self.subject.dut_file}: antenna_gain: the table covers {gain.coverage}, "
+                    f"but not {format_hz(channel_hz)}. Extend it."
+                )
+
+    def _judge(self, takes: Takes, bench: Bench) -> Iterator[Finding]:
+        found, conditions = takes.found(bench), takes.conditions
+        frequency_hz = self.carrier(conditions).frequency_hz
+        mean, peak = found.mean_in_burst, None
+        if takes.pulsed and self.dut.pulse:
+            peak = pulse_peak(self.dut.pulse, found.top, mean, found.pulse)
+        elif self.dut.chirp:
+            peak = chirp_peak(self.dut.chirp, found.top, mean)
+        mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
+        for row in self._rows(conditions):
+            value_of = self._value_of(row, frequency_hz)
+            if row.quantity == "mean" and mean:
+                yield mean.judged(row, value_of, frequency_hz).noting(*mismatch)
+            elif row.quantity != "mean" and peak:
+                result = _judged_peak(row, peak, value_of, frequency_hz)
+                yield result.noting(*mismatch, *found.obstacles)
+            else:
+                yield row.inconclusive(*found.obstacles or [NO_METER])
+        if found.long_term and not found.long_term.doubts:
+            self._keep_for_exposure(bench, conditions, found.long_term)
+        if found.pulse:
+            yield self._pulse_figure(conditions, found.pulse)
+
+    def _keep_for_exposure(self, bench: Bench, conditions: Conditions, mean: Estimate) -> None:
+        to_port_db = self.subject.gain_to("port").at(self.carrier(conditions).frequency_hz)
+        bench.memory.facts["long-term mean", conditions] = mean.dbm + to_port_db
+
+    def _value_of(self, row: Result, frequency_hz: float) -> Callable[[float], float]:
+        """From what the paths read: the port's level, or over the air the EIRP."""
+        added_db = self.subject.gain_to(row.reference or "port").at(frequency_hz)
+        if row.quantity == _DEVIATION:
+            rated_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
+            return lambda dbm: deviation_percent(dbm + added_db, rated_dbm)
+        return lambda dbm: dbm + added_db
+
+    def _rows(self, conditions: Conditions) -> list[Result]:
+        spec = self.spec
+        row = partial(self.row, conditions=conditions, band_hz=self.standard.band.edges_hz)
+        limited = (("peak", spec.peak, None), ("mean", spec.mean, spec.mean_source))
+        levels = [
+            row(quantity, "dBm", reference=each, upper_limit=getattr(limits, each), source=source)
+            for quantity, limits, source in limited
+            for each in _REFERENCES
+            if limits
+        ]
+        # The rating is of the sum, so one port of several cannot be too weak.
+        alone = len(self.subject.ports) == 1
+        tolerance = row(
+            _DEVIATION,
+            "%",
+            label=DEVIATION_LABELS["peak"],
+            lower_limit=-spec.below_rated_percent if alone else None,
+            upper_limit=spec.above_rated_percent,
+            source=spec.tolerance_source,
+        )
+        return [*levels, tolerance]
+
+    def combine_ports(self, rows: Sequence[Result]) -> Result:
+        """Ports, antennas and polarisations are summed, whether or not they transmit together."""
+        if rows[0].quantity == _DEVIATION:
+            rows = [row.but(lower_limit=-self.spec.below_rated_percent) for row in rows]
+        return with_summed_bounds(summed(rows), rows)
+
+    def _pulse_figure(self, conditions: Conditions, seen: PulseSeen) -> Figure:
+        power_mw, shape = seen.envelope.power_mw, seen.shape
+        times_s = seen.envelope.step_s * np.arange(len(power_mw))
+        shown = times_s <= 2.2 * (shape.period_s or times_s[-1])
+        half_mw = [shape.peak_mw / 2] * 2
+        return self.figure(
+            note("The pulses"),
+            conditions,
+            "s",
+            "mW",
+            series(note("Envelope"), "trace", times_s[shown], power_mw[shown], most=800),
+            series(note("Half power"), "second-limit", times_s[shown][[0, -1]], half_mw),
+        )
+
+
+def _judged_peak(
+    row: Result, peak: Peak, value_of: Callable[[float], float], frequency_hz: float
+) -> Result:
+    result = peak.deciding.judged(row, value_of, frequency_hz).noting(*peak.remarks)
+    for name, level_dbm in peak.routes.items() if row.reference else ():
+        result = result.detailing(name, LABELS[name], value_of(level_dbm), row.unit)
+    # Nothing bounds an unproven peak from above, so it is not shown to be too weak either.
+    too_weak = result.verdict == Verdict.FAIL and row.quantity == _DEVIATION
+    too_weak = too_weak and value_of(peak.deciding.dbm) < 0
+    return result.doubted(*peak.unproven) if too_weak else result.unproven(*peak.unproven)

@@ -1,0 +1,143 @@
+"""The most on-time in any window (60 GHz sensor report, 4-2-1 and 4-3)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from certify.bench import meters
+from certify.bench.bench import Bench
+from certify.bench.evidence import Unmeasurable
+from certify.measurements import on_time as burst_timing
+from certify.measurements.carrier_check import CarrierCheck
+from certify.measurements.in_band import InBandChapter
+from certify.measurements.on_time import Watch
+from certify.measurements.procedure import Finding, Spec, Step
+from certify.model.bands import Band
+from certify.model.dut import Burst
+from certify.model.figures import Figure, series
+from certify.model.notes import Note, note
+from certify.model.quantities import Seconds, format_s
+from certify.model.results import Conditions, Result
+
+
+class TransmitTimeSpec(Spec):
+    on_time_s: Seconds = Field(alias="on_time")
+    window_s: Seconds = Field(alias="window")
+
+
+class TransmitTime(InBandChapter[TransmitTimeSpec]):
+    spec_model = TransmitTimeSpec
+    title = note("Transmit time")
+    mode = note("Use its highest duty.")
+    rulings = (
+        note(
+            "On-time is the burst's envelope, not its pulses, in the worst window wherever that "
+            "starts. The oscilloscope decides where it can see the bursts; otherwise zero span."
+        ),
+    )
+
+    def rows(self, conditions: Conditions) -> Sequence[Result]:
+        label = note("On-time in any {window}", window=format_s(self.spec.window_s))
+        limit_percent = round(100 * self.spec.on_time_s / self.spec.window_s, 9)
+        return [self.row("on_time", "%", conditions, label=label, upper_limit=limit_percent)]
+
+    def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
+        return 2 * burst_timing.watch_s(burst, self.spec.window_s)
+
+    def steps(self) -> Iterator[Step]:
+        """The in-band step watches in zero span, and leaves its row to the last one."""
+        for step in super().steps():
+            if not step.expects or step.setup.cabling is None:
+                yield step
+                continue
+            yield replace(step, expects=())
+            yield from self._oscilloscope_steps(step.conditions)
+            title, judge = note("Find the worst window"), partial(self._judge, step.conditions)
+            yield self.calculation(title, step.conditions, step.expects, judge)
+
+    def _oscilloscope_steps(self, conditions: Conditions) -> Iterator[Step]:
+        carrier = self.carrier(conditions)
+        at_carrier = Band(carrier.frequency_hz, carrier.frequency_hz)
+        if path := self.subject.router.carrier_path(carrier, at_carrier, "oscilloscope"):
+            yield Step(
+                self.name,
+                note("Watch the bursts on the oscilloscope"),
+                conditions,
+                self.setup(conditions, path),
+                partial(self._on_oscilloscope, conditions),
+                expected_s=self.expected_s(self.dut.burst_in(self.name), conditions),
+                roles=("oscilloscope",),
+                moves=self.moves(conditions),
+            )
+
+    def measure(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> list[Finding]:
+        time_s = burst_timing.watch_s(burst, self.spec.window_s)
+        channel_hz = self.carrier(conditions).frequency_hz
+        watch = partial(burst_timing.in_zero_span, bench, self.dut, burst, channel_hz, time_s)
+        return self._keep(bench, conditions, watch)
+
+    def _on_oscilloscope(self, conditions: Conditions, bench: Bench) -> list[Finding]:
+        seen = CarrierCheck(self, conditions).seen(bench)
+        if meters.scope_abilities(bench).sampling:
+            return []
+        time_s = burst_timing.watch_s(seen.burst, self.spec.window_s)
+        watch = partial(burst_timing.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
+        return self._keep(bench, conditions, watch)
+
+    def _keep(
+        self, bench: Bench, conditions: Conditions, watch: Callable[[], Watch]
+    ) -> list[Finding]:
+        """One instrument that cannot see the bursts leaves it to the other."""
+        facts = bench.memory.facts
+        try:
+            facts["watch", self.name, conditions, bench.path.instrument] = watch()
+        except Unmeasurable as obstacle:
+            facts["unwatched", self.name, conditions] = obstacle.reasons
+        return []
+
+    def _best_watch(self, bench: Bench, conditions: Conditions) -> Watch:
+        CarrierCheck(self, conditions).seen(bench)
+        facts = bench.memory.facts
+        for role in ("oscilloscope", "analyzer"):
+            watch: Watch | None = facts.get(("watch", self.name, conditions, role))
+            if watch:
+                return watch
+        reasons: tuple[Note, ...] = facts.get(("unwatched", self.name, conditions), ())
+        raise Unmeasurable(*reasons)
+
+    def _judge(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
+        watch, window_s = self._best_watch(bench, conditions), self.spec.window_s
+        activity = watch.activity
+        share, start_s, bursts = activity.worst_window(window_s)
+        (row,) = self.rows(conditions)
+        result = row.judged(100 * share, evidence=watch.evidence)
+        result = result.detailing("on_time", note("On-time"), 1e3 * share * window_s, "ms")
+        if activity.duty is not None:
+            result = result.detailing("duty", note("Long-term duty"), 100 * activity.duty, "%")
+        result = result.noting(*watch.mismatch(self.dut.burst_in(self.name))).doubted(*watch.doubts)
+        unsure_s = bursts * activity.resolution_s
+        if abs(share * window_s - self.spec.on_time_s) < unsure_s:
+            result = result.inconclusive(
+                note(
+                    "The on-time is known only to {time}, and is that near the limit. Time it "
+                    "with an oscilloscope, or leave more margin.",
+                    time=format_s(unsure_s),
+                )
+            )
+        yield result
+        yield self._figure(conditions, watch, (start_s, start_s + window_s))
+
+    def _figure(self, conditions: Conditions, watch: Watch, worst_s: tuple[float, float]) -> Figure:
+        times_s = watch.activity.step_s * np.arange(len(watch.levels_dbm))
+        shown_dbm = np.maximum(watch.levels_dbm, watch.levels_dbm.max() - 40)
+        return self.figure(
+            note("Bursts, and the worst window"),
+            conditions,
+            "s",
+            "dBm",
+            series(note("Worst window"), "span", worst_s),
+            series(note("Envelope"), "trace", times_s, shown_dbm, most=800),
+        )

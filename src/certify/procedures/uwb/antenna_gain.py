@@ -1,0 +1,222 @@
+"""The antenna's absolute gain, by substitution (UWB test method, chapter 6)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from pydantic import Field
+
+from certify.bench.auxiliaries import MOVE_S
+from certify.bench.bench import Bench
+from certify.bench.evidence import Unmeasurable
+from certify.measurements.antenna.allowance import GainAllowance
+from certify.measurements.antenna.scan import READING_S, Grid, Link
+from certify.measurements.antenna.substitution import (
+    MeasuredGain,
+    Turned,
+    pattern_series,
+    substitute,
+    turn_dut,
+)
+from certify.measurements.procedure import Finding, Procedure, Spec, Stage, Step
+from certify.model.bands import Band, BandKey
+from certify.model.base import FileModel
+from certify.model.notes import Note, note
+from certify.model.paths import SignalPath
+from certify.model.quantities import Dbi, Hertz, format_hz
+from certify.model.results import Conditions, Result, Verdict
+from certify.model.tables import Correction
+
+_POINTS_IN_PROTECTED_BAND = 3
+# What leaks from a loose cable lies further under the declared gain than any antenna's error.
+_UNPLUGGED_DB = 20.0
+
+
+class ProtectedBand(FileModel):
+    range: BandKey
+    limit_dbi: Dbi = Field(alias="limit")
+    source: str | None = None
+
+
+class GainSpec(Spec):
+    # More is allowed while the EIRP stays within the power limit, up to `highest`.
+    limit_dbi: Dbi = Field(alias="limit")
+    highest_dbi: Dbi | None = Field(None, alias="highest")
+    search_span_hz: Hertz = Field(alias="search_span")
+    protected_bands: dict[str, ProtectedBand] = {}
+
+
+class AntennaGain(Procedure[GainSpec]):
+    spec_model = GainSpec
+    title = note("Absolute gain of the transmitting antenna")
+    rulings = (
+        note(
+            "The DUT is turned in both polarisations, upright and on its side, whatever gain it "
+            "declares. Each channel stands for the frequency of highest power."
+        ),
+    )
+
+    def steps(self) -> Iterator[Step]:
+        self.subject.require_ports()
+        for port in self.dut.ports:
+            conditions = Conditions(port=port)
+            allowance = GainAllowance(self, conditions, self.spec.limit_dbi, self.spec.highest_dbi)
+            yield from self._band_steps(conditions, self.standard.band, self._in_band_hz(), None)
+            title = note("Gain and EIRP")
+            yield self.calculation(title, conditions, [allowance.row], allowance.judge)
+            for each in self.spec.protected_bands.values():
+                frequencies_hz = each.range.grid(_POINTS_IN_PROTECTED_BAND).tolist()
+                row = self._protected_row(each, conditions)
+                yield from self._band_steps(conditions, each.range, frequencies_hz, row)
+
+    def _in_band_hz(self) -> list[float]:
+        """The channels and the band's edges (6.2), and where the declared gain peaks (6.6 1)."""
+        band = self.standard.band
+        frequencies_hz = [*band.edges_hz, *self.subject.channels_hz]
+        declared = self._declared
+        tabulated = [hz for table in declared.tables for hz in table.frequencies_hz.tolist()]
+        known_hz = [hz for hz in (*frequencies_hz, *tabulated) if declared.coverage.holds(hz)]
+        top_hz = max(filter(band.holds, known_hz), key=declared.at, default=band.low_hz)
+        return sorted({*frequencies_hz, top_hz})
+
+    def _protected_row(self, part: ProtectedBand, conditions: Conditions) -> Result:
+        return self.row(
+            "gain",
+            "dBi",
+            conditions,
+            label=note("Gain in a protected band"),
+            band_hz=part.range.edges_hz,
+            upper_limit=part.limit_dbi,
+            source=part.source,
+        )
+
+    def _band_steps(
+        self, conditions: Conditions, band: Band, frequencies_hz: list[float], row: Result | None
+    ) -> Iterator[Step]:
+        """Without `row`, the gain is kept until the power is known."""
+        rows = (row,) if row else ()
+        reference = self._reference(band)
+        if not isinstance(reference, Correction):
+            yield self.impossible(conditions, rows, reference)
+            return
+        path = self._path(band)
+        if not isinstance(path, SignalPath):
+            yield self.impossible(conditions, rows, path)
+            return
+        grid, count = self._grid, len(frequencies_hz)
+        poses, passes = sum(map(len, grid.turns(self._circular))), 1 + self._circular
+        moves = poses + count * grid.moves_to_refine
+        with_dut = Step(
+            self.name,
+            note("Turn the DUT's antenna, {band}", band=band),
+            conditions,
+            self.setup(conditions, path, "off", "dut-antenna"),
+            partial(self._turn_dut, conditions, band, frequencies_hz),
+            expected_s=passes * (poses * count * READING_S + moves * MOVE_S),
+            stage=Stage.DUT_ANTENNA,
+            roles=("analyzer", "generator")
+            if path.instrument == "analyzer"
+            else (path.instrument,),
+            moves=("DUT", "turntable", "mast"),
+        )
+        yield with_dut
+        yield replace(
+            with_dut,
+            title=note("Substitute the reference antenna, {band}", band=band),
+            setup=self.setup(conditions, path, "off", "reference-antenna"),
+            measure=partial(self._substitute, conditions, band, reference, row),
+            expects=rows,
+            expected_s=(grid.moves_to_refine + count) * (MOVE_S + count * READING_S),
+            stage=Stage.REFERENCE_ANTENNA,
+        )
+
+    def _turn_dut(
+        self, conditions: Conditions, band: Band, frequencies_hz: list[float], bench: Bench
+    ) -> list[Finding]:
+        span_hz = self.spec.search_span_hz
+        searched = {hz: band.overlap(Band.around(hz, span_hz)) or band for hz in frequencies_hz}
+        turned = turn_dut(Link(bench, self._circular), self._grid, searched)
+        bench.memory.facts["turned", conditions.port, band] = turned
+        return []
+
+    def _substitute(
+        self,
+        conditions: Conditions,
+        band: Band,
+        reference: Correction,
+        row: Result | None,
+        bench: Bench,
+    ) -> Iterator[Finding]:
+        turned: Turned | None = bench.memory.facts.get(("turned", conditions.port, band))
+        if turned is None:
+            raise Unmeasurable(note("The DUT's antenna could not be measured."))
+        found = substitute(bench, self._grid, turned, reference)
+        if row is not None:
+            # In a protected band a deaf antenna is what is wanted, and noise only an upper bound.
+            result = found.judged(row)
+            by_noise = result.at_noise_floor and result.verdict == Verdict.FAIL
+            yield result.inconclusive(_too_weak()) if by_noise else result
+            return
+        found = replace(found, doubts=(*found.doubts, *self._unconnected(found)))
+        bench.memory.facts["gain found", conditions.port] = found
+        if not (found.doubts or found.gaps):
+            bench.memory.facts["gain", conditions.port] = found.curve
+        title = note("Antenna pattern at {frequency}", frequency=format_hz(found.top.asked_hz))
+        yield self.figure(title, conditions, "deg", "dBi", *pattern_series(turned, found))
+
+    def _unconnected(self, found: MeasuredGain) -> Iterator[Note]:
+        """An antenna that is not fed has no gain, and would pass."""
+        declared_dbi = np.nan_to_num(self._declared.at(found.top.frequency_hz))
+        if found.top.at_noise_floor:
+            yield _too_weak()
+        elif found.dbi < declared_dbi - _UNPLUGGED_DB:
+            yield note(
+                "The gain is more than 20 dB under the declared one. Check that the antenna is "
+                "connected, or correct antenna_gain."
+            )
+
+    @property
+    def _declared(self) -> Correction:
+        return self.dut.antenna_gain or Correction()
+
+    @property
+    def _circular(self) -> bool:
+        return self.dut.polarization != "linear"
+
+    @property
+    def _grid(self) -> Grid:
+        return Grid.of(self.subject.bench.has("turntable"), self.subject.bench.has("mast"))
+
+    def _reference(self, band: Band) -> Correction | Note:
+        """GS - LF, or what is lacking."""
+        antenna, feeds = self.subject.bench.reference_antenna, self.subject.bench.generator_feeds
+        if antenna is not None:
+            reference = antenna.gain + -feeds.to_reference_antenna
+            if (reference + feeds.to_dut_antenna).coverage.covers(band):
+                return reference
+        return note(
+            "The gain in {band} needs a reference antenna whose gain and feeder loss are known "
+            "there. Add [reference_antenna] to the bench file.",
+            band=band,
+        )
+
+    def _path(self, band: Band) -> SignalPath | Note:
+        """To the analyzer or else a network analyzer (6.6 9), or what is lacking."""
+        bench = self.subject.bench
+        roles = ["analyzer", "network_analyzer"] if bench.has("generator") else ["network_analyzer"]
+        for path in (each for role in roles for each in bench.paths_to(role, radiated=True)):
+            if path.range.covers(band):
+                return path
+        return note(
+            "The gain in {band} needs a radiated path that covers it, to a network analyzer or, "
+            "with a generator, to the analyzer. Add them to the bench file.",
+            band=band,
+        )
+
+
+def _too_weak() -> Note:
+    return note(
+        "The signal through the DUT's antenna is within 20 dB of the noise. Check that "
+        "it is connected, or use a path with less loss."
+    )

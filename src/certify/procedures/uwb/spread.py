@@ -1,0 +1,86 @@
+"""The -10 dB bandwidth (UWB test method, chapter 7)."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from pydantic import Field
+
+from certify.analysis.bandwidths import outermost_band
+from certify.bench.bench import Bench
+from certify.measurements.in_band import InBandChapter
+from certify.measurements.outline import EdgeFinder, Outline
+from certify.measurements.procedure import Finding, Spec
+from certify.model.bands import Band, BandKey
+from certify.model.dut import Burst
+from certify.model.figures import series
+from certify.model.notes import note
+from certify.model.quantities import Decibels, Hertz
+from certify.model.results import Conditions, Result, Verdict
+
+
+class SpreadSpec(Spec):
+    min_bandwidth_hz: Hertz = Field(alias="min_bandwidth")
+    below_peak_db: Decibels = Field(alias="below_peak")
+    # The allowed occupied bandwidth (7.6).
+    span_hz: Hertz = Field(alias="span")
+    rbw_hz: Hertz = Field(alias="rbw")
+    # A device whose maximum lies here is exempt.
+    exempt_in: BandKey | None = None
+
+
+class SpreadBandwidth(InBandChapter[SpreadSpec]):
+    spec_model = SpreadSpec
+    title = note("Spread bandwidth")
+    mode = note("Use its narrowest modulation.")
+    rulings = (
+        note(
+            "The limit is a minimum, so noise could fake a pass: the bandwidth must also hold "
+            "with the DUT-off trace taken away."
+        ),
+    )
+
+    @property
+    def find_edges(self) -> EdgeFinder:
+        return partial(outermost_band, below_peak_db=self.spec.below_peak_db)
+
+    def rows(self, conditions: Conditions) -> Sequence[Result]:
+        limit_hz = self.spec.min_bandwidth_hz
+        return [self.row("bandwidth", "Hz", conditions, label=self.title, lower_limit=limit_hz)]
+
+    def range_needed(self, conditions: Conditions) -> Band:
+        return Band.around(self.carrier(conditions).frequency_hz, self.spec.span_hz)
+
+    def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
+        pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
+        sweep = pacing.outline(self.range_needed(conditions))
+        # A span of several times the emission is swept again, narrower.
+        passes = 2 if self.spec.span_hz > 3 * self.spec.min_bandwidth_hz else 1
+        return passes * (self.hold_s(sweep) + sweep.time_s)
+
+    def measure(
+        self, bench: Bench, burst: Burst | None, conditions: Conditions
+    ) -> Iterator[Finding]:
+        pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
+        span, down_db = self.range_needed(conditions), self.spec.below_peak_db + 6
+        outline = Outline.take(bench, pacing, span, down_db, self.find_edges)
+        yield from self.findings(outline, conditions)
+
+    def findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
+        (result,) = outline.judged(self.rows(conditions))
+        trace, edges = outline.trace, outline.edges
+        top_dbm, top_hz = trace.highest()
+        result = result.detailing("lower_edge", note("Lower edge"), edges.low_hz, "Hz")
+        result = result.detailing("upper_edge", note("Upper edge"), edges.high_hz, "Hz")
+        reaches_end = not set(edges.edges_hz).isdisjoint(trace.frequencies_hz[[0, -1]])
+        if self.spec.exempt_in and self.spec.exempt_in.holds(top_hz):
+            exempt = note("A device that uses {band} is exempt.", band=self.spec.exempt_in)
+            result = result.but(verdict=Verdict.INFO, lower_limit=None).noting(exempt)
+        elif reaches_end and result.verdict == Verdict.FAIL:
+            result = result.inconclusive(
+                note("The emission runs past an end of the sweep. Sweep a wider span.")
+            )
+        yield result
+        levels_dbm = [top_dbm - self.spec.below_peak_db] * 2
+        label = note("{level} dB below the maximum", level=f"{self.spec.below_peak_db:g}")
+        line = series(label, "second-limit", trace.frequencies_hz[[0, -1]], levels_dbm)
+        yield self.figure(self.title, conditions, "Hz", "dBm", *outline.series(), line)

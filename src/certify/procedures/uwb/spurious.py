@@ -1,0 +1,45 @@
+"""Spurious and unwanted emissions (UWB test method, chapter 3)."""
+
+from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.mask import LimitBand
+from certify.model.bands import Band
+from certify.model.notes import note
+
+
+class Spurious(MaskChapter):
+    """Searches each limit band in max hold, and measures what comes near a limit (3.4)."""
+
+    title = note("Spurious and unwanted emissions")
+    state = "transmit"
+    mode = note("Use its longest burst, with normal modulation.")
+    rulings = (
+        note(
+            "Max hold ends when a further sweep raises no emission by more than 1 dB; "
+            "the settings give the count."
+        ),
+        note(
+            "The first search of a band ends at 3 dB instead: whatever comes that near a limit, "
+            "and both ends of the band, are swept again in narrow spans."
+        ),
+        note(
+            "A level fails only if it is still over the limit with the DUT-off reading taken "
+            "away, and does not move when attenuation is added."
+        ),
+    )
+    mean_rulings = (
+        note(
+            "A wide emission near the mean limit is swept with the RMS detector, and its maximum "
+            "and at least five further maxima are measured in zero span."
+        ),
+    )
+    three_db_rulings = (
+        note(
+            "A burst's mean is taken by the 3 dB rule and over the burst's time. For a line they "
+            "agree, and the second is given. Where only the first is over the limit, the result "
+            "is inconclusive."
+        ),
+    )
+
+    def ranges_of(self, limit: LimitBand) -> list[Band]:
+        """The designated band is left out (3.2, note 2)."""
+        return limit.range.without(self.standard.band)
