@@ -19,7 +19,7 @@ from certify.sim.simulator import Simulator
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class SimulatorServer:
     simulator: Simulator
     resources: dict[str, str]
     bench_toml: str
@@ -36,7 +36,7 @@ def serve_simulator(
     first_port: int = 0,
     seed: int = 0,
     faults: Iterable[Fault] = (),
-) -> Iterator[Rehearsal]:
+) -> Iterator[SimulatorServer]:
     files = InputFiles()
     loaded = load_dut(files, find_dut(dut))
     bench_file = load_bench(files, find_bench(bench))
@@ -55,7 +55,9 @@ def serve_simulator(
             for key, file in files.files.items()
             if key.startswith("bench/")
         }
-        yield Rehearsal(simulator, resources, tomli_w.dumps(_relocated(data, tables)), injectors)
+        yield SimulatorServer(
+            simulator, resources, tomli_w.dumps(_relocated(data, tables)), injectors
+        )
 
 
 def _injectors(simulator: Simulator, bench: BenchFile, faults: list[Fault]) -> dict[str, Injector]:

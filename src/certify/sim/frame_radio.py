@@ -55,7 +55,7 @@ class Spectrogram:
     def tuning(self, offsets_hz: Floats) -> NDArray[np.int64]:
         """The spectrum of real chips repeats at the chip rate, and is even."""
         folded = np.abs((offsets_hz / CHIP_RATE_HZ + 0.5) % 1 - 0.5)
-        return np.rint(2 * folded * (self.peak.shape[1] - 1)).astype(np.int64)
+        return np.asarray(np.rint(2 * folded * (self.peak.shape[1] - 1)), dtype=np.int64)
 
     def coarsened(self, blocks: int) -> "Spectrogram":
         shape = (blocks, len(self.peak) // blocks, -1)

@@ -76,12 +76,12 @@ def table_context(files: InputFiles, key: str) -> dict[str, Any]:
             raise ValueError(str(error)) from None
 
     def read_table(part: str | dict[str, Any], kind: TableKind) -> Table:
-        from certify.formats.corrections import choosing as corrections
+        from certify.formats.corrections import choosing
 
         options = dict(part) if isinstance(part, dict) else {"file": part}
         file = read_file(str(options.pop("file")))
         try:
-            return corrections.read_table(file, kind, options)
+            return choosing.read_table(file, kind, options)
         except InputError as error:
             raise ValueError(str(error)) from None
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from certify.errors import InputError
-from certify.formats.corrections import curves as correction_files
+from certify.formats.corrections import curves
 from certify.formats.inputs import InputFile
 from certify.formats.tables import fieldfox
 from certify.formats.tables.sheet import Sheet, open_sheet
@@ -57,7 +57,7 @@ def _unit(text: str | None, option: str, allowed: Collection[str]) -> str | None
 def _read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
     if fieldfox.recognises(sheet):
         return keysight.read_fieldfox(sheet, given)
-    if format_name := correction_files.own_format(sheet):
+    if format_name := curves.own_format(sheet):
         return _corrections(sheet, given, format_name)
     for vendor in (rohde_schwarz, keysight, anritsu, tektronix):
         if vendor.recognises(sheet):
@@ -68,8 +68,8 @@ def _read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
 
 def _corrections(sheet: Sheet, given: Given, format_name: str) -> Iterator[SavedTrace]:
     unit = given.x_unit if given.x_unit in HERTZ else None
-    options = correction_files.TableOptions(frequency_unit=unit, decimal=given.decimal)
-    for curve in correction_files.read_curves(sheet, options):
+    options = curves.TableOptions(frequency_unit=unit, decimal=given.decimal)
+    for curve in curves.read_curves(sheet, options):
         x, y = (curve.frequencies_hz, "Hz"), (curve.values(), curve.title.unit)
         trace = bare_trace(sheet, replace(given, x_unit=None), format_name, x, y)
         yield replace(trace, name=curve.title.text)

@@ -9,7 +9,7 @@ from certify.analysis.levels import to_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.meters import ZEROING_S
-from certify.measurements import on_time as burst_timing
+from certify.measurements import on_time
 from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.procedure import Caveat, Finding, Procedure, Step
 from certify.measurements.sensor_power import routes
@@ -38,7 +38,7 @@ class Found:
     """Under one set of conditions. An instrument that cannot measure leaves it to the others."""
 
     top: routes.SpectrumTop | None = None
-    watch: burst_timing.Watch | None = None
+    watch: on_time.Watch | None = None
     long_term: Estimate | None = None
     pulse: routes.PulseSeen | None = None
     obstacles: tuple[Note, ...] = ()
@@ -59,7 +59,7 @@ _Take = Callable[[Bench, Transmission, Found], None]
 
 
 @dataclass(frozen=True)
-class Takes:
+class Readings:
     procedure: Procedure[Any]
     conditions: Conditions
     pulsed: bool
@@ -69,7 +69,7 @@ class Takes:
         dut = self.procedure.dut
         burst = dut.burst_in(self.procedure.name)
         analyzer_s = routes.spectrum_time_s(dut, burst)
-        analyzer_s += 2 * _WATCHES * burst_timing.watch_s(burst, _SHORTEST_PERIOD_S)
+        analyzer_s += 2 * _WATCHES * on_time.watch_s(burst, _SHORTEST_PERIOD_S)
         title = note("Take the spectrum's peak and the burst timing")
         yield from self._steps("analyzer", title, self._on_analyzer, analyzer_s)
         title = note("Take the mean on the power meter")
@@ -124,8 +124,8 @@ class Takes:
     def _on_analyzer(self, bench: Bench, seen: Transmission, found: Found) -> None:
         dut, channel_hz = self.procedure.dut, seen.carrier.frequency_hz
         found.top = routes.spectrum_top(bench, dut, seen.burst, channel_hz)
-        time_s = _WATCHES * burst_timing.watch_s(seen.burst, _SHORTEST_PERIOD_S)
-        found.watch = burst_timing.in_zero_span(bench, dut, seen.burst, channel_hz, time_s)
+        time_s = _WATCHES * on_time.watch_s(seen.burst, _SHORTEST_PERIOD_S)
+        found.watch = on_time.in_zero_span(bench, dut, seen.burst, channel_hz, time_s)
 
     def _on_meter(self, bench: Bench, seen: Transmission, found: Found) -> None:
         found.long_term = routes.long_term_mean(bench, seen.burst, seen.carrier)

@@ -13,7 +13,7 @@ from certify.measurements.power.judging import DEVIATION_LABELS, deviation_perce
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
 from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
-from certify.measurements.sensor_power.readings import NO_METER, Takes
+from certify.measurements.sensor_power.readings import NO_METER, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
@@ -57,10 +57,12 @@ class SensorPower(Procedure[SensorPowerSpec]):
     def steps(self) -> Iterator[Step]:
         self._check_declarations()
         for conditions in self.subject.conditions:
-            takes = Takes(self, conditions, pulsed=self.spec.modulation == "pulse")
-            yield from takes.steps()
-            judge, rows = partial(self._judge, takes), self._rows(conditions)
-            yield self.calculation(self.title, conditions, rows, judge).warning_of(*takes.lacking())
+            readings = Readings(self, conditions, pulsed=self.spec.modulation == "pulse")
+            yield from readings.steps()
+            judge, rows = partial(self._judge, readings), self._rows(conditions)
+            yield self.calculation(self.title, conditions, rows, judge).warning_of(
+                *readings.lacking()
+            )
 
     def _check_declarations(self) -> None:
         if getattr(self.dut, self.spec.modulation) is None:
@@ -74,11 +76,11 @@ class SensorPower(Procedure[SensorPowerSpec]):
                     f"but not {format_hz(channel_hz)}. Extend it."
                 )
 
-    def _judge(self, takes: Takes, bench: Bench) -> Iterator[Finding]:
-        found, conditions = takes.found(bench), takes.conditions
+    def _judge(self, readings: Readings, bench: Bench) -> Iterator[Finding]:
+        found, conditions = readings.found(bench), readings.conditions
         frequency_hz = self.carrier(conditions).frequency_hz
         mean, peak = found.mean_in_burst, None
-        if takes.pulsed and self.dut.pulse:
+        if readings.pulsed and self.dut.pulse:
             peak = pulse_peak(self.dut.pulse, found.top, mean, found.pulse)
         elif self.dut.chirp:
             peak = chirp_peak(self.dut.chirp, found.top, mean)

@@ -10,7 +10,7 @@ from pydantic import Field
 from certify.bench import meters
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
-from certify.measurements import on_time as burst_timing
+from certify.measurements import on_time
 from certify.measurements.carrier_check import CarrierCheck
 from certify.measurements.in_band import InBandChapter
 from certify.measurements.on_time import Watch
@@ -45,7 +45,7 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         return [self.row("on_time", "%", conditions, label=label, upper_limit=limit_percent)]
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
-        return 2 * burst_timing.watch_s(burst, self.spec.window_s)
+        return 2 * on_time.watch_s(burst, self.spec.window_s)
 
     def steps(self) -> Iterator[Step]:
         """The in-band step watches in zero span, and leaves its row to the last one."""
@@ -74,17 +74,17 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             )
 
     def measure(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> list[Finding]:
-        time_s = burst_timing.watch_s(burst, self.spec.window_s)
+        time_s = on_time.watch_s(burst, self.spec.window_s)
         channel_hz = self.carrier(conditions).frequency_hz
-        watch = partial(burst_timing.in_zero_span, bench, self.dut, burst, channel_hz, time_s)
+        watch = partial(on_time.in_zero_span, bench, self.dut, burst, channel_hz, time_s)
         return self._keep(bench, conditions, watch)
 
     def _on_oscilloscope(self, conditions: Conditions, bench: Bench) -> list[Finding]:
         seen = CarrierCheck(self, conditions).seen(bench)
         if meters.scope_abilities(bench).sampling:
             return []
-        time_s = burst_timing.watch_s(seen.burst, self.spec.window_s)
-        watch = partial(burst_timing.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
+        time_s = on_time.watch_s(seen.burst, self.spec.window_s)
+        watch = partial(on_time.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
         return self._keep(bench, conditions, watch)
 
     def _keep(
