@@ -5,6 +5,7 @@ from typing import Any, Protocol
 from pydantic import Field
 
 from certify.model.base import FileModel, Floats
+from certify.model.iq import IqCapture, IqRecord
 from certify.model.quantities import Decibels, Hertz, Seconds
 from certify.model.stimulus import Polarization, Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
@@ -32,6 +33,9 @@ class AnalyzerAbilities(FileModel):
     # The filter's noise bandwidth over its -3 dB width.
     noise_bandwidth_factor: float = 1.064
     max_rbw_hz: Hertz = Field(8e6, alias="max_rbw")
+    # The widest I/Q capture; None where the driver or the instrument has none.
+    iq_bandwidth_hz: Hertz | None = Field(None, alias="iq_bandwidth")
+    max_iq_samples: int = 2_000_000
     external_mixer: bool = False
     preamp: bool = False
     preamp_gain_db: Decibels = Field(30.0, alias="preamp_gain")
@@ -45,6 +49,13 @@ class AnalyzerAbilities(FileModel):
 class Analyzer(Driver, Protocol):
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
         """One run of `sweep.count` sweeps in max hold, from a cleared trace."""
+
+
+class IqAnalyzer(Analyzer, Protocol):
+    """One whose abilities state an `iq_bandwidth`."""
+
+    def capture_iq(self, capture: IqCapture, front_end: FrontEnd) -> IqRecord:
+        """One record, at the RF input. The next `acquire` finds the analyzer as it needs it."""
 
 
 class GeneratorAbilities(FileModel):
