@@ -1,7 +1,7 @@
 """Tells emissions from the floor in a spectrum, and finds where they are."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from certify.analysis.levels import to_power
 from certify.model.base import Floats, Mask
@@ -12,9 +12,13 @@ STANDS_OUT_DB = 4.5
 
 def local_floor(levels_db: Floats, block: int = 64) -> Floats:
     """The level around each point. At a step in the noise, the higher side counts."""
-    blocks = np.array_split(levels_db, max(1, len(levels_db) // block))
-    medians = neighbourhood_max(np.array([np.median(block) for block in blocks]), 1)
-    return np.repeat(medians, [len(block) for block in blocks])
+    count = max(1, len(levels_db) // block)
+    size = len(levels_db) // count
+    medians = np.median(levels_db[: count * size].reshape(count, size), axis=1)
+    if rest := len(levels_db) - count * size:
+        medians = np.append(medians, np.median(levels_db[-max(size, rest) :]))
+    numbers = np.minimum(np.arange(len(levels_db)) // size, len(medians) - 1)
+    return np.asarray(neighbourhood_max(medians, 1)[numbers])
 
 
 def standing_out(levels_db: Floats) -> Mask:
@@ -22,8 +26,7 @@ def standing_out(levels_db: Floats) -> Mask:
 
 
 def neighbourhood_max(values: Floats, reach: int) -> Floats:
-    padded = np.pad(values, reach, mode="edge")
-    return np.asarray(sliding_window_view(padded, 2 * reach + 1).max(axis=1))
+    return np.asarray(maximum_filter1d(values, 2 * reach + 1, mode="nearest"))
 
 
 def runs(mask: Mask, bridge: int = 0) -> list[slice]:

@@ -10,19 +10,19 @@ import numpy as np
 
 from certify.analysis.peaks import has_settled
 from certify.bench import ranging
-from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
-from certify.bench.far_field import near_field_doubts
+from certify.bench.evidence import Answer, Evidence, Exchange, Json, Unmeasurable
 from certify.bench.ranging import Carrier
-from certify.bench.reading import Reading, joined, setting_doubts, unswept
+from certify.bench.reading import Reading, corrected, joined, no_known_loss, raw_trace
 from certify.bench.station import Station
-from certify.instruments.roles import Analyzer, AnalyzerAbilities
+from certify.instruments.roles import Analyzer, AnalyzerAbilities, IqAnalyzer
 from certify.model.bands import Band
 from certify.model.bench import BenchFile, MeasuredFilter
+from certify.model.iq import IqCapture
 from certify.model.notes import note
 from certify.model.paths import SignalPath
 from certify.model.setup import Cabling, Operation, Setup
 from certify.model.stimulus import Pose, Tone
-from certify.model.sweeps import FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import FrontEnd, Sweep
 from certify.model.tables import Correction
 
 SETTLED_WITHIN_DB = 1.0
@@ -30,6 +30,8 @@ MAX_SWEEPS = 20
 PAD_DB = 10.0
 # Setting up, retracing and reading out, where the time cannot be taken from a real instrument.
 SWEEP_OVERHEAD_S = 0.03
+_IQ_OVERHEAD_S = 0.2
+NO_MIXER_INPUT = note("This analyzer takes no external mixer. Use one that does.")
 
 
 @dataclass
@@ -39,6 +41,15 @@ class Memory:
     abilities: dict[str, Json] = field(default_factory=dict)
     overloads: dict[tuple[Cabling | None, Carrier | None], int] = field(default_factory=dict)
     facts: dict[tuple[object, ...], Any] = field(default_factory=dict)
+    serials: dict[str, str] = field(default_factory=dict)
+    # The answers were given for other limits, losses or rules than those that now judge them.
+    judging_again: bool = False
+
+    def filters(self, file: BenchFile) -> tuple[MeasuredFilter, ...]:
+        """From this run's `rbw-check`, then from a saved one of this same analyzer."""
+        saved = file.rbw_check
+        same = saved and saved.serial == self.serials.get("analyzer")
+        return (*self.facts.get(("filters",), ()), *(saved.filters if saved and same else ()))
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,9 @@ class Bench:
     added: Correction = field(default_factory=Correction)
     extra_attenuation_db: float = 0.0
     suppress_images: bool = False
+    # Marks its sweeps in the journal, and collects them.
+    label: str = ""
+    exchanges: list[Exchange] | None = None
 
     @property
     def path(self) -> SignalPath:
@@ -67,11 +81,7 @@ class Bench:
         return AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
 
     def measured_filter(self, rbw_hz: float) -> MeasuredFilter | None:
-        """From this run's `rbw-check`, or from a saved one of this same analyzer."""
-        filters: list[MeasuredFilter] = list(self.memory.facts.get(("filters",), ()))
-        saved = self.file.rbw_check
-        if saved and saved.serial == self.serial("analyzer"):
-            filters += saved.filters
+        filters = self.memory.filters(self.file)
         return next((each for each in filters if each.rbw_hz == rbw_hz), None)
 
     def serial(self, role: str) -> str:
@@ -156,28 +166,56 @@ class Bench:
                 break
         return held
 
+    def capture_iq(self, capture: IqCapture) -> Answer:
+        """Raw samples, from an analyzer whose abilities state an I/Q bandwidth."""
+
+        def acquire(front_end: FrontEnd) -> Answer:
+            def take(analyzer: IqAnalyzer) -> Answer:
+                record = analyzer.capture_iq(capture, front_end)
+                values = {"iq": asdict(record.capture), "front_end": asdict(record.front_end)}
+                more = {"rate_hz": record.rate_hz, "overloaded": record.overloaded}
+                return Answer(values | more, record.samples, capture.time_s + _IQ_OVERHEAD_S)
+
+            return self._ask_analyzer({"iq": asdict(capture)}, front_end, take)
+
+        return self._in_range(acquire, lambda answer: False)
+
     def _ranged(self, sweep: Sweep) -> Reading:
-        abilities, key = self.analyzer, (self.setup.cabling, self.carrier)
         if mixer := self.path.mixer:
-            if not abilities.external_mixer:
-                raise Unmeasurable(
-                    note("This analyzer takes no external mixer. Use one that does.")
-                )
+            if not self.analyzer.external_mixer:
+                raise Unmeasurable(NO_MIXER_INPUT)
             # There is no attenuator ahead of it to range with.
             front_end = FrontEnd(ranging.MIXER_DBM, 0.0, False, mixer.band, self.suppress_images)
-            return self._corrected(sweep, *self._acquire(sweep, front_end))
+            answer = self._acquire(sweep, front_end)
+        else:
+            answer = self._in_range(partial(self._acquire, sweep), _above_reference)
+        reading = corrected(sweep, raw_trace(answer), answer.number, self.path, self.setup.dut)
+        if self.added != Correction():
+            added_db = self.added.over(reading.frequencies_hz)
+            reading = replace(reading, levels_dbm=reading.levels_dbm + added_db)
+        if not reading.has_levels:
+            raise Unmeasurable(*reading.gaps or [no_known_loss(self.path, sweep.band)])
+        if self.setup.operation.state == "transmit":
+            doubts = ranging.compression_doubts(self.path, self.carrier)
+            reading = replace(reading, doubts=(*reading.doubts, *doubts))
+        return reading
+
+    def _in_range(
+        self, acquire: Callable[[FrontEnd], Answer], too_high: Callable[[Answer], bool]
+    ) -> Answer:
+        abilities, key = self.analyzer, (self.setup.cabling, self.carrier)
         while True:
             overloads = self.memory.overloads.get(key, 0)
             base = ranging.front_end(self.path, self.carrier, abilities, overloads)
             front_end = ranging.attenuated(base, self.extra_attenuation_db, abilities)
-            trace, number = self._acquire(sweep, front_end)
-            above_reference = trace.levels_dbm.max() > trace.front_end.reference_dbm + 3
-            at_most = front_end.attenuation_db >= abilities.max_attenuation_db
-            if at_most or not (trace.overloaded or above_reference):
-                return self._corrected(sweep, trace, number)
+            answer = acquire(front_end)
+            used_db = max(front_end.attenuation_db, answer.values["front_end"]["attenuation_db"])
+            over = answer.values["overloaded"] or too_high(answer)
+            if not over or used_db >= abilities.max_attenuation_db:
+                return answer
             self.memory.overloads[key] = overloads + 1
 
-    def _acquire(self, sweep: Sweep, front_end: FrontEnd) -> tuple[RawTrace, int]:
+    def _acquire(self, sweep: Sweep, front_end: FrontEnd) -> Answer:
         def acquire(analyzer: Analyzer) -> Answer:
             trace = analyzer.acquire(sweep, front_end)
             values = {
@@ -189,49 +227,21 @@ class Bench:
             duration_s = trace.sweep.time_s * sweep.count + SWEEP_OVERHEAD_S
             return Answer(values, trace.levels_dbm, duration_s)
 
-        request = {"sweep": asdict(sweep), "front_end": asdict(front_end)}
-        answer = self.ask("analyzer", request, acquire)
-        assert answer.samples is not None
-        trace = RawTrace(
-            Sweep(**answer.values["sweep"]),
-            FrontEnd(**answer.values["front_end"]),
-            answer.samples,
-            answer.values["overloaded"],
-            answer.values["uncalibrated"],
-        )
-        return trace, answer.number
+        return self._ask_analyzer({"sweep": asdict(sweep)}, front_end, acquire)
 
-    def _corrected(self, asked: Sweep, trace: RawTrace, number: int) -> Reading:
-        gaps = unswept(asked, trace.sweep)
-        if gaps and not (asked.band.overlap(trace.sweep.band) and trace.sweep.step_hz > 1):
-            raise Unmeasurable(*gaps)
-        frequencies_hz = trace.sweep.frequencies_hz()
-        raw_dbm = trace.levels_dbm.astype(np.float64)
-        levels_dbm = raw_dbm + (self.path.correction + self.added).over(frequencies_hz)
-        low_hz, high_hz = self.path.range.edges_hz
-        levels_dbm[(frequencies_hz < low_hz) | (frequencies_hz > high_hz)] = np.nan
-        if np.isnan(levels_dbm).all():
-            raise Unmeasurable(
-                note(
-                    "The path '{path}' has no known loss in {band}. Extend its range or table.",
-                    path=self.path.name,
-                    band=asked.band,
-                )
-            )
-        doubts = setting_doubts(asked, trace)
-        doubts += near_field_doubts(self.path, self.setup.dut, asked.stop_hz)
-        if self.setup.operation.state == "transmit":
-            doubts += ranging.compression_doubts(self.path, self.carrier)
-        return Reading(
-            trace.sweep,
-            frequencies_hz,
-            levels_dbm,
-            raw_dbm,
-            (number,),
-            trace.front_end.attenuation_db,
-            tuple(doubts),
-            tuple(gaps),
-        )
+    def _ask_analyzer(
+        self, request: Json, front_end: FrontEnd, action: Callable[[Any], Answer]
+    ) -> Answer:
+        request |= {"front_end": asdict(front_end), **({"wanted": self.label} if self.label else {})}
+        answer = self.ask("analyzer", request, action)
+        if self.exchanges is not None:
+            self.exchanges.append(({**self.setup.as_json(), **request}, answer))
+        return answer
+
+
+def _above_reference(answer: Answer) -> bool:
+    trace = raw_trace(answer)
+    return bool(trace.levels_dbm.max() > trace.front_end.reference_dbm + 3)
 
 
 def _fitted(sweep: Sweep, analyzer: AnalyzerAbilities) -> list[Sweep]:

@@ -20,7 +20,18 @@ class Answer:
     number: int = 0
 
 
+# What an instrument was asked, and its answer.
+Exchange = tuple[Json, Answer]
+
+
 class Evidence(Protocol):
+    @property
+    def fresh(self) -> bool:
+        """Whether an instrument answers, and not the journal."""
+
+    def recall(self) -> list[Exchange]:
+        """All that the journal still holds for this step, whatever would be asked today."""
+
     def answer(self, request: Json, obtain: Callable[[], Answer]) -> Answer:
         """The stored answer to `request`, or else a fresh one, stored before it is returned."""
 

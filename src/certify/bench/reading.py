@@ -7,16 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from certify.analysis.peaks import neighbourhood_max
+from certify.bench.evidence import Answer
+from certify.bench.far_field import near_field_doubts
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
+from certify.model.dut import Dut
 from certify.model.notes import Note, distinct, note
+from certify.model.paths import SignalPath
 from certify.model.quantities import format_hz, format_s
-from certify.model.sweeps import RawTrace, Sweep
+from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 
 _RBW_TOLERANCE = 0.1
 _METHOD_MIN_POINTS = 400
+# Whoever asks for a wider video filter allows for what the analyzer has.
+_WIDEST_COMMON_VBW_HZ = 10e6
 # A swept analyzer places a signal to within this share of its span.
 SPAN_ACCURACY = 0.0025
+OVERLOADED = note("The analyzer is overloaded even at its most attenuation. Add a pad or a filter.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,10 @@ class Reading:
     @property
     def single_sweep(self) -> Sweep:
         return replace(self.sweep, count=1)
+
+    @property
+    def has_levels(self) -> bool:
+        return bool(np.isfinite(self.levels_dbm).any())
 
     @property
     def misplaced_hz(self) -> float:
@@ -110,6 +121,40 @@ def joined(parts: Sequence[Reading]) -> Reading:
     )
 
 
+def raw_trace(answer: Answer) -> RawTrace:
+    values = answer.values
+    assert answer.samples is not None
+    sweep, front_end = Sweep(**values["sweep"]), FrontEnd(**values["front_end"])
+    return RawTrace(sweep, front_end, answer.samples, values["overloaded"], values["uncalibrated"])
+
+
+def corrected(
+    asked: Sweep, trace: RawTrace, number: int, path: SignalPath, dut: Dut | None
+) -> Reading:
+    """With the path's correction. One that has no levels says why in its gaps."""
+    sweep, gaps = trace.sweep, unswept(asked, trace.sweep)
+    frequencies_hz, raw_dbm = sweep.frequencies_hz(), trace.levels_dbm.astype(np.float64)
+    at_hz = frequencies_hz[:1] if sweep.zero_span else frequencies_hz
+    correction_db = path.correction.over(at_hz)
+    correction_db[(at_hz < path.range.low_hz) | (at_hz > path.range.high_hz)] = np.nan
+    if gaps and not (asked.band.overlap(sweep.band) and sweep.step_hz > 1):
+        sweep, correction_db = replace(asked, points=sweep.points), np.full(1, np.nan)
+        frequencies_hz = sweep.frequencies_hz()
+    elif np.isnan(correction_db).all():
+        gaps.append(no_known_loss(path, asked.band))
+    doubts = (*setting_doubts(asked, trace), *near_field_doubts(path, dut, asked.stop_hz))
+    levels = frequencies_hz, raw_dbm + correction_db, raw_dbm
+    return Reading(sweep, *levels, (number,), trace.front_end.attenuation_db, doubts, tuple(gaps))
+
+
+def no_known_loss(path: SignalPath, band: Band) -> Note:
+    return note(
+        "The path '{path}' has no known loss in {band}. Extend its range or table.",
+        path=path.name,
+        band=band,
+    )
+
+
 def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
     """Where what the analyzer did is not what the method allows."""
     actual = trace.sweep
@@ -117,7 +162,7 @@ def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
     if abs(actual.rbw_hz / asked.rbw_hz - 1) > _RBW_TOLERANCE:
         moved.append(("RBW", format_hz(actual.rbw_hz), format_hz(asked.rbw_hz)))
     # The method asks for "about" this VBW, and a wider one takes nothing from a peak.
-    if actual.vbw_hz < 0.75 * asked.vbw_hz:
+    if actual.vbw_hz < 0.75 * min(asked.vbw_hz, _WIDEST_COMMON_VBW_HZ):
         moved.append(("VBW", format_hz(actual.vbw_hz), format_hz(asked.vbw_hz)))
     if actual.time_s < 0.99 * asked.time_s:
         moved.append(("SWT", format_s(actual.time_s), format_s(asked.time_s)))
@@ -136,9 +181,7 @@ def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
     if trace.uncalibrated:
         doubts.append(note("The analyzer flags this sweep as uncalibrated. Run its alignment."))
     if trace.overloaded:
-        doubts.append(
-            note("The analyzer is overloaded even at its most attenuation. Add a pad or a filter.")
-        )
+        doubts.append(OVERLOADED)
     return doubts
 
 

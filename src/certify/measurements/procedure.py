@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, ClassVar, Generic, TypeVar
 
-from certify.bench.bench import Bench
+from certify.bench.bench import Bench, Memory
 from certify.bench.ranging import Carrier
 from certify.errors import InputError, suggestion
 from certify.formats.config.validation import validate
 from certify.measurements.subject import Subject
+from certify.measurements.trace_log import TraceLog
+from certify.measurements.traces import Traces
 from certify.model.base import FileModel
 from certify.model.dut import DutState
 from certify.model.figures import Figure, Series, merged_figures
@@ -78,6 +80,8 @@ class Step:
     moves: tuple[str, ...] = ()
     # What the plan can already say against it.
     warnings: tuple[Note, ...] = ()
+    # It gathers traces. What it finds is news for now: the report judges all traces together.
+    judged: bool = False
 
     def warning_of(self, *warnings: Note) -> "Step":
         return replace(self, warnings=(*self.warnings, *warnings))
@@ -131,6 +135,18 @@ class Procedure(ABC, Generic[SpecT]):
             rows = [caveat.applied_to(row) for row in rows]
         figures = merged_figures(each for each in findings if isinstance(each, Figure))
         return [*rows, *self._across_ports(rows)], figures
+
+    @property
+    def judges_traces(self) -> bool:
+        """Whether its rows come from `judged_again`, and not from its steps."""
+        return False
+
+    def judged_again(self, memory: Memory) -> list[Finding]:
+        """What all the traces of its `judged` steps show."""
+        return []
+
+    def traces(self, memory: Memory, conditions: Conditions) -> Traces:
+        return TraceLog.of(memory).traces(self.subject, memory, [self.name], conditions)
 
     def rulings_used(self) -> tuple[Note, ...]:
         return self.rulings

@@ -20,12 +20,13 @@ from pathlib import Path
 
 import numpy as np
 
-from certify.bench.evidence import Answer, Json
+from certify.bench.evidence import Answer, Exchange, Json
 from certify.errors import CertifyError, InputError
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.store.folder import RunFolder, sha256, write_whole
 
 FORMAT = 1
+_RANGING = ("reference_dbm", "attenuation_db", "preamp")
 _CHECKED_LINE = re.compile(rb'(\{.*), "check": "([0-9a-f]{16})"\}\n', re.DOTALL)
 _EVIDENCE_NAME = re.compile(r"(inputs|traces)/\w[\w.-]*")
 _INPUTS = {"inputs": dict, "origins": dict, "hashes": dict, "revisions": dict, "version": str}
@@ -211,7 +212,7 @@ class Journal:
                 answers.append(entry)
             elif entry["kind"] == "done":
                 finished[entry["key"]] = Attempt(entry["key"], first, entry["n"], answers)
-            elif entry["kind"] == "resume":
+            elif "withdrawn" in entry:
                 finished = {k: each for k, each in finished.items() if k not in entry["withdrawn"]}
         return finished
 
@@ -235,6 +236,10 @@ class Recording:
     journal: Journal
     on_answer: Callable[[Answer], None]
     answers: list[Json] = field(default_factory=list)
+    fresh = True
+
+    def recall(self) -> list[Exchange]:
+        return []
 
     def answer(self, request: Json, obtain: Callable[[], Answer]) -> Answer:
         fresh = obtain()
@@ -252,10 +257,20 @@ class Replay:
     journal: Journal
     answers: list[Json]
     used: int = 0
+    fresh = False
+
+    def recall(self) -> list[Exchange]:
+        rest, self.used = self.answers[self.used :], len(self.answers)
+        return [(entry["request"], self.journal.load(entry)) for entry in rest]
 
     def answer(self, request: Json, obtain: Callable[[], Answer]) -> Answer:
         asked = json.loads(json.dumps(request))
-        if self.used == len(self.answers) or not _alike(self.answers[self.used]["request"], asked):
+        stored = self.answers[self.used]["request"] if self.used < len(self.answers) else None
+        if stored and "front_end" in stored and "front_end" in asked:
+            # How the input is ranged follows from the losses, which may have been corrected since.
+            ranged = {key: stored["front_end"][key] for key in _RANGING}
+            asked["front_end"] |= ranged
+        if not _alike(stored, asked):
             raise Diverged(f"The journal holds no answer to {asked}.")
         self.used += 1
         return self.journal.load(self.answers[self.used - 1])
