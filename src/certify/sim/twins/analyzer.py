@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certify.model.bands import Band
 from certify.model.base import Floats
@@ -14,6 +15,7 @@ from certify.sim.gates import ALWAYS
 from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block, parse_choice
 from certify.sim.scpi import parse_number as parse
 from certify.sim.truth import milliwatts
+from certify.sim.twins.iq_mode import SimulatedIqMode
 from certify.sim.world import World, distorted
 
 _SWEEP_TIME_FACTOR = 2.0
@@ -92,6 +94,11 @@ class SimulatedAnalyzer(SimulatedInstrument):
     @property
     def mixer_band(self) -> str | None:
         """None at the RF input."""
+        return None
+
+    @property
+    def active_iq_mode(self) -> SimulatedIqMode | None:
+        """None in the spectrum mode."""
         return None
 
     @property
@@ -182,6 +189,8 @@ class SimulatedAnalyzer(SimulatedInstrument):
         return self.span_hz > 0 and self.sweep_time_s < self.shortest_time_s
 
     def _execute(self, header: str, argument: str) -> object:
+        if (mode := self.active_iq_mode) and mode.serves(header):
+            return mode._execute(header, argument)
         reply = super()._execute(header, argument)
         if argument and not self.auto_time:
             self.too_fast_latched |= self.too_fast
@@ -203,7 +212,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
     # Sweeping.
 
     def run(self) -> None:
-        arrivals, noise_density = self._at_filter()
+        arrivals, noise_density = self.at_filter(self.attenuation_db, self.preamp)
         self.armed = False
         if self.trace_mode != "MAXH" or self.trace_mw is None or len(self.trace_mw) != self.points:
             self.trace_mw = np.zeros(int(self.points))
@@ -234,7 +243,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
         latched, self.overload_latched = self.overload_latched, False
         return latched
 
-    def _at_filter(self) -> tuple[list[Arrival], Spectrum]:
+    def at_filter(self, attenuation_db: float, preamp: bool) -> tuple[list[Arrival], Spectrum]:
         """Signals and noise, referred to the input connector as the display refers them."""
         arrivals, outside_noise = self.world.at_input("analyzer")
         cabled = self.world.bench.path(self.world.cabling.path).mixer
@@ -246,10 +255,10 @@ class SimulatedAnalyzer(SimulatedInstrument):
             return mixed, lambda tuned_hz: milliwatts(stated_dbm) + outside_noise(tuned_hz)
         simulation = self.world.bench.simulation
         intercept_dbm = simulation.second_harmonic_intercept_dbm if simulation else 45.0
-        to_mixer = milliwatts(_PREAMP_GAIN_DB * self.preamp - self.attenuation_db)
+        to_mixer = milliwatts(_PREAMP_GAIN_DB * preamp - attenuation_db)
         arrivals, drive_mw = distorted(arrivals, to_mixer, _COMPRESSION_DBM, intercept_dbm)
         self.overloaded = drive_mw > milliwatts(_OVERLOAD_DBM)
-        floor_dbm = stated_dbm + self.attenuation_db - _PREAMP_QUIETER_DB * self.preamp
+        floor_dbm = stated_dbm + attenuation_db - _PREAMP_QUIETER_DB * preamp
 
         def noise_density(frequencies_hz: Floats) -> Floats:
             # The stated figure holds in the middle: quieter in the first band, noisier above.
@@ -306,7 +315,10 @@ class SimulatedAnalyzer(SimulatedInstrument):
             levels += self.own_correction_db
             if self.unit != "DBM":
                 levels = levels + 106.99 if self.unit == "DBUV" else 10 ** (levels / 10 - 3)
+        return self.formatted(levels)
+
+    def formatted(self, values: NDArray[np.floating], digits: int = 6) -> str | bytes:
         if self.data_format == "ASC,0":
-            return ",".join(f"{level:.6g}" for level in levels)
+            return ",".join(f"{value:.{digits}g}" for value in values)
         order = "<" if self.little_endian else ">"
-        return block(levels.astype(f"{order}f{int(self.data_format[5:]) // 8}").tobytes())
+        return block(values.astype(f"{order}f{int(self.data_format[5:]) // 8}").tobytes())

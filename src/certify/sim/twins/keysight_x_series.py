@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from certify.sim.detection import Arrival, Detection, Spectrum
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.twins.analyzer import SimulatedAnalyzer
+from certify.sim.twins.keysight_iq import KeysightIqMode
 from certify.sim.world import World
 
 _E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)  # fmt: skip # noqa: E501
@@ -18,6 +19,7 @@ class KeysightXSeries(SimulatedAnalyzer):
     rbw_steps_hz = (*(step for step in _FINE_STEPS_HZ if step <= 3e6), 4e6, 5e6, 6e6, 8e6)
     point_range = (1, 100_001)
     attenuation_step_db = 2.0
+    iq_bandwidth_hz, has_preselector_bypass = 160e6, True
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mode, self.feed, self.corrections_on = "SA", "RF", False
@@ -25,6 +27,11 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.noise_subtracted, self.antenna_unit = False, "NOC"
         super().__init__(world, dialogues)
         self.choice(":INSTrument[:SELect]", "mode", "SA|BASIC")
+        self.on(":INSTrument:CATalog", query=lambda _: '"SA 1,BASIC 8"')
+        self.iq = KeysightIqMode(self, self.iq_bandwidth_hz, self.has_preselector_bypass)
+        self.on("*RST", lambda _: self._preset_mode())
+        paths = "STD|MPBypass" if self.has_preselector_bypass else "STD"
+        self.choice("[:SENSe]:POWer[:RF]:MW:PATH", "microwave_path", paths)
         self.on(":CONFigure:SANalyzer:NDEFault", lambda _: None)
         self.on("[:SENSe]:FEED", self._set_feed, lambda _: self.feed)
         self.choice("[:SENSe]:FEED:AREFerence", "calibrator", "REF50|REF4800|OFF")
@@ -70,6 +77,16 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.sweep_type, self.time_rule, self.db_per_division = "SWE", "NORM", 10.0
         self.video_level_dbm, self.video_delay_s = -25.0, 1e-6
         self.signal_id, self.signal_id_mode = False, "ISUP"
+        self.microwave_path = "STD"
+
+    def _preset_mode(self) -> None:
+        """*RST leaves the other mode as it is, but for the data format, which they share."""
+        (self.active_iq_mode or self).preset()
+        self.data_format, self.little_endian, self.armed = "ASC,0", False, False
+
+    @property
+    def active_iq_mode(self) -> KeysightIqMode | None:
+        return self.iq if self.mode == "BASIC" else None
 
     @property
     def mixer_band(self) -> str | None:
@@ -96,8 +113,8 @@ class KeysightXSeries(SimulatedAnalyzer):
     def snap_vbw(self, vbw_hz: float) -> float:
         return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
 
-    def _at_filter(self) -> tuple[list[Arrival], Spectrum]:
-        arrivals, noise_density = super()._at_filter()
+    def at_filter(self, attenuation_db: float, preamp: bool) -> tuple[list[Arrival], Spectrum]:
+        arrivals, noise_density = super().at_filter(attenuation_db, preamp)
         # The calibrator takes the connector's place.
         return arrivals if self.calibrator == "OFF" else [], noise_density
 
@@ -134,3 +151,7 @@ class KeysightXSeries(SimulatedAnalyzer):
 
 class KeysightXSeries50(KeysightXSeries):
     max_hz = 50e9
+
+
+class KeysightXSeriesBasic(KeysightXSeries):
+    iq_bandwidth_hz, has_preselector_bypass = 25e6, False

@@ -1,6 +1,6 @@
 """The Rohde & Schwarz FSW dialect."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from certify.model.base import Floats
 from certify.sim.detection import Detection
@@ -8,9 +8,10 @@ from certify.sim.mixers import BANDS
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.truth import milliwatts
 from certify.sim.twins.analyzer import SimulatedAnalyzer
+from certify.sim.twins.rs_iq import ADC_HEADROOM_DB, RohdeSchwarzIqMode
 from certify.sim.world import World
 
-_ADC_HEADROOM_DB = 3.0
+_SPECTRUM_CHANNEL = "Spectrum"
 _PRESET_MIXER_LOSS_DB = 24.0
 # Stored transducer factors. One in other units than dB forces its unit on the trace.
 _TRANSDUCERS_DB = {"Cable 3m": 4.0, "Pad": 10.0, "Horn": 27.0}
@@ -19,8 +20,9 @@ _STEPS_HZ = [step * 10.0**power for power in range(7) for step in (1, 2, 3, 5)]
 
 
 class RohdeSchwarzFsw(SimulatedAnalyzer):
-    rbw_steps_hz = (*_STEPS_HZ, 10e6, 20e6, 28e6, 40e6, 50e6, 80e6)
+    rbw_steps_hz: Sequence[float] = (*_STEPS_HZ, 10e6, 20e6, 28e6, 40e6, 50e6, 80e6)
     mixer_if_hz = 1330e6
+    iq_bandwidth_hz = 28e6
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mixer_on = False
@@ -39,6 +41,10 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         )
         self.choice(f"{mixer}:SIGNal", "signal_id", "OFF|ON|AUTO|ALL")
         self._declare_transducers()
+        self.on(":INSTrument:CREate[:NEW]", self._create_channel)
+        self.on(":INSTrument[:SELect]", self._select_channel)
+        self.on(":INSTrument:LIST", query=self._list_channels)
+        self.switch(":INPut:FILTer:YIG[:STATe]", "yig_filter")
         self.number(":INPut:ATTenuation", "attenuation_db", self.snap_attenuation)
         self.on(":INPut:ATTenuation:PROTection:RESet", lambda _: None)
         self.switch(":INPut:GAIN:STATe", "preamp")
@@ -82,6 +88,23 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         )
         self.on(":UNIT:POWer", self._set_unit)
 
+    def _create_channel(self, argument: str) -> None:
+        kind, _, quoted = argument.partition(",")
+        parse_choice(kind, "IQ")
+        if (name := quoted.strip("'\" ")) in (_SPECTRUM_CHANNEL, *self.iq_channels):
+            raise ScpiError(-221, "Settings conflict;Channel name already exists")
+        self.iq_channels[name] = RohdeSchwarzIqMode(self, self.iq_bandwidth_hz)
+        self.channel = name
+
+    def _select_channel(self, argument: str) -> None:
+        if (name := argument.strip("'\" ")) not in (_SPECTRUM_CHANNEL, *self.iq_channels):
+            raise ScpiError(-224, "Illegal parameter value")
+        self.channel = name
+
+    def _list_channels(self, _: str) -> str:
+        others = "".join(f",'IQ','{name}'" for name in self.iq_channels)
+        return f"'SANALYZER','{_SPECTRUM_CHANNEL}'{others}"
+
     def _set_unit(self, argument: str) -> None:
         if self.transducers_on[_ABSOLUTE_TRANSDUCER]:
             raise ScpiError(-200, "Execution error;Function not available")
@@ -98,6 +121,12 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         self.little_endian, self.detector, self.count = True, "APE", 0.0
         self.filter_type, self.video_type, self.sweep_type = "NORM", "LIN", "AUTO"
         self.range_db, self.video_percent = 100.0, 50.0
+        self.channel, self.yig_filter = _SPECTRUM_CHANNEL, True
+        self.iq_channels: dict[str, RohdeSchwarzIqMode] = {}
+
+    @property
+    def active_iq_mode(self) -> RohdeSchwarzIqMode | None:
+        return self.iq_channels.get(self.channel)
 
     @property
     def detection(self) -> Detection:
@@ -137,7 +166,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
     def exceeds_adc(self, trace_mw: Floats) -> bool:
         """Here the reference level sets the converter's range, and what is above it clips."""
-        full_scale_mw = milliwatts(self.reference_dbm + _ADC_HEADROOM_DB)
+        full_scale_mw = milliwatts(self.reference_dbm + ADC_HEADROOM_DB)
         exceeds = bool(trace_mw.max() > full_scale_mw)
         trace_mw.clip(max=full_scale_mw, out=trace_mw)
         return exceeds
@@ -148,3 +177,10 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
 class RohdeSchwarzFsw50(RohdeSchwarzFsw):
     max_hz = 50e9
+
+
+class RohdeSchwarzFswIq(RohdeSchwarzFsw):
+    """With wide I/Q, but without the wide filters."""
+
+    rbw_steps_hz = (*_STEPS_HZ, 10e6)
+    iq_bandwidth_hz = 160e6
