@@ -3,8 +3,9 @@
 import time
 from typing import Any
 
+from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
+from certify.instruments.drivers.keysight_iq import KeysightIqMode
 from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import UNDEFINED_HEADER, VALUE_MOVED, number, word
 from certify.model.sweeps import Detector
 
@@ -23,7 +24,7 @@ _BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
 _PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
-class KeysightXSeries(SweptAnalyzer):
+class KeysightXSeries(SweptIqAnalyzer):
     attenuation_db = number("POW:ATT", "Mechanical attenuation.")
     preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
     detector = word("DET:TRAC1", "Detector of trace 1.")
@@ -54,6 +55,9 @@ class KeysightXSeries(SweptAnalyzer):
 
     def enter_spectrum_mode(self) -> None:
         self.command("INST:SEL SA", extra_s=30.0)
+
+    def make_iq_mode(self) -> KeysightIqMode:
+        return KeysightIqMode(self)
 
     def reset(self) -> None:
         super().reset()

@@ -8,7 +8,8 @@ ON, OFF = ("1", "ON"), ("0", "OFF")
 
 def ask_if_known(link: Link, query: str) -> str | None:
     """None where the query is undefined. It then has no reply, so one that has goes ahead of it."""
-    reply = link.query(f"*OPC?;:{query}")
+    # A common command has no place in the tree, and takes no colon.
+    reply = link.query(f"*OPC?;{query}" if query.startswith("*") else f"*OPC?;:{query}")
     done, separator, answer = reply.partition(";")
     if done.strip("+ ") != "1":
         raise link.fault(f"{reply[:60]!r} does not begin with the reply to *OPC?")

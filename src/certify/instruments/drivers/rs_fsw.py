@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
 from certify.instruments.drivers.probing import ask_if_known, has_option
+from certify.instruments.drivers.rs_iq import RohdeSchwarzIqMode
 from certify.instruments.drivers.rs_transducers import switch_off_transducers
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import number, word
 from certify.model.sweeps import Detector
 
@@ -19,7 +20,7 @@ _WIDEST_FILTERS_HZ = (80e6, 40e6, 28e6, 20e6, 10e6)
 _DISPLAY_RANGE_DB = 100.0
 
 
-class RohdeSchwarzFsw(SweptAnalyzer):
+class RohdeSchwarzFsw(SweptIqAnalyzer):
     start_command = "INIT"
 
     attenuation_db = number("INP:ATT", "Mechanical attenuation.")
@@ -54,6 +55,9 @@ class RohdeSchwarzFsw(SweptAnalyzer):
 
     def enter_spectrum_mode(self) -> None:
         """*RST closes every other channel and leaves one in Spectrum mode."""
+
+    def make_iq_mode(self) -> RohdeSchwarzIqMode:
+        return RohdeSchwarzIqMode(self)
 
     def reset(self) -> None:
         super().reset()
@@ -120,9 +124,12 @@ class RohdeSchwarzFsw(SweptAnalyzer):
     def select_detector(self, detector: Detector) -> None:
         self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "RMS"}[detector])
 
-    def restart_hold(self, count: int) -> None:
+    def reconnect_input(self) -> None:
         if self._cut_off:
             self.command("INP:ATT:PROT:RES")
+
+    def restart_hold(self, count: int) -> None:
+        self.reconnect_input()
         self.sweep_count = count
         if self.read_number("sweep_count") != count:
             raise self.link.refusal(f"it does not take a sweep count of {count}")

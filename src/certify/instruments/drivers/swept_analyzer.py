@@ -19,6 +19,7 @@ _NO_VALUES = (-999.0, -1000.0)
 _NO_VALUE_WORD = re.compile(r"-?9\.91?0*E\+?0?37|-(999|1000)(\.0*)?")
 _RESET_S = 20.0
 _WIDEST_RBW_HZ = 80e6
+SAFE_FRONT_END = FrontEnd(reference_dbm=0.0, attenuation_db=20.0)
 
 
 def _shape(sweep: Sweep) -> tuple[object, ...]:
@@ -78,6 +79,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
     def set_free_run(self) -> None:
         self.choose("trigger_source", "IMM")
 
+    def reconnect_input(self) -> None:
+        """For a model that cuts its input off after an overload."""
+
     def find_mixer(self) -> bool:
         """A dialect that finds one also overrides `select_input` and `read_input`."""
         return False
@@ -121,11 +125,14 @@ class SweptAnalyzer(ScpiDriver, ABC):
         """The next person's signal must not meet a bare mixer."""
         if self._asked is not None:
             self._in_effect = None
-            self.link.write("ABOR")
-            self.link.errors()
-            self._set_front_end(FrontEnd(reference_dbm=0.0, attenuation_db=20.0))
+            self._abort()
+            self._set_front_end(SAFE_FRONT_END)
             # Only now, so that a release that broke off is tried again.
             self._asked = None
+
+    def _abort(self) -> None:
+        self.link.write("ABOR")
+        self.link.errors()
 
     def read_number(self, setting: str) -> float:
         return self._meant(super().read_number(setting))
@@ -289,8 +296,10 @@ class SweptAnalyzer(ScpiDriver, ABC):
         band, suppressed = self.read_input() if self._has_mixer else (None, False)
         if band is not None:
             return FrontEnd(self.read_number("reference_dbm"), 0.0, False, band, suppressed)
-        return FrontEnd(
-            self.read_number("reference_dbm"),
+        return FrontEnd(self.read_number("reference_dbm"), *self._read_rf_gain())
+
+    def _read_rf_gain(self) -> tuple[float, bool]:
+        return (
             self.read_number("attenuation_db"),
             self._has_preamp and self.read_word("preamp") in ("1", "ON"),
         )
