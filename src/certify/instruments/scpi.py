@@ -51,6 +51,9 @@ def checked_number(link: Link, reply: Any) -> float:
 class ScpiDriver(Instrument):  # type: ignore[misc]
     """The base of every SCPI driver. Settings are declared with `number` and `word`."""
 
+    # pymeasure guards names that no driver here uses, at a cost on every attribute that is read.
+    __getattribute__ = object.__getattribute__
+
     def __init__(self, link: Link, profile: Profile) -> None:
         super().__init__(LinkAdapter(link), link.name, includeSCPI=False)
         self.link = link

@@ -4,8 +4,7 @@ import os
 import socket
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, Protocol
 
 from certify.errors import InputError
@@ -30,15 +29,17 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
-@contextmanager
-def _as_os_error() -> Iterator[None]:
-    from pyvisa import VisaIOError, constants
+class _AsOsError:
+    """A class, since a generator would cost more than the simulated exchange inside it."""
 
-    try:
-        yield
-    except OSError:
-        raise
-    except Exception as error:
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if not isinstance(error, Exception) or isinstance(error, OSError):
+            return
+        from pyvisa import VisaIOError, constants
+
         # Backends also raise RPC, USB and serial errors of their own, and bare exceptions.
         if isinstance(error, VisaIOError) and error.error_code == constants.VI_ERROR_TMO:
             raise TimeoutError from None
@@ -50,17 +51,23 @@ class VisaTransport:
 
     def __init__(self, resource: Any) -> None:
         self._resource = resource
+        self._timeout_s: float | None = None
         resource.read_termination = "\n"
 
-    def write(self, data: bytes, timeout_s: float) -> None:
-        with _as_os_error():
+    def _set_timeout(self, timeout_s: float) -> None:
+        if timeout_s != self._timeout_s:
             self._resource.timeout = timeout_s * 1000
+            self._timeout_s = timeout_s
+
+    def write(self, data: bytes, timeout_s: float) -> None:
+        with _AsOsError():
+            self._set_timeout(timeout_s)
             self._resource.write_raw(data)
 
     def read_line(self, timeout_s: float) -> bytes:
         line = b""
-        with _as_os_error():
-            self._resource.timeout = timeout_s * 1000
+        with _AsOsError():
+            self._set_timeout(timeout_s)
             while len(line) <= MAX_LINE_BYTES:
                 # Chunk by chunk: pyvisa-py misses the end of a VXI-11 reply that fills its last.
                 chunk = bytes(self._resource.read_bytes(_CHUNK_BYTES, break_on_termchar=True))
@@ -70,8 +77,8 @@ class VisaTransport:
         raise OSError("the reply does not end")
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
-        with _as_os_error():
-            self._resource.timeout = timeout_s * 1000
+        with _AsOsError():
+            self._set_timeout(timeout_s)
             # Otherwise every 0x0A in the data would end a read.
             self._resource.read_termination = None
             try:
@@ -88,7 +95,7 @@ class VisaTransport:
         """A bus acknowledges each write, and a serial line cannot tell."""
 
     def close(self) -> None:
-        with suppress(OSError), _as_os_error():
+        with suppress(OSError), _AsOsError():
             self._resource.close()
 
 
@@ -137,7 +144,7 @@ class SocketTransport:
         # With anything unread, closing resets the connection and may lose the last command.
         with suppress(OSError):
             self.check_open()
-        with suppress(OSError), _as_os_error():
+        with suppress(OSError), _AsOsError():
             self._resource.close()
 
     def check_open(self) -> None:
@@ -181,7 +188,7 @@ def open_transport(
                 f"The VISA library '{visa}' cannot be loaded: {error}. Correct the bench file's "
                 "'visa' key, or remove it to use the built-in one."
             ) from None
-        with _as_os_error():
+        with _AsOsError():
             resource = manager.open_resource(resource_name, open_timeout=round(timeout_s * 1000))
             if baud_rate is not None:
                 resource.baud_rate = baud_rate  # type: ignore[attr-defined]
@@ -191,9 +198,9 @@ def open_transport(
                 return SocketTransport(resource, connection)
             transport = VisaTransport(resource)
     # Device clear drops a reply left from before. Not every interface has it.
-    with suppress(OSError), _as_os_error():
+    with suppress(OSError), _AsOsError():
         resource.clear()
-    with suppress(OSError), _as_os_error():
+    with suppress(OSError), _AsOsError():
         resource.set_visa_attribute(pyvisa.constants.ResourceAttribute.tcpip_nodelay, True)
     return transport
 

@@ -280,7 +280,7 @@ def transcript(folder: RunFolder) -> Iterator[Callable[[str, str, str], None]]:
     with folder.transcript.open("ab", buffering=0) as file:
 
         def write(name: str, direction: str, text: str) -> None:
-            line = f"{now():%H:%M:%S.%f}"[:-3] + f" {name} {direction} {text}"
+            line = f"{datetime.now().time().isoformat('milliseconds')} {name} {direction} {text}"
             # A full disk must not stop the command that switches a transmitter off.
             with suppress(OSError):
                 file.write(line.encode(errors="backslashreplace") + b"\n")
