@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy import fft
 
 from certify.model.base import Floats
 from certify.sim.frame_detection import frames_in_buckets, frames_sampled
@@ -21,6 +22,8 @@ Spectrum = Callable[[Floats], Floats]
 # The mean of exponentially distributed power in decibels lies this far under its true mean.
 _LOG_BIAS = math.exp(-np.euler_gamma)
 _MAX_SLICES = 2_000_000
+_TABLE_POINTS = 4096
+_LONGEST_DIRECT_KERNEL = 11
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Arrival:
     signal: Signal
     gain: Spectrum
 
-    @property
+    @cached_property
     def center_gain(self) -> float:
         return float(self.gain(np.array([self.signal.center_hz]))[0])
 
@@ -50,6 +53,10 @@ class Pass:
     @cached_property
     def frequencies_hz(self) -> Floats:
         return np.linspace(self.start_hz, self.stop_hz, self.points)
+
+    def tunings_hz(self, where: slice) -> Floats:
+        """In zero span only one, which stands for every point."""
+        return self.frequencies_hz[where] if self.bucket_hz else self.frequencies_hz[:1]
 
     @property
     def dwell_s(self) -> float:
@@ -82,7 +89,8 @@ def detect(
     random: Generator,
 ) -> Floats:
     """Power in mW at each point."""
-    noise = noise_density(sweep.frequencies_hz) * NOISE_BANDWIDTH * sweep.rbw_hz
+    noise = noise_density(sweep.tunings_hz(slice(None))) * (NOISE_BANDWIDTH * sweep.rbw_hz)
+    noise = np.broadcast_to(noise, sweep.points)
     seen = [(each, where) for each in arrivals if (where := _points_reached(sweep, each.signal))]
     if detection == "sample":
         shown = _sample(sweep, seen, noise, random)
@@ -106,8 +114,9 @@ def _points_reached(sweep: Pass, signal: Signal) -> slice | None:
 
 def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) -> _Buckets:
     signal, centers_hz = arrival.signal, sweep.frequencies_hz[where]
+    gain = arrival.gain(sweep.tunings_hz(where))
     if isinstance(signal, FrameRadio):
-        gain, (peak, mean) = arrival.gain(centers_hz), frames_in_buckets(signal, sweep, where)
+        peak, mean = frames_in_buckets(signal, sweep, where)
         on_s = signal.gate.on_time_s(sweep.times_s[where] - sweep.dwell_s / 2, sweep.dwell_s)
         # A frame is at its highest for about one response of the filter.
         near_peak_s = np.ceil(on_s / signal.gate.length_s) / sweep.rbw_hz
@@ -121,7 +130,6 @@ def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) 
     starts_s = sweep.times_s[where, None] + offsets * sweep.dwell_s - slice_s / 2
     on_s = signal.gate.on_time_s(starts_s, slice_s)
     peak, mean = signal.filtered(tuned_hz[:1] if sweep.bucket_hz == 0 else tuned_hz, sweep.rbw_hz)
-    gain = arrival.gain(centers_hz)
     if signal.envelope == "steady":
         gain = gain * swept_response(sweep.bucket_hz / sweep.dwell_s, sweep.rbw_hz)
     met = on_s > 0
@@ -136,10 +144,23 @@ def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) 
     return _Buckets(where, highest * gain, average * gain, near_peak_s)
 
 
-def _noise_maximum(time_bandwidth: Floats, random: Generator) -> Floats:
-    """The highest power of unit noise over a time, from Rice's rate of level crossings."""
-    log_chance = np.log(random.random(time_bandwidth.shape) * (1 - 1e-12) + 1e-300)
-    level = np.ones_like(time_bandwidth)
+def _noise_maximum(time_bandwidth: Floats | float, count: int, random: Generator) -> Floats:
+    """The highest power of unit noise over a time, for each of `count` points."""
+    log_chance = np.log(random.random(count) * (1 - 1e-12) + 1e-300)
+    if np.ndim(time_bandwidth) or count < 2 * _TABLE_POINTS:
+        return _noise_quantile(time_bandwidth, log_chance)
+    # All points share one smooth curve, which a table follows to 0.01 dB.
+    rarity = np.log(-log_chance)
+    known, step = np.linspace(rarity.min(), rarity.max(), _TABLE_POINTS, retstep=True)
+    levels = _noise_quantile(time_bandwidth, -np.exp(known))
+    place = (rarity - known[0]) / step
+    at = np.minimum(place.astype(np.intp), _TABLE_POINTS - 2)
+    return np.asarray(levels[at] + (place - at) * np.diff(levels)[at])
+
+
+def _noise_quantile(time_bandwidth: Floats | float, log_chance: Floats) -> Floats:
+    """The level that unit noise stays under with a chance, from Rice's rate of level crossings."""
+    level = np.ones_like(log_chance)
     for _ in range(4):
         # Only noise that lies under a level can cross it, which counts at low levels.
         tries = 1 + 1.505 * np.sqrt(level) * time_bandwidth * (1 + np.exp(-level) / 2)
@@ -158,7 +179,7 @@ def _in_phase_maximum(time_bandwidth: Floats, random: Generator) -> Floats:
 def _peak(
     sweep: Pass, seen: Sequence[tuple[Arrival, slice]], noise: Floats, random: Generator
 ) -> Floats:
-    shown = noise * _noise_maximum(np.full(sweep.points, sweep.dwell_s * sweep.rbw_hz), random)
+    shown = noise * _noise_maximum(sweep.dwell_s * sweep.rbw_hz, sweep.points, random)
     if not seen:
         return shown
     amplitude, gated_noise, near_peak_s = (np.zeros(sweep.points) for _ in range(3))
@@ -185,7 +206,7 @@ def _peak(
     noise = noise + gated_noise
     at = np.flatnonzero(gated_noise)
     shown[at] = np.maximum(
-        shown[at], noise[at] * _noise_maximum(noisy_s[at] * sweep.rbw_hz, random)
+        shown[at], noise[at] * _noise_maximum(noisy_s[at] * sweep.rbw_hz, len(at), random)
     )
     at = np.flatnonzero(amplitude)
     lift = np.sqrt(noise[at]) * _in_phase_maximum(near_peak_s[at] * sweep.rbw_hz, random)
@@ -196,18 +217,18 @@ def _peak(
 def _average(
     sweep: Pass, seen: Sequence[tuple[Arrival, slice]], noise: Floats, random: Generator
 ) -> Floats:
-    def scatter(time_s: Floats) -> Floats:
+    def scatter(time_s: Floats | float, count: int | None = None) -> Floats:
         independent = 1 + 1.505 * time_s * sweep.rbw_hz
-        return np.asarray(random.gamma(independent, 1 / independent))
+        return np.asarray(random.standard_gamma(independent, count) / independent)
 
-    shown = noise * scatter(np.full(sweep.points, sweep.dwell_s))
+    shown = noise * scatter(sweep.dwell_s, sweep.points)
     for arrival, where in seen:
         buckets = _in_buckets(sweep, arrival, where, random)
         if arrival.signal.envelope in ("gaussian", "bounded"):
             shown[where] += buckets.mean * scatter(buckets.near_peak_s)
         else:
             beat = 2 * buckets.mean * noise[where] / (1 + 1.505 * sweep.dwell_s * sweep.rbw_hz)
-            shown[where] += buckets.mean + random.normal(0, np.sqrt(beat))
+            shown[where] += buckets.mean + np.sqrt(beat) * random.standard_normal(len(beat))
     return np.maximum(shown, noise * 1e-6)
 
 
@@ -218,7 +239,13 @@ def _unit_noise(sweep: Pass, count: int, random: Generator) -> NDArray[np.comple
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     white = random.normal(size=(2, count + 2 * reach))
     kernel /= math.sqrt(2 * (kernel**2).sum())
-    return np.asarray(np.convolve(white[0] + 1j * white[1], kernel, "valid"), dtype=np.complex128)
+    if len(kernel) <= _LONGEST_DIRECT_KERNEL:
+        real, imaginary = (np.convolve(each, kernel, "valid") for each in white)
+    else:
+        size = fft.next_fast_len(white.shape[1], real=True)
+        smoothed = fft.irfft(fft.rfft(white, size) * fft.rfft(kernel, size), size)
+        real, imaginary = smoothed[:, 2 * reach : 2 * reach + count]
+    return np.asarray(real + 1j * imaginary, dtype=np.complex128)
 
 
 def _sample(
@@ -227,7 +254,7 @@ def _sample(
     field = np.sqrt(noise) * _unit_noise(sweep, sweep.points, random)
     for arrival, where in seen:
         signal, tuned_hz = arrival.signal, sweep.frequencies_hz[where]
-        at_hz = tuned_hz[:1] if sweep.bucket_hz == 0 else tuned_hz
+        at_hz = sweep.tunings_hz(where)
         if isinstance(signal, FrameRadio):
             field[where] += np.sqrt(arrival.gain(at_hz)) * frames_sampled(signal, sweep, where)
             continue
@@ -244,6 +271,6 @@ def _sample(
             power = np.where(crest < 2, mean, peak * caught)
         else:
             power = mean
-        phase = np.exp(1j * np.angle(draw))
+        phase = draw / np.maximum(np.abs(draw), 1e-300)
         field[where] += np.sqrt(power * signal.gate.is_on(sweep.times_s[where])) * phase
     return np.asarray(np.abs(field) ** 2)

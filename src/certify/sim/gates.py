@@ -56,8 +56,11 @@ class Gate:
         if self is ALWAYS:
             return np.full(np.shape(starts_s), duration_s)
         edges_s, until_s = self._edges
-        first, phases_s = np.divmod(starts_s, self.period_s)
-        whole, ends_s = np.divmod(phases_s + duration_s, self.period_s)
+        # Several times faster than np.divmod, and the on-time has no step for rounding to cross.
+        first = np.floor(starts_s / self.period_s)
+        phases_s = starts_s - first * self.period_s
+        whole = np.floor((phases_s + duration_s) / self.period_s)
+        ends_s = phases_s + duration_s - whole * self.period_s
         if self.jitter_s:
             phases_s, ends_s = phases_s - self._late_s(first), ends_s - self._late_s(first + whole)
         on_s = np.interp(ends_s, edges_s, until_s) - np.interp(phases_s, edges_s, until_s)

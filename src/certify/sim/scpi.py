@@ -1,9 +1,8 @@
 """A SCPI parser for simulated instruments: long and short forms, lists, the error queue."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 
 from certify.sim.world import World
 
@@ -24,6 +23,7 @@ class NoReply(Exception):
     """The instrument is waiting for something that will not come."""
 
 
+@cache
 def _short(mnemonic: str) -> str:
     return re.sub("[a-z]", "", mnemonic)
 
@@ -39,6 +39,21 @@ def _header_pattern(header: str) -> re.Pattern[str]:
 
     pattern = header.replace("[", "(?#)(").replace("]", ")?").replace("*", r"\*")
     return re.compile(re.sub(r":([A-Za-z|]+)(\d*)", node, pattern))
+
+
+@lru_cache(maxsize=512)
+def _commands_in(message: str) -> tuple[tuple[str, str], ...]:
+    """Each full header, with its argument."""
+    commands, branch = [], ":"
+    for text in filter(None, map(str.strip, _COMMAND.findall(message))):
+        header, _, argument = text.partition(" ")
+        header = header.upper()
+        if not header.startswith("*"):
+            # After a semicolon, a header without a colon stays in the same subsystem.
+            header = header if header.startswith(":") else branch + header
+            branch = header[: header.rindex(":") + 1]
+        commands.append((header, argument.strip()))
+    return tuple(commands)
 
 
 def parse_number(argument: str) -> float:
@@ -139,30 +154,18 @@ class SimulatedInstrument:
     def handle(self, message: str) -> bytes:
         """One line in; its reply out, or nothing."""
         replies: list[bytes] = []
-        branch = ":"
         with self.world.lock:
-            for text in filter(None, map(str.strip, _COMMAND.findall(message))):
-                header, _, argument = text.partition(" ")
-                header = header.upper()
-                if not header.startswith("*"):
-                    # After a semicolon, a header without a colon stays in the same subsystem.
-                    header = header if header.startswith(":") else branch + header
-                    branch = header[: header.rindex(":") + 1]
+            for header, argument in _commands_in(message):
                 try:
-                    with self._reporting():
-                        reply = self._execute(header, argument.strip())
-                        if header.endswith("?") and isinstance(reply, str | bytes):
-                            replies.append(reply.encode() if isinstance(reply, str) else reply)
+                    reply = self._execute(header, argument)
+                except ScpiError as error:
+                    self.report(*error.args)
                 except NoReply:
                     return b""
+                else:
+                    if header.endswith("?") and isinstance(reply, str | bytes):
+                        replies.append(reply.encode() if isinstance(reply, str) else reply)
         return b";".join(replies) + b"\n" if replies else b""
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except ScpiError as error:
-            self.report(*error.args)
 
     def _execute(self, header: str, argument: str) -> object:
         if (plain := header.lstrip(":")) in self.dialogues:

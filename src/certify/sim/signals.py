@@ -110,7 +110,8 @@ class Noise(Signal):
 
     def shape(self, frequencies_hz: Floats) -> Floats:
         offset = np.abs(frequencies_hz - self.center_hz) / (self.width_10db_hz / 2)
-        return np.asarray(10.0 ** -np.minimum(np.maximum(offset**2, offset**3.3), 30))
+        decades = np.power(offset, 3.3, out=np.asarray(offset * offset), where=offset > 1)
+        return np.asarray(np.exp(-math.log(10) * np.minimum(decades, 30)))
 
     @property
     def extent(self) -> Band:

@@ -1,5 +1,6 @@
 """The scene that simulated instruments share: the DUT, the cabling, the clock and chance."""
 
+import math
 import threading
 from dataclasses import dataclass, field, replace
 
@@ -48,9 +49,12 @@ def _product(first: Spectrum, second: Spectrum) -> Spectrum:
 
 
 def _filter(path: SignalPath) -> Spectrum:
+    (low_hz, high_hz), deepest_db = path.range.edges_hz, path.rejection_at_db(0.0)
+
     def passed(frequencies_hz: Floats) -> Floats:
-        beyond_hz = np.abs(frequencies_hz - np.clip(frequencies_hz, *path.range.edges_hz))
-        deepest_db = path.rejection_at_db(0.0)
+        beyond_hz = np.maximum(np.maximum(low_hz - frequencies_hz, frequencies_hz - high_hz), 0.0)
+        if not beyond_hz.any():
+            return np.asarray(beyond_hz + 1)
         return np.asarray(10 ** (-np.minimum(beyond_hz * _FILTER_SLOPE_DB_PER_HZ, deepest_db) / 10))
 
     return passed
@@ -58,8 +62,16 @@ def _filter(path: SignalPath) -> Spectrum:
 
 def _as_gain(correction: Correction) -> Spectrum:
     """Beyond its table, a real part keeps some value: the nearest will do."""
-    known_hz = correction.coverage.edges_hz
-    return lambda frequencies_hz: 10 ** (correction.over(np.clip(frequencies_hz, *known_hz)) / 10)
+    if not correction.tables:
+        flat = 10 ** (correction.constant_db / 10)
+        return lambda frequencies_hz: np.full(np.shape(frequencies_hz), flat)
+    low_hz, high_hz = correction.coverage.edges_hz
+
+    def gain(frequencies_hz: Floats) -> Floats:
+        known_hz = np.minimum(np.maximum(frequencies_hz, low_hz), high_hz)
+        return np.exp(correction.over(known_hz) * (math.log(10) / 10))
+
+    return gain
 
 
 def _down_converted(arrival: Arrival, oscillator_hz: float) -> Arrival:
@@ -124,7 +136,8 @@ class World:
         path = self.bench.path(self.cabling.path)
         if path.instrument != role:
             return [], np.zeros_like
-        arrivals = [Arrival(signal, _product(to, _filter(path))) for signal, to in self._sent(path)]
+        passed = _filter(path)
+        arrivals = [Arrival(signal, _product(to, passed)) for signal, to in self._sent(path)]
         noise: Spectrum = np.zeros_like
         gain = _as_gain(-path.loss)
         if path.amplified:

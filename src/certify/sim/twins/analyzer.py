@@ -23,6 +23,9 @@ _COMPRESSION_DBM = 3.0
 _OVERLOAD_DBM = -3.0
 _PREAMP_GAIN_DB = 20.0
 _PREAMP_QUIETER_DB = 12.0
+# The stated noise holds in the middle: quieter in the first band, noisier above.
+_BAND_EDGES_HZ = np.array([3.6e9, 13.6e9, 20e9])
+_NOISE_BY_BAND_DB = np.array([-3.0, 0.0, 3.0, 6.0])
 
 
 def nearest(steps: Sequence[float], value: float) -> float:
@@ -259,13 +262,11 @@ class SimulatedAnalyzer(SimulatedInstrument):
         arrivals, drive_mw = distorted(arrivals, to_mixer, _COMPRESSION_DBM, intercept_dbm)
         self.overloaded = drive_mw > milliwatts(_OVERLOAD_DBM)
         floor_dbm = stated_dbm + attenuation_db - _PREAMP_QUIETER_DB * preamp
+        by_band = 10 ** ((floor_dbm + _NOISE_BY_BAND_DB) / 10)
 
         def noise_density(frequencies_hz: Floats) -> Floats:
-            # The stated figure holds in the middle: quieter in the first band, noisier above.
-            by_band_db = np.array([-3.0, 0.0, 3.0, 6.0])[
-                np.searchsorted([3.6e9, 13.6e9, 20e9], frequencies_hz)
-            ]
-            return np.asarray(10 ** ((floor_dbm + by_band_db) / 10) + outside_noise(frequencies_hz))
+            own = by_band[_BAND_EDGES_HZ.searchsorted(frequencies_hz)]
+            return np.asarray(own + outside_noise(frequencies_hz))
 
         return arrivals, noise_density
 
@@ -311,8 +312,9 @@ class SimulatedAnalyzer(SimulatedInstrument):
         if self.trace_mw is None or len(self.trace_mw) != self.points or not self.trace_mw.all():
             levels = np.full(int(self.points), self.unswept_dbm)
         else:
-            levels = 10 * np.log10(self.trace_mw) + self.reference_offset_db + self.input_offset_db
-            levels += self.own_correction_db
+            levels = np.log(self.trace_mw)
+            levels *= 10 / math.log(10)
+            levels += self.reference_offset_db + self.input_offset_db + self.own_correction_db
             if self.unit != "DBM":
                 levels = levels + 106.99 if self.unit == "DBUV" else 10 ** (levels / 10 - 3)
         return self.formatted(levels)
