@@ -158,6 +158,14 @@ def test_release_protects_both_modes(bench, prepared_again):
         assert (mode.attenuation_db, mode.preamp) == (20, False)
 
 
+def test_release_finds_its_way_back_from_a_mode_that_somebody_else_chose(x_series):
+    x_series.driver.acquire(SWEEP, FrontEnd(-30.0, 0.0, preamp=True))
+    x_series.twin.handle("INST:SEL BASIC")
+    x_series.driver.release()
+    twin = x_series.twin
+    assert (twin.mode, twin.attenuation_db, twin.preamp) == ("SA", 20, False)
+
+
 def test_each_mode_refuses_the_commands_of_the_other(bench):
     driver = bench.driver
     assert not driver.accepts("WAV:SWE:TIME 1MS")

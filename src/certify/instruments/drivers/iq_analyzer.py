@@ -56,6 +56,10 @@ class SweptIqAnalyzer(SweptAnalyzer):
             self._leave_iq_mode()
             self._set_front_end(SAFE_FRONT_END)
             self._in_effect, self._has_captured = None, False
+        elif self._asked is not None:
+            # Somebody else may have changed the mode since the last sweep.
+            self._abort()
+            self.enter_spectrum_mode()
         super().release()
 
     def _enter_iq_mode(self, mode: IqMode) -> None:
