@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from random_scenes import ANRITSU, ROHDE, Emission, Limit, Scene, hump, outcomes, random_scene
+from radio_truth import Timing, Transmitter
+from radios import CHANNEL_HZ, FRAMES, NOISE_BANDWIDTH, Waveform
+from random_scenes import random_scene
+from scene_parts import ANRITSU, ROHDE, Emission, Limit, Scene, db, hump, outcomes
 
 WIDE = Limit(12.75e9, 26e9, -70, -64)
 NARROW = Limit(10.6e9, 10.7e9, -85, -79)
@@ -90,4 +94,37 @@ def test_pulses_that_compress_the_amplifier_do_not_pass(lab):
 
 
 def test_a_pulsed_carrier_is_not_taken_to_have_faded(lab):
-    assert mean_of(random_scene(1830), lab).verdict == "PASS"
+    scene = Scene(
+        "jp-60ghz-pulse",
+        "harmonic",
+        (Limit(114e9, 128e9, -30.0, None),),
+        (Emission(121e9, -32.07, harmonic=True),),
+        ROHDE,
+        (2.741e-3, 13.606e-3),
+        span_error=0.0015693524474614021,
+        dut={
+            "pulse": {"width": "5.844237 ns", "period": "1178.903473 ns"},
+            "simulate": {"harmonic": "1.077 dB"},
+        },
+        seed=1830,
+    )
+    assert mean_of(scene, lab).verdict == "PASS"
+
+
+def test_a_radios_side_lobe_is_what_its_sampled_waveform_holds():
+    waveform = Waveform.of(FRAMES["bprf"] | {"side_lobes": "25 dB"})
+    radio = Transmitter(waveform, CHANNEL_HZ, Timing(1e-3), mean_dbm=-45.0)
+    at_hz = CHANNEL_HZ + np.arange(480e6, 560e6, 0.1e6)
+    scale_db = -45.0 - db(waveform.length_s / 1e-3) - waveform.density_db()
+    mean_dbm = scale_db + waveform.density_db(480e6, 560e6) + db(NOISE_BANDWIDTH)
+    peak_dbm = scale_db + waveform.peak_db(1e6, 480e6, 560e6)
+    assert db(radio.frame_mean_mw(at_hz).max()) == pytest.approx(mean_dbm, abs=0.05)
+    assert db(radio.peak_mw(at_hz).max()) == pytest.approx(peak_dbm, abs=0.15)
+
+
+def test_two_frames_in_one_millisecond_are_both_in_its_mean():
+    timing = Timing(96e-3, (0.0, 2e-3, 2.6e-3))
+    radio = Transmitter(Waveform.of(FRAMES["hprf"]), CHANNEL_HZ, timing, mean_dbm=-45.0)
+    highest_mw = radio.one_ms_mean_mw(radio.tunings_hz(), timing).max()
+    assert db(highest_mw / NOISE_BANDWIDTH) == pytest.approx(-45.0, abs=0.05)
+    assert highest_mw / radio.frame_mean_mw(radio.tunings_hz()).max() == pytest.approx(0.304, 0.01)
