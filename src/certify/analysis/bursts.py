@@ -1,13 +1,57 @@
 """Finds bursts in a capture of level against time, and averages within them."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certify.analysis.levels import moving_mean, to_db
 from certify.model.base import Floats, Mask
 
 _SHORTEST_BURST_SAMPLES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class BurstPowers:
+    """At some `points` of a record: what is there all the time, and what bursts add while on."""
+
+    points: NDArray[np.intp]
+    steady: Floats
+    keyed: Floats
+    # The deviation of `keyed`, over that of one point of steady noise.
+    scatter: float
+
+
+def burst_powers(power: Floats, period: float, on: float, active: float) -> BurstPowers:
+    """From mean powers. In points: the period, its on-time, and its first start to its last end."""
+    if period <= 1.01:
+        share = min(max(1, int(1 / period + 0.01)) * on, 1.0)
+        return BurstPowers(np.arange(len(power)), np.zeros(len(power)), power / share, 0.0)
+    window = math.ceil(active) + 1
+    beside = min(window, int((period - window) / 2))
+    if beside < 1:
+        window, beside = math.ceil(period - 0.01), 0
+    padded = np.pad(
+        power,
+        (window // 2 + beside, (window - 1) // 2 + beside),
+        mode="median",
+        stat_length=math.ceil(period),
+    )
+    whole = (window + 2 * beside) * moving_mean(padded, window + 2 * beside)
+    inner = window * moving_mean(padded, window)[beside:][: len(power)]
+    # Equal parts on both sides, so that the flank of a steady line adds nothing.
+    steady = (whole - inner) / (2 * beside) if beside else np.zeros(len(power))
+    keyed = (inner - window * steady) / on
+    # Every half period gives one point: the best window within a period around it.
+    size, reach = max(int(period / 2), 1), math.ceil(period / 2)
+    around = np.lib.stride_tricks.sliding_window_view(
+        np.pad(keyed, reach, constant_values=-np.inf), 2 * reach + 1
+    )
+    points = np.arange(0, len(power), size)
+    best = points + around[points].argmax(axis=1) - reach
+    scatter = math.sqrt(window + window**2 / (2 * beside)) / on if beside else 0.0
+    return BurstPowers(points, np.maximum(steady[best], 0.0), np.maximum(keyed[best], 0.0), scatter)
 
 
 def fullest_windows(power: Floats, length: float, period: float) -> Mask | None:

@@ -232,7 +232,10 @@ class Bench:
     def _ask_analyzer(
         self, request: Json, front_end: FrontEnd, action: Callable[[Any], Answer]
     ) -> Answer:
-        request |= {"front_end": asdict(front_end), **({"wanted": self.label} if self.label else {})}
+        request |= {
+            "front_end": asdict(front_end),
+            **({"wanted": self.label} if self.label else {}),
+        }
         answer = self.ask("analyzer", request, action)
         if self.exchanges is not None:
             self.exchanges.append(({**self.setup.as_json(), **request}, answer))

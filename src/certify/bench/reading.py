@@ -20,7 +20,7 @@ from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 _RBW_TOLERANCE = 0.1
 _METHOD_MIN_POINTS = 400
 # Whoever asks for a wider video filter allows for what the analyzer has.
-_WIDEST_COMMON_VBW_HZ = 10e6
+WIDEST_COMMON_VBW_HZ = 10e6
 # A swept analyzer places a signal to within this share of its span.
 SPAN_ACCURACY = 0.0025
 OVERLOADED = note("The analyzer is overloaded even at its most attenuation. Add a pad or a filter.")
@@ -162,7 +162,7 @@ def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
     if abs(actual.rbw_hz / asked.rbw_hz - 1) > _RBW_TOLERANCE:
         moved.append(("RBW", format_hz(actual.rbw_hz), format_hz(asked.rbw_hz)))
     # The method asks for "about" this VBW, and a wider one takes nothing from a peak.
-    if actual.vbw_hz < 0.75 * min(asked.vbw_hz, _WIDEST_COMMON_VBW_HZ):
+    if actual.vbw_hz < 0.75 * min(asked.vbw_hz, WIDEST_COMMON_VBW_HZ):
         moved.append(("VBW", format_hz(actual.vbw_hz), format_hz(asked.vbw_hz)))
     if actual.time_s < 0.99 * asked.time_s:
         moved.append(("SWT", format_s(actual.time_s), format_s(asked.time_s)))

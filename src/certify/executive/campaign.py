@@ -13,6 +13,7 @@ from certify.executive.ordering import in_cabling_order
 from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.formats.inputs import InputFiles
 from certify.instruments.profiles import named_profile
+from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.transport import check_resource_name
 from certify.measurements.procedure import Procedure, Step
 from certify.measurements.subject import Subject
@@ -79,6 +80,11 @@ class Campaign:
             for role in self.roles:
                 warnings += calibration_notes(self.bench, role, date.today())
         return distinct(*warnings)
+
+    def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> tuple[Note, ...]:
+        return distinct(
+            *(one for each in self.procedures for one in each.analyzer_warnings(analyzer))
+        )
 
     def manual_tasks(self) -> list[str]:
         """What would need a person, each with the way to do without."""

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign
-from certify.measurements.procedure import Caveat, Finding, Stage, Step
+from certify.instruments.roles import AnalyzerAbilities
+from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
 from certify.model.events import Listener, Measured, Notice, StepFinished, StepStarted
 from certify.model.figures import Figure
 from certify.model.notes import note
@@ -55,6 +56,11 @@ class Conductor:
             if found:
                 self.instruments[role] = found[0]
                 self.memory.abilities[role] = found[0]["abilities"]
+                self.memory.serials[role] = found[0]["identity"]["serial"]
+        if station and "analyzer" in self.instruments:
+            analyzer = AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
+            for warning in self.campaign.analyzer_warnings(analyzer):
+                self.listener(Notice(warning, for_the_record=False))
         keys = _journal_keys(self.campaign.steps)
         own = [attempts.pop(key, None) for key in keys]
         remaining_s = self.campaign.expected_s
@@ -71,6 +77,25 @@ class Conductor:
                 done = self._record(keys[index], work_on)
             if done:
                 self._keep(number, step, *done)
+
+    def findings_of(self, procedure: Procedure[Any]) -> list[Finding]:
+        """A chapter's traces are judged together. A row that a step still owes stays ERROR."""
+        steps = [step for step in self.campaign.steps if step.procedure == procedure.name]
+        findings: list[Finding] = []
+        measured = (step.conditions for step in steps if step.judged and step.setup.cabling)
+        judged = dict.fromkeys(measured if procedure.judges_traces else ())
+        for conditions in judged:
+            findings += procedure.judged_again(self.memory, conditions)
+        together = {each.identity for each in findings if isinstance(each, Result)}
+        for step in steps:
+            done = self.finished.get(step.key)
+            found = done.findings if done else []
+            delivered = {each.identity for each in found if isinstance(each, Result)}
+            if done and step.judged and step.conditions in judged:
+                found, delivered = [], together
+            owed = [row for row in step.expects if row.identity not in delivered]
+            findings += [*found, *(row.noting(note("Not measured in full.")) for row in owed)]
+        return findings
 
     def _keep(self, number: int, step: Step, findings: list[Finding], attempt: Attempt) -> None:
         self.history.append((step, findings, attempt))

@@ -14,25 +14,25 @@ from certify.executive.conductor import Conductor, Finished
 from certify.executive.live import claiming_folder
 from certify.executive.recording import draw_up
 from certify.executive.running import Run, campaign_of, checked_options, seal, starting_point
+from certify.executive.saved_steps import rulings_of, saved_steps, state_of
 from certify.formats.config.loading import find_bench, find_dut
 from certify.formats.file_search import Found, gather
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.formats.traces import SavedTrace, read_traces
+from certify.formats.traces.labels import Labels, state_in, tags_in
 from certify.measurements.procedure import Step
+from certify.measurements.saved_traces import NO_PATH, SavedFile, take
 from certify.model.dates import parse_date
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
 from certify.model.record import Language, Purpose, Record, SweepRecord
 from certify.model.results import Conditions
-from certify.procedures.saved.labels import Labels, state_in, tags_in
-from certify.procedures.saved.planning import rulings_of, saved_steps, state_of
-from certify.procedures.saved.taken import NO_PATH, Taken, take
 from certify.store.folder import RunFolder
 from certify.store.journal import FORMAT, Journal, Replay
 
 # Raised whenever the same traces would be judged otherwise.
-REVISION = {"evaluate": 1}
+REVISION = {"evaluate": 2}
 _NO_BENCH = f"""# No bench file was given: no loss is added, and no calibration is known.
 name = "-"
 
@@ -100,8 +100,8 @@ def evaluate(
         dumped = options.model_dump(mode="json")
         journal.append("run", format=FORMAT, options=dumped, saved_traces=described, **start)
         for each in evaluation.traces:
-            request = {"role": "analyzer", "path": each.path.name, "source": "dut"}
-            journal.append("trace", name=each.name, request=request)
+            request = {"role": "analyzer", "path": each.trace.path.name, "source": "dut"}
+            journal.append("trace", name=each.trace.name, request=request)
         return seal(journal, *evaluation.written_up(journal))
 
 
@@ -159,13 +159,13 @@ def _traces_in(file: InputFile, labels: Labels) -> list[SavedTrace]:
 @dataclass(frozen=True)
 class _Evaluation:
     campaign: Campaign
-    traces: list[Taken]
+    traces: list[SavedFile]
     unused: list[Note]
     day: str | None
 
     @classmethod
     def of(cls, campaign: Campaign, described: Json) -> "_Evaluation":
-        traces: list[Taken] = []
+        traces: list[SavedFile] = []
         unused = [note("Not read: {reason}", reason=each) for each in described["skipped"]]
         for entry in described["files"]:
             file = campaign.files.files[entry["key"]]
@@ -175,7 +175,7 @@ class _Evaluation:
                 name = entry["name"] + (f" ({saved.name or number})" if len(held) > 1 else "")
                 # The journal has the run's entry, then one for each trace.
                 taken = take(name, saved, labels, campaign.subject, len(traces) + 2)
-                if isinstance(taken, Taken):
+                if isinstance(taken, SavedFile):
                     traces.append(taken)
                 else:
                     unused.append(taken)
@@ -222,33 +222,37 @@ class _Evaluation:
             "It is assumed that the DUT was cabled, working, and in the state, the mode and the "
             "burst timing of each test while its traces were taken."
         )
-        if self.traces[0].path.name == NO_PATH:
+        if self.traces[0].trace.path.name == NO_PATH:
             yield note("No bench file was given, so no loss was added to the traces' levels.")
         elif self.day:
             yield note("The traces were taken on {day}, as the operator states.", day=self.day)
         elif self.campaign.subject.options.purpose != "precompliance":
             yield note("The calibration was checked for the day of this evaluation (see --date).")
         for each in self.traces:
-            saved, sweep = each.saved, each.reading.sweep
+            saved, sweep = each.saved, each.trace.reading.sweep
             stated = {"VBW": saved.vbw_hz, "SWT": sweep.time_s, "Trace mode": saved.mode}
             if unstated := [name for name, value in stated.items() if not value]:
                 yield note(
                     "{file} does not state {settings}: the method's are assumed.",
-                    file=each.name,
+                    file=each.trace.name,
                     settings=", ".join(unstated),
                 )
-            where = str(sweep.band) if each.swept else f"{format_hz(sweep.start_hz)}, zero span"
+            where = (
+                str(sweep.band)
+                if not sweep.zero_span
+                else f"{format_hz(sweep.start_hz)}, zero span"
+            )
             if saved.level_offset_db or saved.transducer:
                 yield note(
                     "The levels in {file} include the analyzer's own correction: {text}.",
-                    file=each.name,
+                    file=each.trace.name,
                     text=saved.transducer or f"{saved.level_offset_db:+g} dB",
                 )
             rbw = format_hz(saved.rbw_hz) if saved.rbw_hz else "?"
             yield note(
                 "Evidence {number}: {file} ({settings}).",
-                number=each.reading.evidence[0],
-                file=each.name,
+                number=each.trace.reading.evidence[0],
+                file=each.trace.name,
                 settings=f"{where}, RBW {rbw}, {saved.detector or '?'}, DUT {each.labels.state}",
             )
 
@@ -261,14 +265,14 @@ class _Evaluation:
         }
         for number, procedure, conditions in cited:
             each = self.traces[number - 2]
-            saved, sweep = each.saved, each.reading.sweep
+            saved, sweep = each.saved, each.trace.reading.sweep
             stated = sweep.rbw_hz and sweep.vbw_hz and sweep.time_s and saved.detector
             if stated and saved.attenuation_db is not None:
                 yield SweepRecord(
                     evidence=(number,),
                     procedure=procedure,
                     conditions=conditions,
-                    path=each.path.name,
+                    path=each.trace.path.name,
                     dut_state=each.labels.state,
                     start_hz=sweep.start_hz,
                     stop_hz=sweep.stop_hz,

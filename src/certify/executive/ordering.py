@@ -1,6 +1,7 @@
 """Puts steps in the order that needs the fewest re-cablings."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from certify.measurements.procedure import Stage, Step
 from certify.model.setup import Cabling
@@ -35,4 +36,25 @@ def in_cabling_order(steps: Sequence[Step]) -> list[Step]:
             ),
         )
         current = cablings[-1] or current
-    return ordered
+    return [step for _, leg in groupby(ordered, _leg) for step in _chapter_by_chapter(list(leg))]
+
+
+def _leg(step: Step) -> object:
+    return step.setup.cabling, step.stage.by_port or step.stage
+
+
+def _chapter_by_chapter(leg: list[Step]) -> list[Step]:
+    """On one cabling each chapter is finished in turn, so that the DUT changes its mode least."""
+    supplies_v = list(dict.fromkeys(step.setup.supply_v for step in leg))
+    modes = list(dict.fromkeys((step.procedure, step.conditions) for step in leg))
+    return (
+        sorted(
+            leg,
+            key=lambda step: (
+                supplies_v.index(step.setup.supply_v),
+                modes.index((step.procedure, step.conditions)),
+            ),
+        )
+        if leg[0].stage.by_port
+        else leg
+    )

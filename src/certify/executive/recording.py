@@ -86,13 +86,7 @@ def _conclude(
 ) -> tuple[list[Result], list[Figure]]:
     campaign = conductor.campaign
     steps = [step for step in campaign.steps if step.procedure == procedure.name]
-    findings: list[Finding] = []
-    for step in steps:
-        done = conductor.finished.get(step.key)
-        found = done.findings if done else []
-        delivered = {each.identity for each in found if isinstance(each, Result)}
-        owed = [row for row in step.expects if row.identity not in delivered]
-        findings += [*found, *(row.noting(note("Not measured in full.")) for row in owed)]
+    findings = conductor.findings_of(procedure)
     rows, figures = procedure.conclude(findings)
     rows = [_assessed(conductor, row, steps, findings) for row in rows]
     if any(not step.expects and step.key not in conductor.finished for step in steps):

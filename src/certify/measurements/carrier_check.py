@@ -198,7 +198,8 @@ class CarrierCheck:
             for state in ("transmit", "off", "receive")
         )
         if not (ons and offs):
-            states: list[DutState] = ["off"] * (not offs) + ["transmit"] * (not ons)
+            taken: dict[DutState, list[Trace]] = {"off": offs, "transmit": ons}
+            states = [state for state, traces in taken.items() if not traces]
             return self._waiting(declared, *(self._spectrum(declared.burst, s) for s in states))
         if unreached := next((each for each in own if not each.reading.has_levels), None):
             return self._absent(declared, unreached.reading.gaps[0])
@@ -239,7 +240,7 @@ class CarrierCheck:
         carried = self.procedure.subject.router.carrier_path(seen.carrier, self._band)
         reason = still_needed(list(wanted)) if carried else self._no_path()
         # With no path for the carrier, the chapter can still find a failure.
-        return replace(self._absent(seen, reason), wanted=wanted, absent=carried and reason)
+        return replace(self._absent(seen, reason), wanted=wanted, absent=reason if carried else None)
 
     def _absent(self, seen: Transmission, reason: Note) -> Transmission:
         return replace(seen, absent=reason, caveats=(Caveat(self.conditions, reason),))

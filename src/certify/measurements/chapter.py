@@ -15,6 +15,7 @@ from certify.measurements.loop import Judge, Judged, findings_of, measure_and_ju
 from certify.measurements.procedure import Finding, Procedure, SpecT, Step
 from certify.measurements.traces import Trace, Traces, Wanted, still_needed
 from certify.model.dut import Burst, DutState
+from certify.model.paths import SignalPath
 from certify.model.results import Conditions, Result, Verdict
 
 
@@ -47,7 +48,10 @@ class Chapter(Procedure[SpecT]):
         """All that the chapter reports under these conditions."""
         seen = self.check(conditions).judged(traces)
         if seen.absent:
-            return [*(row.inconclusive(seen.absent) for row in self.rows(conditions)), *seen.caveats]
+            return [
+                *(row.inconclusive(seen.absent) for row in self.rows(conditions)),
+                *seen.caveats,
+            ]
         judge = self._after_check(seen, partial(self.judge, conditions, seen), conditions)
         found, wanted = findings_of(judge, traces)
         judged = {each.identity for each in found if isinstance(each, Result)}
@@ -56,12 +60,13 @@ class Chapter(Procedure[SpecT]):
             found += [row.inconclusive(still_needed(wanted)) for row in unjudged]
         return [*found, *seen.caveats]
 
-    def judged_again(self, memory: Memory) -> list[Finding]:
-        return [
-            finding
-            for conditions in self.subject.conditions
-            for finding in self.findings(conditions, self.traces(memory, conditions))
-        ]
+    def judged_again(self, memory: Memory, conditions: Conditions) -> list[Finding]:
+        return self.findings(conditions, self.traces(memory, conditions))
+
+    def measure_all(self, conditions: Conditions, bench: Bench) -> list[Finding]:
+        """One step for the whole judge."""
+        seen = self.check(conditions).judged(self.traces(bench.memory, conditions))
+        return self.run(bench, conditions, partial(self.judge, conditions, seen))[0]
 
     def run(
         self, bench: Bench, conditions: Conditions, judge: Judge, *, may_switch: bool = True
@@ -99,17 +104,32 @@ class CarrierChapter(Chapter[SpecT], InBandChapter[SpecT]):
 
     def steps(self) -> Iterator[Step]:
         for step in super().steps():
-            yield replace(step, judged=step.setup.cabling is not None)
+            if step.expects and step.setup.cabling:
+                step = replace(
+                    step,
+                    measure=partial(self.measure, burst=None, conditions=step.conditions),
+                    judged=True,
+                )
+            yield step
 
     def measure(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> list[Finding]:
-        seen = self.check(conditions).seen(bench)
-        return self.run(bench, conditions, partial(self.judge, conditions, seen))[0]
+        return self.measure_all(conditions, bench)
+
+    def carrier_path(self, conditions: Conditions) -> SignalPath | None:
+        return self.subject.router.carrier_path(
+            self.carrier(conditions), self.range_needed(conditions)
+        )
 
 
 def with_needs(judged: Iterable[Finding | Wanted], traces: Traces) -> Judged:
     """Each row that is still open names the sweeps that nobody has taken."""
-    judged, tried = list(judged), {each.label for each in traces}
-    wanted = [each for each in judged if isinstance(each, Wanted) and each.label not in tried]
+    found, missing = findings_of(lambda _: judged, traces)
+    judged, tried = [*found, *missing], {each.label for each in traces}
+    wanted = [
+        each
+        for each in judged
+        if isinstance(each, Wanted) and each.label not in tried and each.from_dut
+    ]
     stuck = any(isinstance(each, Wanted) and each.label in tried for each in judged)
     for each in judged:
         is_open = isinstance(each, Result) and each.verdict == Verdict.INCONCLUSIVE

@@ -22,6 +22,8 @@ class Level:
     why_more: tuple[Note, ...] = ()
     remarks: tuple[Note, ...] = ()
     at_noise_floor: bool = False
+    # Where it comes with the DUT's bursts: what is left between them.
+    between_bursts_dbm: float | None = None
     # Figures to show beside it, in its own unit: a name, a label and a level.
     beside: tuple[tuple[str, Note, float], ...] = ()
 

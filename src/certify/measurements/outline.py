@@ -1,27 +1,144 @@
-"""Takes the outline of an emission, and judges its edges with and without the background."""
+"""The outline of an emission, and its edges with and without the background."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from certify.analysis.bandwidths import outermost_band, surely_own, without_background
 from certify.analysis.levels import NOTHING_DBM
-from certify.bench.bench import Bench
 from certify.bench.reading import Reading
+from certify.measurements.emissions.envelope import missing
 from certify.measurements.pacing import Pacing
+from certify.measurements.traces import METHOD_MIN_POINTS, Trace, Traces, Wanted
 from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.figures import Series, series
 from certify.model.notes import Note, note
-from certify.model.quantities import format_hz
+from certify.model.quantities import format_hz, format_s
 from certify.model.results import Result
+from certify.model.sweeps import Sweep
 
 # Only the shape counts here, so the mixer may be driven harder. An overload still ranges back.
-HARDER_DB = -6.0
+_HARDER_DB = -6.0
 _NOISE_WORTH_A_NOTE = 0.01
+# The span may be narrowed where the emission is this far down beside it (2.2, note 1).
+CLEAR_DB = 40.0
 
 EdgeFinder = Callable[[Floats, Floats], Band]
+
+
+@dataclass(frozen=True)
+class Outlining:
+    """How a chapter takes its outline: over `span`, of which `required` may not be left out."""
+
+    pacing: Pacing
+    span: Band
+    required: Band
+    # Of a wider sweep, only this is used.
+    at_most: Band
+    # A narrower sweep follows if it can hold all that is within this of the top.
+    down_db: float
+    find_edges: EdgeFinder
+
+    def outlines(self, traces: Traces) -> Generator[Wanted, None, list["Outline"]]:
+        """Every sound one; failing that, the one that comes nearest."""
+        swept = [each for each in traces if not each.sweep.zero_span and not each.from_iq]
+        own = [
+            each
+            for each in swept
+            if each.state == "transmit" and each.sweep.band.holds(self.span.center_hz)
+            if each.reading.inside(self.span).sum() > 2
+            if each.has_rbw(self.pacing.rbw_hz) or each.file or each.reading.doubts
+        ]
+        checked = [self._checked(each, self._too_narrow(each)) for each in own]
+        sound = [each for each in checked if not (each.faults or each.reading.doubts)]
+        if not sound:
+            yield self._want(self.pacing.outline(self.span))
+            nearest = sorted(checked, key=lambda each: (len(each.reading.doubts), len(each.faults)))
+            return [self._outline(each, swept) for each in nearest[:1]]
+        used: dict[int, Trace] = {}
+        for trace in sound:
+            trace = yield from self._narrowed(trace, own)
+            used[trace.number] = trace
+        for trace in used.values():
+            if not self._dut_off(trace, swept):
+                yield self._want(trace.reading.single_sweep, off=True)
+        return [self._outline(each, swept) for each in used.values()]
+
+    def _want(self, sweep: Sweep, *, off: bool = False) -> Wanted:
+        # The shape is what counts, and a mixer's image would widen it.
+        wanted = Wanted(sweep, hold_db=1.0, extra_attenuation_db=_HARDER_DB, suppress_images=True)
+        return replace(wanted, state="off", hold_db=None) if off else wanted
+
+    def _narrowed(self, trace: Trace, others: list[Trace]) -> Generator[Wanted, None, Trace]:
+        kept = trace.reading.inside(self.at_most)
+        own_dbm = without_background(trace.reading.levels_dbm[kept], trace.floor_dbm[kept])
+        emission = outermost_band(trace.reading.frequencies_hz[kept], own_dbm, self.down_db)
+        around = self.span.overlap(Band.around(emission.center_hz, 1.2 * emission.width_hz + 20e6))
+        if around is None or around.width_hz > 0.5 * trace.sweep.band.width_hz:
+            return trace
+        for other in (self._checked(each, []) for each in others if each.covers(emission)):
+            if other.sweep.band.width_hz < 0.6 * trace.sweep.band.width_hz and not other.faults:
+                return other
+        if not trace.file:
+            yield self._want(self.pacing.outline(Band(*(round(x, -3) for x in around.edges_hz))))
+        return trace
+
+    def _too_narrow(self, trace: Trace) -> list[Note]:
+        levels_dbm = trace.reading.levels_dbm[trace.reading.inside(self.at_most)]
+        if levels_dbm[[0, -1]].max() <= levels_dbm.max() - CLEAR_DB and trace.file:
+            return []
+        known_hz = sum(each.width_hz for each in trace.stretches)
+        unswept = missing(self.required, trace.stretches, self.pacing.rbw_hz)
+        if known_hz >= 0.98 * self.span.width_hz and not unswept:
+            return []
+        return list(trace.reading.gaps) or [trace.wrong("Span", trace.sweep.band, self.span)]
+
+    def _checked(self, trace: Trace, faults: list[Note]) -> Trace:
+        """Against the settings of 2.2 and 7.2."""
+        pacing, sweep, reading = self.pacing, trace.sweep, trace.reading
+        doubts = trace.doubts_for(pacing.rbw_hz, pacing.vbw_hz)
+        if sweep.detector != "peak":
+            faults.append(trace.wrong("Detector", sweep.detector, "peak"))
+        if trace.max_hold is False:
+            faults.append(trace.wrong("Trace mode", "clear/write", "max hold"))
+        # The method's least is a burst's length in each point, which only a max hold fills in.
+        point_s = pacing.burst.length_s if pacing.burst and trace.max_hold else pacing.period_s
+        if 0 < sweep.time_s < 0.97 * (least_s := point_s * (sweep.points - 1)):
+            faults.append(trace.wrong("SWT", format_s(sweep.time_s), f"≥ {format_s(least_s)}"))
+        x_hz = reading.frequencies_hz[reading.inside(self.at_most)]
+        swept = Band(float(x_hz[0]), float(x_hz[-1]))
+        if sweep.points < METHOD_MIN_POINTS:
+            faults.append(trace.wrong("Points", sweep.points, f"≥ {METHOD_MIN_POINTS}"))
+        if trace.file and len(x_hz) < min(sweep.points, METHOD_MIN_POINTS // 2):
+            doubts.append(trace.wrong(f"Points ({swept})", len(x_hz), f"≥ {METHOD_MIN_POINTS}"))
+        for hole in missing(swept, trace.stretches, pacing.rbw_hz)[:1]:
+            doubts.append(note("{file} has no points in {band}.", file=trace.name, band=hole))
+        return trace.marked(tuple(doubts), tuple(faults))
+
+    def _dut_off(self, trace: Trace, others: list[Trace]) -> Trace | None:
+        x_hz = trace.reading.frequencies_hz[trace.reading.inside(self.at_most)]
+        fitting = [
+            each
+            for each in others
+            if each.state == "off" and each.has_rbw(self.pacing.rbw_hz)
+            if each.sweep.detector == "peak" and each.covers(Band(x_hz[0], x_hz[-1]))
+            if each.file or (each.number > trace.number and each.sweep.band == trace.sweep.band)
+        ]
+        return fitting[0] if fitting else None
+
+    def _outline(self, trace: Trace, others: list[Trace]) -> "Outline":
+        kept = trace.reading.inside(self.at_most)
+        reading, background_dbm = trace.reading.only(kept), trace.floor_dbm[kept]
+        reading, evidence = replace(reading, gaps=(*reading.gaps, *trace.faults)), reading.evidence
+        if off := self._dut_off(trace, others):
+            known = off.reading.only(np.isfinite(off.reading.levels_dbm))
+            background_dbm = np.interp(
+                reading.frequencies_hz, known.frequencies_hz, known.levels_dbm
+            )
+            evidence += known.evidence
+        return Outline(reading, background_dbm, self.find_edges, evidence)
 
 
 def edge_value(row: Result, edges: Band) -> float:
@@ -37,33 +154,6 @@ class Outline:
     background_dbm: Floats
     find_edges: EdgeFinder
     evidence: tuple[int, ...]
-
-    @classmethod
-    def take(
-        cls, bench: Bench, pacing: Pacing, span: Band, down_db: float, find_edges: EdgeFinder
-    ) -> "Outline":
-        """Sweeps `span`, then only what is within `down_db` of the top if that is much less."""
-        # The shape is what counts, and a mixer's image would widen it.
-        bench = bench.attenuated(HARDER_DB).without_images()
-        span = span.overlap(bench.path.usable or span) or span
-        wide = cls._of(bench, pacing, span, find_edges)
-        own_dbm = without_background(wide.trace.levels_dbm, wide.background_dbm)
-        emission = outermost_band(wide.trace.frequencies_hz, own_dbm, down_db)
-        narrower = span.overlap(Band.around(emission.center_hz, 1.2 * emission.width_hz + 20e6))
-        if narrower is None or narrower.width_hz > 0.5 * span.width_hz:
-            return wide
-        return cls._of(
-            bench, pacing, Band(*(round(each, -3) for each in narrower.edges_hz)), find_edges
-        )
-
-    @classmethod
-    def _of(cls, bench: Bench, pacing: Pacing, span: Band, find_edges: EdgeFinder) -> "Outline":
-        trace = bench.max_hold(pacing.outline(span))
-        trace = trace.only(trace.inside(span))
-        off = bench.with_dut_off().sweep(trace.single_sweep)
-        known = np.isfinite(off.levels_dbm)
-        off_dbm = np.interp(trace.frequencies_hz, off.frequencies_hz[known], off.levels_dbm[known])
-        return cls(trace, off_dbm, find_edges, (*trace.evidence, *off.evidence))
 
     @property
     def edges(self) -> Band:

@@ -12,8 +12,8 @@ MIN_POINTS = 401
 CONTINUOUS_DWELL_S = 100e-6
 _RMS_POINTS_PER_RBW = 4
 _RMS_DWELL_S = 1e-3
-# What a line can lose by lying between two RMS points, or two bursts.
-RMS_OFF_TUNE_DB = 0.3
+_AVERAGED_S = 0.5e-3
+_POINTS_IN_A_PERIOD = 12
 _BURST_SAMPLES = 1000
 
 
@@ -54,6 +54,21 @@ class Pacing:
         point_s = period_s * math.ceil(_RMS_DWELL_S / period_s - 1e-9)
         steps = math.ceil(_RMS_POINTS_PER_RBW * band.width_hz / self.rbw_hz)
         return self.sweep(band, "rms", steps + 1, steps * point_s)
+
+    @property
+    def active_s(self) -> float:
+        """From the start of a period's first burst to the end of its last."""
+        intervals_s = self.burst.intervals_s if self.burst else [(0.0, self.period_s)]
+        return sum(intervals_s[-1]) - intervals_s[0][0]
+
+    def averaging(self, band: Band, bursts_per_rbw: int = 3) -> Sweep:
+        """An RMS sweep whose points tell the bursts from what lies between them, where they can."""
+        period_s, parts = self.period_s, _POINTS_IN_A_PERIOD
+        if not self.burst or period_s < CONTINUOUS_DWELL_S or self.active_s > 0.7 * period_s:
+            period_s = period_s or _AVERAGED_S
+            period_s, parts = period_s * math.ceil(_AVERAGED_S / period_s - 1e-9), 1
+        steps = parts * math.ceil(bursts_per_rbw * band.width_hz / self.rbw_hz)
+        return self.sweep(band, "rms", steps + 1, steps * period_s / parts)
 
     def zero_span(self, frequency_hz: float, max_points: int) -> Sweep:
         """Holds a whole burst wherever it starts, in samples no closer than is of any use."""

@@ -10,6 +10,7 @@ from certify.bench.bench import Bench, Memory
 from certify.bench.ranging import Carrier
 from certify.errors import InputError, suggestion
 from certify.formats.config.validation import validate
+from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.subject import Subject
 from certify.measurements.trace_log import TraceLog
 from certify.measurements.traces import Traces
@@ -141,12 +142,16 @@ class Procedure(ABC, Generic[SpecT]):
         """Whether its rows come from `judged_again`, and not from its steps."""
         return False
 
-    def judged_again(self, memory: Memory) -> list[Finding]:
+    def judged_again(self, memory: Memory, conditions: Conditions) -> list[Finding]:
         """What all the traces of its `judged` steps show."""
         return []
 
     def traces(self, memory: Memory, conditions: Conditions) -> Traces:
         return TraceLog.of(memory).traces(self.subject, memory, [self.name], conditions)
+
+    def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> list[Note]:
+        """What this analyzer cannot measure. With None, it is not known yet which it is."""
+        return []
 
     def rulings_used(self) -> tuple[Note, ...]:
         return self.rulings

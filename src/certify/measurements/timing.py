@@ -59,13 +59,15 @@ def measured_timing(
     """`watches` are in zero span on the carrier. A chirp or a pulse comes once in `cycle_s`."""
 
     def watch(time_s: float) -> Wanted:
-        settings = (frequency_hz, frequency_hz, RBW_HZ, RBW_HZ, "peak", _MOST_POINTS, time_s)
-        return Wanted(Sweep(*settings), look=len(watches))
+        sweep = Sweep(frequency_hz, frequency_hz, RBW_HZ, RBW_HZ, "peak", _MOST_POINTS, time_s)
+        return Wanted(sweep, look=len(watches))
 
     if not watches:
         return Timing(declared, wanted=watch(watch_s(declared)), alive=False)
     last = watches[-1]
-    longer = watch(round(4 * last.sweep.time_s, 4)) if last.sweep.time_s < _LONGEST_WATCH_S else None
+    longer = (
+        watch(round(4 * last.sweep.time_s, 4)) if last.sweep.time_s < _LONGEST_WATCH_S else None
+    )
     if last.reading.levels_dbm.max() < noise_dbm:
         return Timing(declared, wanted=longer, alive=False)
     records = [_bursts(each, cycle_s) for each in watches if each.sweep == last.sweep]
@@ -133,10 +135,11 @@ def _as_burst(pattern: Pattern) -> MeasuredBurst:
 
 def _mismatch(measured: MeasuredBurst | None, declared: Burst | None) -> Note | None:
     if measured is None:
-        return declared and note(
+        continuous = note(
             "The DUT transmits without a pause, which is not what its file declares. The sweeps "
             "followed the measured timing."
         )
+        return continuous if declared else None
     length, period = (format_s(float(f"{x:.3g}")) for x in (measured.length_s, measured.period_s))
     if not measured.regular:
         return note(

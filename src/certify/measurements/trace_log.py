@@ -12,6 +12,7 @@ from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.iq_traces import filtered_in_software
 from certify.measurements.subject import Subject
 from certify.measurements.traces import Trace, Traces
+from certify.model.iq import IqCapture
 from certify.model.results import Conditions
 from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import Sweep
@@ -71,7 +72,13 @@ class TraceLog:
                 self._built[batch] = list(_traces_of(batch.exchanges, subject))
             built += self._built[batch]
         analyzer = AnalyzerAbilities.model_validate(memory.abilities.get("analyzer", {}))
-        return Traces(tuple(built), analyzer, memory.filters(subject.bench), memory.judging_again)
+        gains = {
+            port: memory.facts[key]
+            for port in subject.ports
+            if (key := ("gain", port)) in memory.facts
+        }
+        filters = memory.filters(subject.bench)
+        return Traces(tuple(built), analyzer, filters, memory.judging_again, gains=gains)
 
 
 def _batch_key(exchange: Exchange) -> object:
@@ -104,7 +111,7 @@ def _traces_of(exchanges: Sequence[Exchange], subject: Subject) -> Iterator[Trac
     }
     if "iq" in request:
         # The last one is the one that was not overloaded.
-        for reading in filtered_in_software(exchanges[-1][1], path):
+        for reading in filtered_in_software(IqCapture(**request["iq"]), exchanges[-1][1], path):
             yield Trace(reading, from_iq=True, **state)
         return
     parts = [

@@ -1,7 +1,7 @@
 """What a judge works from: traces with all that is known of them, and the sweeps that it wants."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 
 from certify.analysis.bandwidths import outermost_band
 from certify.analysis.peaks import STANDS_OUT_DB, local_floor, runs
-from certify.bench.reading import Reading
+from certify.bench.evidence import Unmeasurable
+from certify.bench.reading import WIDEST_COMMON_VBW_HZ, Reading
 from certify.instruments.roles import AnalyzerAbilities
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
@@ -23,6 +24,7 @@ from certify.model.quantities import format_hz, format_s
 from certify.model.setup import Source
 from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import Sweep
+from certify.model.tables import Correction
 
 METHOD_MIN_POINTS = 400
 _RBW_TOLERANCE = 0.1
@@ -46,6 +48,8 @@ class Wanted:
     tone: Tone | None = None
     # Counts repeats of the same sweep.
     look: int = 0
+    # Begins its label, for a judge that must tell its own stages apart.
+    purpose: str = ""
     # False for what the step's path cannot give, since the generator must be cabled to it.
     from_dut: bool = True
     # It is only named for now, since a sweep that is wanted first may move it.
@@ -54,7 +58,7 @@ class Wanted:
     @cached_property
     def label(self) -> str:
         """Marks the journal's entries that answer it."""
-        return hashlib.sha256(repr(self).encode()).hexdigest()[:16]
+        return self.purpose + hashlib.sha256(repr(self).encode()).hexdigest()[:16]
 
     def __str__(self) -> str:
         """In the words of an analyzer's panel."""
@@ -68,7 +72,9 @@ class Wanted:
         points = METHOD_MIN_POINTS + 1 if sweep.detector == "peak" else sweep.points
         filters = f"RBW {format_hz(sweep.rbw_hz)}, VBW {format_hz(sweep.vbw_hz)}"
         state = ", DUT off" if self.state == "off" else ""
-        return f"{where} ({filters}, {detector}, {points} points, SWT {format_s(sweep.time_s)}{state})"
+        return (
+            f"{where} ({filters}, {detector}, {points} points, SWT {format_s(sweep.time_s)}{state})"
+        )
 
 
 class Missing(Exception):
@@ -102,6 +108,7 @@ class Trace:
     seams_hz: tuple[float, ...] = ()
     # The name of the file that somebody saved it in.
     file: str = ""
+    max_hold: bool | None = None
     # Why it may have missed something. It can still show a failure.
     faults: tuple[Note, ...] = ()
     # What judges have worked out from it, since each looks at it many times.
@@ -137,7 +144,7 @@ class Trace:
         sweep, doubts = self.sweep, list(self.reading.doubts)
         if not self.has_rbw(rbw_hz):
             doubts.append(self.wrong("RBW", format_hz(sweep.rbw_hz), format_hz(rbw_hz)))
-        if 0 < sweep.vbw_hz < 0.75 * vbw_hz:
+        if 0 < sweep.vbw_hz < 0.75 * min(vbw_hz, WIDEST_COMMON_VBW_HZ):
             doubts.append(self.wrong("VBW", format_hz(sweep.vbw_hz), format_hz(vbw_hz)))
         return doubts
 
@@ -215,26 +222,38 @@ class Traces:
     filters: tuple[MeasuredFilter, ...] = ()
     # They were taken for other limits or losses, and no instrument can add to them.
     judged_again: bool = False
+    # They are files that somebody saved.
+    saved: bool = False
+    # What `antenna-gain` found in this run, by port.
+    gains: Mapping[str | None, Correction] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Trace]:
         return iter(self.all)
-
-    @property
-    def saved(self) -> bool:
-        return any(each.file for each in self.all)
 
     def where(self, test: Callable[[Trace], object]) -> "Traces":
         return replace(self, all=tuple(filter(test, self.all)))
 
     def answering(self, wanted: Wanted) -> list[Trace]:
-        return [each for each in self.all if each.label == wanted.label]
+        return self._by_label.get(wanted.label) or [
+            each for each in self._by_label.get("", ()) if _was_taken_as(each, wanted)
+        ]
+
+    @cached_property
+    def _by_label(self) -> dict[str, list[Trace]]:
+        found: dict[str, list[Trace]] = {}
+        for each in self.all:
+            found.setdefault(each.label, []).append(each)
+        return found
 
     def taken(self, *wanted: Wanted) -> list[Reading]:
         """The reading for each. It raises `Missing` with all that have none."""
         found = [self.answering(each) for each in wanted]
         if not all(found):
             raise Missing(*(each for each, there in zip(wanted, found, strict=True) if not there))
-        return [there[0].reading for there in found]
+        readings = [there[0].reading for there in found]
+        if unreached := next((each for each in readings if not each.has_levels), None):
+            raise Unmeasurable(*unreached.gaps)
+        return readings
 
     def measured_filter(self, rbw_hz: float) -> MeasuredFilter | None:
         return next((each for each in self.filters if each.rbw_hz == rbw_hz), None)
@@ -242,3 +261,18 @@ class Traces:
     def noise_bandwidth_factor(self, rbw_hz: float) -> float:
         """k of 4.4 7: as `rbw-check` measured it, or else nominal."""
         return (self.measured_filter(rbw_hz) or self.analyzer).noise_bandwidth_factor
+
+
+def _was_taken_as(trace: Trace, wanted: Wanted) -> bool:
+    """A run of the first release has no labels, so its settings must tell."""
+    sweep, asked = trace.sweep, wanted.sweep
+    if trace.file or isinstance(asked, IqCapture) or not trace.has_rbw(asked.rbw_hz):
+        return False
+    off_hz = max(abs(sweep.start_hz - asked.start_hz), abs(sweep.stop_hz - asked.stop_hz))
+    return (
+        (trace.state, trace.tone, sweep.detector) == (wanted.state, wanted.tone, asked.detector)
+        and wanted.pose in (None, trace.pose)
+        and trace.images_suppressed == (wanted.suppress_images and trace.path.mixer is not None)
+        and off_hz <= asked.rbw_hz / 10
+        and sweep.time_s >= 0.97 * asked.time_s
+    )

@@ -1,39 +1,42 @@
 """What the chapters that sweep a mask have in common: routing, steps, rows and the plot."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import ClassVar
 
-from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
+from certify.bench.bench import NO_MIXER_INPUT, SWEEP_OVERHEAD_S, Bench
 from certify.bench.far_field import near_field_doubts
-from certify.bench.ranging import Carrier, compression_doubts
-from certify.bench.reading import Reading
-from certify.bench.routing import Need, Route, Router
-from certify.measurements.carrier_check import CarrierCheck
+from certify.bench.ranging import compression_doubts
+from certify.bench.reading import SPAN_ACCURACY
+from certify.bench.routing import Need, Router
+from certify.measurements.carrier_check import CarrierCheck, Transmission
+from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.emissions.extent import Extent
 from certify.measurements.emissions.mask import LimitBand, MaskSpec
-from certify.measurements.emissions.placing import ends_s, without_wide_images
 from certify.measurements.emissions.plot import marks, search_and_limits
-from certify.measurements.emissions.probe import Probe
-from certify.measurements.emissions.survey import Survey
-from certify.measurements.emissions.tolerated import Tolerance, counted
-from certify.measurements.emissions.triage import SUSPECT_DB
+from certify.measurements.emissions.quantities import BurstMean, Peak
+from certify.measurements.emissions.rows import UNIT, judged_row, noting_peak_over_mean_limit
+from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.search import END_BURSTS_PER_RBW, SUSPECT_DB
+from certify.measurements.emissions.tolerated import counted
+from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing
 from certify.measurements.power.judging import summed_emissions
-from certify.measurements.procedure import Finding, Procedure, Step
+from certify.measurements.procedure import Finding, Step
+from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band
-from certify.model.dut import Burst, DutState
+from certify.model.dut import Burst
 from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
-from certify.model.results import Conditions, Result, combined
+from certify.model.results import Conditions, Result, Verdict, combined
 from certify.model.setup import Source
 from certify.model.standard import Reference
 from certify.model.tables import Correction
 
-UNIT = "dBm/MHz"
 _DB_PER_MHZ = 60.0
 # How far the highest noise peak of a long search lies over the mean noise.
 _NOISE_CREST_DB = 13.0
@@ -41,13 +44,29 @@ _USUAL_SWEEPS = 2.05
 _FIGURE_TITLE = note("Spectrum against the mask")
 
 
-class MaskChapter(Procedure[MaskSpec]):
+@dataclass(frozen=True)
+class SubRange:
+    """A stretch of one limit band that one path serves. Where none does, `obstacle` says why."""
+
+    limit: LimitBand
+    band: Band
+    rows: tuple[Result, ...]
+    path: SignalPath | None
+    obstacle: Note | None = None
+
+
+class MaskChapter(Chapter[MaskSpec]):
+    """Each sub-range is searched with the DUT left as it is. It is switched once for them all."""
+
     spec_model = MaskSpec
     # Those that hold only where there is a mean limit, and where the 3 dB rule finds that mean.
     mean_rulings: ClassVar[tuple[Note, ...]] = ()
     three_db_rulings: ClassVar[tuple[Note, ...]] = ()
-    state: ClassVar[DutState]
     source: ClassVar[Source] = "dut"
+    in_max_hold: ClassVar[bool] = True
+
+    @abstractmethod
+    def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged: ...
 
     @property
     def reference(self) -> Reference:
@@ -64,16 +83,8 @@ class MaskChapter(Procedure[MaskSpec]):
     def ranges_of(self, limit: LimitBand) -> list[Band]:
         return [limit.range]
 
-    def search(self, bench: Bench, pacing: Pacing, band: Band) -> Reading:
-        # An emission that was only caught off tune is followed up anyway, in a narrow span.
-        return bench.max_hold(pacing.search(band), within_db=SUSPECT_DB)
-
     def usual_sweeps(self) -> float:
-        return self.subject.options.sweeps or _USUAL_SWEEPS
-
-    def load(self, carrier: Carrier) -> Carrier | None:
-        """What the bench has to bear while it sweeps."""
-        return carrier if self.state == "transmit" else None
+        return (self.subject.options.sweeps or _USUAL_SWEEPS) if self.in_max_hold else 1.0
 
     def burst(self, seen: Burst | None) -> Burst | None:
         return seen
@@ -91,37 +102,72 @@ class MaskChapter(Procedure[MaskSpec]):
         )
         return (*self.rulings, *self.mean_rulings, choice)
 
+    def check(self, conditions: Conditions) -> CarrierCheck:
+        return CarrierCheck(self, conditions, self.state == "receive", closes=True)
+
+    def rows(self, conditions: Conditions) -> Sequence[Result]:
+        rows = (row for part in self._sub_ranges[conditions] for row in part.rows)
+        return list({row.identity: row for row in rows}.values())
+
     def steps(self) -> Iterator[Step]:
         if not self.standard.over_the_air:
             self.subject.require_ports()
-        extent = Extent(self)
         for conditions in self.subject.conditions:
-            yield from extent.waiver_steps(conditions)
-            check = CarrierCheck(self, conditions, self.state == "receive", closes=True)
-            yield from check.steps()
-            for limit, route in self._routes(extent, conditions):
-                rows = self._rows(limit, conditions)
-                if route.path is None:
-                    assert route.obstacle is not None
-                    yield self.impossible(conditions, rows, route.obstacle)
+            yield from Extent(self).waiver_steps(conditions)
+            yield from self.check(conditions).steps()
+            parts = self._sub_ranges[conditions]
+            for part in parts:
+                if part.path is None:
+                    assert part.obstacle is not None
+                    yield replace(
+                        self.impossible(conditions, part.rows, part.obstacle), judged=True
+                    )
                     continue
-                yield Step(
-                    self.name,
-                    note("Search {band}", band=route.band),
-                    conditions,
-                    self.setup(conditions, route.path, self.state, self.source),
-                    partial(self._measure, check, route.band, rows),
-                    expects=rows,
-                    expected_s=self._expected_s(route.band),
-                    moves=self.moves(conditions),
-                    warnings=tuple(self._warnings(limit, route.band, route.path, conditions)),
+                yield replace(
+                    self._step(
+                        note("Search {band}", band=part.band), conditions, [part], part.path
+                    ),
+                    expects=part.rows,
+                    expected_s=self._expected_s(part.band),
+                    warnings=tuple(self._warnings(part.limit, part.band, part.path, conditions)),
                 )
+            for name, path in {part.path.name: part.path for part in parts if part.path}.items():
+                title = note("Confirm any excess on the path '{path}'", path=name)
+                on_path = [part for part in parts if part.path == path]
+                yield self._step(title, conditions, on_path, path, may_switch=True)
+
+    def _step(
+        self,
+        title: Note,
+        conditions: Conditions,
+        parts: Sequence[SubRange],
+        path: SignalPath,
+        *,
+        may_switch: bool = False,
+    ) -> Step:
+        def measure(bench: Bench) -> list[Finding]:
+            seen = self.check(conditions).judged(self.traces(bench.memory, conditions))
+            judge = partial(self._judge_parts, parts, seen)
+            found, wanted = self.run(bench, conditions, judge, may_switch=may_switch)
+            results = [each for each in found if isinstance(each, Result)]
+            if may_switch:
+                return [each for each in results if each.verdict != Verdict.PASS]
+            # What still has to be confirmed is no news yet.
+            return [each for each in found if not wanted or not isinstance(each, Result)]
+
+        setup = self.setup(conditions, path, self.state, self.source)
+        return Step(
+            self.name, title, conditions, setup, measure, moves=self.moves(conditions), judged=True
+        )
 
     def _expected_s(self, band: Band) -> float:
         """What an emission adds by being followed up cannot be known beforehand."""
         pacing = self.pacing(self.dut.burst_in(self.name))
-        sweep_s = pacing.search(band).time_s + SWEEP_OVERHEAD_S
-        return self.usual_sweeps() * sweep_s + ends_s(pacing, band)
+        end = Band(
+            0.0, max(SPAN_ACCURACY * band.width_hz + 6 * pacing.rbw_hz, self.spec.zoom_spans_hz[-1])
+        )
+        sweep_s, end_s = pacing.search(band).time_s, pacing.search(end, END_BURSTS_PER_RBW).time_s
+        return self.usual_sweeps() * (sweep_s + SWEEP_OVERHEAD_S) + 2 * (end_s + SWEEP_OVERHEAD_S)
 
     def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
         row = partial(
@@ -140,11 +186,20 @@ class MaskChapter(Procedure[MaskSpec]):
         spec, burst = self.spec, self.burst(seen)
         return Pacing(spec.rbw_hz, spec.vbw_hz, burst, modulation_period_s, spec.zero_span_vbw_hz)
 
-    def _routes(self, extent: Extent, conditions: Conditions) -> Iterator[tuple[LimitBand, Route]]:
+    @cached_property
+    def _sub_ranges(self) -> dict[Conditions, list[SubRange]]:
+        found = {}
+        for conditions in self.subject.conditions:
+            # The path for the carrier is chosen first, since it is cabled in any case.
+            list(self.check(conditions).steps())
+            found[conditions] = list(self._routed(conditions))
+        return found
+
+    def _routed(self, conditions: Conditions) -> Iterator[SubRange]:
         gain = self.gain
         wanted: list[tuple[LimitBand, Need]] = []
         for limit in self.spec.rising:
-            for band in extent.swept(self.ranges_of(limit), conditions):
+            for band in Extent(self).swept(self.ranges_of(limit), conditions):
                 for gap in band.without(gain.coverage):
                     obstacle = note(
                         "{band} was not swept: the antenna gain is known only for {coverage}, and "
@@ -152,7 +207,7 @@ class MaskChapter(Procedure[MaskSpec]):
                         band=gap,
                         coverage=gain.coverage,
                     )
-                    yield limit, Route(gap, None, obstacle)
+                    yield SubRange(limit, gap, self._rows(limit, conditions), None, obstacle)
                 if known := band.overlap(gain.coverage):
                     limit_dbm = self._port_limit_dbm(limit, known)
                     quiet_dbm = limit_dbm - SUSPECT_DB - _NOISE_CREST_DB
@@ -160,7 +215,10 @@ class MaskChapter(Procedure[MaskSpec]):
         load = self.load(self.carrier(conditions))
         chosen = self.router.routes([need for _, need in wanted], load)
         for (limit, _), routes in zip(wanted, chosen, strict=True):
-            yield from ((limit, route) for route in routes)
+            rows = self._rows(limit, conditions)
+            yield from (
+                SubRange(limit, each.band, rows, each.path, each.obstacle) for each in routes
+            )
 
     def _port_limit_dbm(self, limit: LimitBand, band: Band) -> float:
         gains_db = self.gain.over([*band.edges_hz, band.center_hz])
@@ -182,47 +240,50 @@ class MaskChapter(Procedure[MaskSpec]):
                 noise=f"{noise_dbm:.0f}",
             )
 
-    def _measure(
-        self, check: CarrierCheck, band: Band, rows: tuple[Result, ...], bench: Bench
-    ) -> Iterator[Finding]:
-        seen = check.seen(bench)
-        bench = seen.facing(bench).ranged_for(self.load(seen.carrier)).adding(self.gain)
-        yield from self.examine(bench, self.pacing(seen.burst), band, rows)
+    def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        return self._judge_parts(self._sub_ranges[conditions], seen, traces)
 
-    def examine(
-        self, bench: Bench, pacing: Pacing, band: Band, rows: tuple[Result, ...]
-    ) -> Iterator[Finding]:
-        survey = self._survey(bench, pacing, self.searched(bench, pacing, band, rows), band, rows)
-        yield self.spectrum(survey.trace, rows, band)
-        yield from map(self.with_port_level, survey.results())
+    def _judge_parts(self, parts: Sequence[SubRange], seen: Transmission, traces: Traces) -> Judged:
+        judged: dict[LimitBand, list[Finding | Wanted]] = {}
+        for part in parts:
+            judged.setdefault(part.limit, []).extend(self._judge_part(part, seen, traces))
+        for of_one_limit in judged.values():
+            yield from with_needs(of_one_limit, traces)
 
-    def searched(self, bench: Bench, pacing: Pacing, band: Band, rows: Sequence[Result]) -> Reading:
-        search = self.search(bench, pacing, band)
-        limits_dbm = [row.upper_limit for row in rows if row.upper_limit is not None]
-        search = search.only(search.inside(band))
-        return without_wide_images(bench, search, band, min(limits_dbm, default=math.inf))
+    def _judge_part(self, part: SubRange, seen: Transmission, traces: Traces) -> Judged:
+        obstacle, path = part.obstacle, part.path
+        if traces.saved and self.gain.coverage.covers(part.band):
+            obstacle = None
+        elif path and path.mixer and not traces.analyzer.external_mixer:
+            obstacle = NO_MIXER_INPUT
+        if obstacle:
+            return [row.inconclusive(obstacle) for row in part.rows]
+        if path and not (traces.saved or traces.judged_again):
+            traces = traces.where(lambda each: each.path.name == path.name)
+        found, wanted = findings_of(
+            partial(self.judge_sub_range, part, self.pacing(seen.burst)), traces
+        )
+        given = {each.identity for each in found if isinstance(each, Result)}
+        unjudged = [row.inconclusive() for row in part.rows if row.identity not in given and wanted]
+        return [*found, *unjudged, *wanted]
 
-    def spectrum(self, search: Reading, rows: Sequence[Result], band: Band) -> Figure:
-        return self._figure(rows[0].conditions, search_and_limits(search, rows, band))
+    def scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
+        quantity = (Peak if row.quantity == "peak" else BurstMean)(pacing, self.in_max_hold)
+        limit_dbm = math.inf if row.upper_limit is None else row.upper_limit
+        where = (self.spec.zoom_spans_hz, part.path, self.gain, self.standard.included_edge)
+        return Scope(quantity, part.band, limit_dbm, traces, *where, self.state)
 
-    def judge(
-        self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
-    ) -> Iterator[Result]:
-        return map(self.with_port_level, self._survey(bench, pacing, search, band, rows).results())
-
-    def _survey(
-        self, bench: Bench, pacing: Pacing, search: Reading, band: Band, rows: Sequence[Result]
-    ) -> Survey:
-        reached = Band(float(search.frequencies_hz[0]), float(search.frequencies_hz[-1]))
-        open_edge_hz = band.high_hz if self.standard.included_edge == "lower" else band.low_hz
-        probe = Probe(reached, open_edge_hz, pacing, self.spec.zoom_spans_hz)
-        peak = next((row for row in rows if row.quantity == "peak"), None)
+    def results(self, part: SubRange, row: Result, scope: Scope) -> Judged:
+        """The row's highest levels, each against its limit."""
         gated = "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean)
-        survey = Survey(bench, probe, search, tuple(rows), gated)
-        if self.spec.tolerated_lines and peak:
-            tolerance = Tolerance(self.spec.tolerated_lines, probe, peak)
-            return replace(survey, set_apart=tolerance.row_for)
-        return survey
+        lines = self.spec.tolerated_lines if row.quantity == "peak" else None
+        limited = any(each.limited for each in part.rows)
+        lowest_dbm = part.limit.lowest_dbm if limited else math.inf
+        for each in judged_row(row, scope, lowest_dbm, lines, gated=gated):
+            yield self.with_port_level(each) if isinstance(each, Result) else each
+
+    def spectrum(self, part: SubRange, scope: Scope) -> Figure:
+        return self._figure(part.rows[0].conditions, search_and_limits(scope, part.rows))
 
     def with_port_level(self, result: Result) -> Result:
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
@@ -245,20 +306,9 @@ class MaskChapter(Procedure[MaskSpec]):
         if self.spec.tolerated_lines:
             findings = counted(findings, self.spec.tolerated_lines)
         rows, figures = super().conclude(findings)
-        rows = [_noting_peak_over_mean_limit(row, rows) for row in rows]
+        rows = [noting_peak_over_mean_limit(row, rows) for row in rows]
         marked = []
         for conditions in (figure.conditions for figure in figures):
             own = [row for row in rows if row.conditions == conditions]
             marked.append(self._figure(conditions, marks(own, self.standard.band)))
         return rows, merged_figures([*figures, *marked])
-
-
-def _noting_peak_over_mean_limit(row: Result, rows: Sequence[Result]) -> Result:
-    """For a peak that is only shown, beside a mean that is judged."""
-    if row.quantity != "peak" or row.limited or row.value is None or row.at_noise_floor:
-        return row
-    beside = (row.band_hz, row.conditions)
-    limits_dbm = [each.upper_limit for each in rows if (each.band_hz, each.conditions) == beside]
-    if any(limit_dbm is not None and row.value > limit_dbm for limit_dbm in limits_dbm):
-        return row.noting(note("The peak is over the mean's limit, which does not apply to it."))
-    return row

@@ -2,16 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 
-from certify.bench.reading import Reading
+import numpy as np
+
+from certify.measurements.emissions.envelope import Envelope
+from certify.measurements.emissions.scope import Scope
 from certify.model.bands import Band
 from certify.model.figures import Series, series
 from certify.model.notes import note
 from certify.model.results import Result, Verdict
 
 
-def search_and_limits(search: Reading, rows: Iterable[Result], band: Band) -> Iterator[Series]:
-    label = note("Search, peak detector")
-    yield series(label, "trace", search.frequencies_hz, search.levels_dbm, most=500)
+def search_and_limits(scope: Scope, rows: Iterable[Result]) -> Iterator[Series]:
+    band, looks = scope.band, [each for each in scope.looks if each.detector == "peak"]
+    if looks := [each for each in looks if each.trace.has_rbw(scope.rbw_hz)]:
+        envelope = Envelope.of(band, looks, scope.gain, "peak")
+        shown = envelope.level_dbm > -np.inf
+        if shown.any():
+            trace = envelope.frequencies_hz[shown], envelope.level_dbm[shown]
+            yield series(note("Search, peak detector"), "trace", *trace, most=500)
     for row in rows:
         if row.upper_limit is None:
             continue

@@ -1,11 +1,9 @@
 """Rows for a measured power: against its limit, against its rating, and summed over ports."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from certify.analysis.levels import power_sum_db
-from certify.measurements.emissions.level import Kind, Level, background_doubt
 from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, combined
 
@@ -13,31 +11,6 @@ from certify.model.results import Result, Verdict, combined
 def deviation_percent(measured_dbm: float, rated_dbm: float) -> float:
     """In watts, not in decibels (4.5 1)."""
     return float(100 * (10 ** ((measured_dbm - rated_dbm) / 10) - 1))
-
-
-@dataclass(frozen=True)
-class Judgement:
-    """One row, and how its value follows from the level that was read."""
-
-    row: Result
-    value_of: Callable[[float], float]
-
-
-def judged_over_background(
-    level: Level, judgements: Sequence[Judgement], background: Callable[[], Level], kind: Kind
-) -> Iterator[Result]:
-    """A row that is too high only with the bench's noise in it has no verdict."""
-    off: Level | None = None
-    for each in judgements:
-        value = each.value_of(level.dbm)
-        result = each.row.judged(value, level.frequency_hz, evidence=level.evidence)
-        if each.row.upper_limit is not None and value > each.row.upper_limit:
-            off = off or background()
-            result = result.but(evidence=(*level.evidence, *off.evidence))
-            if each.value_of(kind.without(level.dbm, off.dbm)) <= each.row.upper_limit:
-                result = result.inconclusive(background_doubt(off))
-        gaps = (gap for reading in level.readings for gap in reading.gaps)
-        yield result.doubted(*level.doubts).unproven(*gaps)
 
 
 def summed(rows: Sequence[Result]) -> Result:

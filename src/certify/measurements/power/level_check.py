@@ -1,17 +1,15 @@
 """Near a limit, the analyzer's level is checked against a generator (4.6 1)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 from certify.analysis.levels import power_mean_db
-from certify.bench.bench import Bench
-from certify.bench.ranging import Carrier
-from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
+from certify.measurements.procedure import Caveat, Finding
+from certify.measurements.subject import Subject
+from certify.measurements.traces import Traces, Wanted
 from certify.model.notes import note
 from certify.model.paths import SignalPath
 from certify.model.quantities import format_hz
-from certify.model.results import Conditions, Result
+from certify.model.results import Result
 from certify.model.stimulus import Tone
 from certify.model.sweeps import Sweep
 
@@ -22,81 +20,44 @@ _TONE_DBM = -30.0
 _UNDER_COMPRESSION_DB = 20.0
 
 
-@dataclass(frozen=True)
-class LevelCheck:
-    procedure: Procedure[Any]
-    conditions: Conditions
+def can_check_level(subject: Subject) -> bool:
+    return subject.bench.has("generator") and subject.has_hands and bool(subject.dut.ports)
 
-    @property
-    def _key(self) -> tuple[object, ...]:
-        return "near the limit", self.procedure.name, self.conditions
 
-    @property
-    def _possible(self) -> bool:
-        subject = self.procedure.subject
-        return subject.bench.has("generator") and subject.has_hands and bool(subject.dut.ports)
-
-    def steps(self, path: SignalPath) -> Iterator[Step]:
-        """It costs a re-cabling only if a result turns out to be near its limit."""
-        if self._possible:
-            yield Step(
-                self.procedure.name,
-                note("Check the analyzer's level, if a result is within 3 dB of its limit"),
-                self.conditions,
-                self.procedure.setup(self.conditions, path, "off", "generator"),
-                self._check,
-                stage=Stage.LEVEL_CHECK,
-                roles=("analyzer", "generator"),
-            )
-
-    def watching(self, bench: Bench, result: Result, rbw_hz: float) -> Result:
-        """Takes note of a level that needs the check, or says that the check is owed."""
-        if result.margin is None or result.reference is None:
-            return result
-        if not -NEAR_DB <= result.margin <= NEAR_DB + self.procedure.subject.summing_db:
-            return result
-        if self._possible:
-            near = bench.memory.facts.get(self._key, ())
-            bench.memory.facts[self._key] = (*near, (result, rbw_hz, bench.carrier))
-            return result
-        return result.noting(
+def level_checked(
+    result: Result, rbw_hz: float, path: SignalPath | None, subject: Subject, traces: Traces
+) -> Iterator[Finding | Wanted]:
+    """The result, with what the check found or the remark that it has not been made."""
+    margin_db = result.margin if result.reference else None
+    if margin_db is None or not -NEAR_DB <= margin_db <= NEAR_DB + subject.summing_db:
+        yield result
+        return
+    at_hz, tone_dbm = round(result.frequency_hz or 0.0, -3), _TONE_DBM
+    if path and path.amplifier and path.amplifier.compression_dbm is not None:
+        tone_dbm = min(tone_dbm, path.amplifier.compression_dbm - _UNDER_COMPRESSION_DB)
+    sweep = Sweep(at_hz, at_hz, rbw_hz, 3 * rbw_hz, "sample", 401, 1e-3)
+    wanted = Wanted(sweep, "off", tone=Tone(at_hz, tone_dbm), from_dut=False)
+    if not (found := traces.answering(wanted)):
+        yield from [wanted] if can_check_level(subject) else []
+        yield result.noting(
             note(
                 "Within 3 dB of the limit: a check of the analyzer's level against a generator "
                 "is owed (4.6 1)."
             )
         )
-
-    def _check(self, bench: Bench) -> Iterator[Finding]:
-        near: tuple[tuple[Result, float, Carrier], ...] = bench.memory.facts.get(self._key, ())
-        for result, rbw_hz, carrier in near:
-            frequency_hz = round(result.frequency_hz or 0.0, -3)
-            error_db = _error_db(bench.ranged_for(carrier), frequency_hz, rbw_hz)
-            yield self._caveat(result, frequency_hz, error_db)
-
-    def _caveat(self, result: Result, frequency_hz: float, error_db: float) -> Caveat:
-        values = {"frequency": format_hz(frequency_hz), "error": f"{error_db:+z.2f}"}
-        # A bench that reads high has taken that much from the margin.
-        margin_db = result.margin or 0.0
-        same_verdict = (margin_db + error_db >= 0) == (margin_db >= 0)
-        if same_verdict and abs(error_db) <= _DISAGREES_DB:
-            agreed = note(
-                "Against the generator the bench reads {error} dB at {frequency}.", **values
-            )
-            return Caveat(self.conditions, agreed, withdraws_pass=False, quantity=result.quantity)
-        disagreed = note(
-            "Against the generator the bench reads {error} dB at {frequency}, too much "
-            "to trust this result. Check the path's loss and the analyzer's alignment.",
-            **values,
-        )
-        return Caveat(self.conditions, disagreed, withdraws_fail=True, quantity=result.quantity)
-
-
-def _error_db(bench: Bench, frequency_hz: float, rbw_hz: float) -> float:
-    """What the bench reads, less what the generator sends into its path."""
-    tone_dbm, amplifier = _TONE_DBM, bench.path.amplifier
-    if amplifier and amplifier.compression_dbm is not None:
-        tone_dbm = min(tone_dbm, amplifier.compression_dbm - _UNDER_COMPRESSION_DB)
-    sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "sample", 401, 1e-3)
-    reading = bench.with_tone(Tone(frequency_hz, tone_dbm)).sweep(sweep)
-    sent_dbm = tone_dbm - bench.file.generator_feeds.to_path.at(frequency_hz)
-    return power_mean_db(reading.levels_dbm) - sent_dbm
+        return
+    yield result
+    sent_dbm = tone_dbm - subject.bench.generator_feeds.to_path.at(at_hz)
+    error_db = power_mean_db(found[0].reading.levels_dbm) - sent_dbm
+    values = {"frequency": format_hz(at_hz), "error": f"{error_db:+z.2f}"}
+    # A bench that reads high has taken that much from the margin.
+    if (margin_db + error_db >= 0) == (margin_db >= 0) and abs(error_db) <= _DISAGREES_DB:
+        agreed = note("Against the generator the bench reads {error} dB at {frequency}.", **values)
+        yield Caveat(result.conditions, agreed, withdraws_pass=False, quantity=result.quantity)
+        return
+    disagreed = note(
+        "Against the generator the bench reads {error} dB at {frequency}, too much "
+        "to trust this result. Check the path's loss and the analyzer's alignment.",
+        **values,
+    )
+    yield Caveat(result.conditions, disagreed, withdraws_fail=True, quantity=result.quantity)

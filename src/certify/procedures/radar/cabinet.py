@@ -1,22 +1,23 @@
 """What the cabinet radiates with the antenna terminated (radar conditions, 2-1(6), 3-6)."""
 
-from collections.abc import Iterator
-from functools import cache
+import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from certify.analysis.peaks import standing_out
-from certify.bench.bench import Bench
 from certify.bench.ranging import Carrier
-from certify.bench.reading import Reading
 from certify.bench.routing import Router
 from certify.measurements.antenna.scan import Grid
-from certify.measurements.emissions.triage import SUSPECT_DB
+from certify.measurements.emissions.chapter import SubRange
+from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.search import SUSPECT_DB, Search
+from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
-from certify.measurements.procedure import Finding
+from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band
 from certify.model.notes import note
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions
 from certify.model.standard import Reference
 from certify.model.stimulus import Pose
 from certify.model.tables import Correction
@@ -28,6 +29,7 @@ _POSES = [Pose(at, polarization=each) for each in ("V", "H") for at in _GRID.ang
 _BETWEEN_POSES_DB = 6.0
 _NEIGHBOURHOOD_HZ = 100e6
 _AT_MOST_FOLLOWED = 12
+_PRE_SCAN = "pre-scan "
 
 
 class Cabinet(Spurious):
@@ -35,6 +37,8 @@ class Cabinet(Spurious):
 
     title = note("Radiation from the cabinet")
     source = "cabinet"
+    in_max_hold = False
+    reads_saved_traces = False
 
     @property
     def reference(self) -> Reference:
@@ -57,62 +61,57 @@ class Cabinet(Spurious):
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
         return "turntable", "mast"
 
-    def examine(
-        self, bench: Bench, pacing: Pacing, band: Band, rows: tuple[Result, ...]
-    ) -> Iterator[Finding]:
-        envelope = None
-        for number, pose in enumerate(_POSES):
-            trace = _searched_to_its_ends(bench.posed(pose), pacing, band)
-            if envelope is None:
-                envelope, seen_from = trace, np.zeros(len(trace.levels_dbm), dtype=int)
-            seen_from[trace.levels_dbm > envelope.levels_dbm] = number
-            envelope = envelope.held_with(trace) if number else trace
-        assert envelope is not None
-        yield self.spectrum(envelope, rows, band)
-
-        limit_dbm = min(row.upper_limit for row in rows if row.upper_limit is not None)
-        stands = standing_out(envelope.raw_dbm)
+    def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
+        (row, *_), limit_dbm = part.rows, part.limit.lowest_dbm
+        whole = self.scope(part, row, pacing, traces)
+        # A pre-scan from each side. With no limit, it follows nothing up.
+        scans = traces.where(lambda each: each.label.startswith(_PRE_SCAN) or not each.label)
+        scan = replace(whole, limit_dbm=math.inf, traces=scans, purpose=_PRE_SCAN)
+        sides = [Search(_posed(scan, pose)) for pose in _POSES]
+        found = [each for side in sides for each in side.levels()]
+        yield from (each for each in found if isinstance(each, Wanted))
+        if not all(side.scope.looks for side in sides):
+            return
+        yield from (
+            each.judged(row)
+            for each in found
+            if not isinstance(each, Wanted) and each.at_most_dbm == math.inf
+        )
+        levels_dbm = np.array([side.envelope.sighted_dbm for side in sides])
+        emits = np.any([side.envelope.emits for side in sides], axis=0)
+        envelope = sides[0].envelope
         # Noise is the same from every side; an emission may be stronger from one not tried.
-        at_most_dbm = envelope.levels_dbm + stands * (SUSPECT_DB + _BETWEEN_POSES_DB)
-        left = np.ones(len(stands), dtype=bool)
+        at_most_dbm = levels_dbm.max(axis=0) + emits * (SUSPECT_DB + _BETWEEN_POSES_DB)
+        left = at_most_dbm > -np.inf
+        yield self.spectrum(part, sides[int(levels_dbm.max(axis=1).argmax())].scope)
+        # Each emission near the limit is measured from where it is strongest.
         for _ in range(_AT_MOST_FOLLOWED):
             top = int(np.where(left, at_most_dbm, -np.inf).argmax())
             if not left.any() or at_most_dbm[top] <= limit_dbm:
                 break
-            frequency_hz = round(float(envelope.frequencies_hz[top]), -3)
-            width_hz = round(_NEIGHBOURHOOD_HZ + 2 * envelope.misplaced_hz, -6)
-            near = band.overlap(Band.around(frequency_hz, width_hz)) or band
-            facing = self._facing(bench, pacing, near, _POSES[seen_from[top]])
-            search = self.searched(facing, pacing, near, rows)
-            yield from self.judge(facing, pacing, search, near, rows)
-            # Only what was surely within that sweep is settled.
-            left &= ~envelope.inside(Band.around(frequency_hz, _NEIGHBOURHOOD_HZ))
-        if left.any():
-            level_dbm, frequency_hz = envelope.highest(left)
-            at_floor = not stands[envelope.frequencies_hz == frequency_hz].any()
-            unfollowed = note("More levels are near the limit than could be examined.")
-            for row in rows:
-                result = row.judged(
-                    level_dbm, frequency_hz, evidence=envelope.evidence, at_noise_floor=at_floor
-                )
-                if at_most_dbm[left].max() > limit_dbm:
-                    result = result.inconclusive(unfollowed)
-                yield result.doubted(*envelope.doubts).unproven(*envelope.gaps)
-
-    def _facing(self, bench: Bench, pacing: Pacing, band: Band, start: Pose) -> Bench:
-        @cache
-        def level_dbm(pose: Pose) -> float:
-            return bench.posed(pose).sweep(pacing.search(band, bursts_per_rbw=4)).highest()[0]
-
-        return bench.posed(_GRID.refined(start, level_dbm))
+            start = sides[int(levels_dbm[:, top].argmax())]
+            # The first cell of a top is as far below the emission as the pre-scan may misplace it.
+            misplaced_hz = max(each.misplaced_hz for each in start.scope.looks)
+            low_hz = round(float(envelope.frequencies_hz[top]), -3) - _NEIGHBOURHOOD_HZ / 2
+            near = Band(low_hz, low_hz + _NEIGHBOURHOOD_HZ + round(2 * misplaced_hz, -6))
+            near = part.band.overlap(near) or part.band
+            pose = _GRID.refined(start.scope.pose or Pose(), partial(_highest_dbm, whole, near))
+            for each in part.rows:
+                scope = _posed(self.scope(replace(part, band=near), each, pacing, traces), pose)
+                yield from self.results(part, each, scope)
+            left[envelope.cells(near)] = False
+        unfollowed = note("More levels are near the limit than could be examined.")
+        for level in (level for side in sides for level in side.highest(left)):
+            level = replace(level, at_most_dbm=-math.inf, why_more=())
+            yield from (
+                level.up_to(at_most_dbm[left].max(), unfollowed).judged(r) for r in part.rows
+            )
 
 
-def _searched_to_its_ends(bench: Bench, pacing: Pacing, band: Band) -> Reading:
-    """A wide sweep can misplace a line that lies just inside the band to beyond its end."""
-    trace = bench.sweep(pacing.search(band))
-    trace = trace.only(trace.inside(band))
-    width_hz = round(2 * trace.misplaced_hz + 10 * pacing.rbw_hz, -3)
-    for edge_hz in trace.frequencies_hz[[0, -1]].tolist():
-        end = band.overlap(Band.around(edge_hz, width_hz)) or band
-        trace = trace.held_with_zoom(bench.sweep(pacing.search(end, bursts_per_rbw=4)))
-    return trace
+def _posed(scope: Scope, pose: Pose) -> Scope:
+    return replace(scope, pose=pose, traces=scope.traces.where(lambda each: each.pose == pose))
+
+
+def _highest_dbm(scope: Scope, band: Band, pose: Pose) -> float:
+    sweep = scope.quantity.pacing.search(band, bursts_per_rbw=4)
+    return scope.traces.taken(scope.want(sweep, pose=pose))[0].highest()[0]

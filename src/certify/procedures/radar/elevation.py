@@ -1,35 +1,36 @@
 """What a radar sends upwards, towards satellites (radar conditions, 1(5))."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from certify.analysis.levels import power_sum_db
+from certify.analysis.levels import power_sum_db, to_db, without_power_db
 from certify.bench.auxiliaries import MOVE_S
-from certify.bench.bench import Bench
 from certify.bench.reading import Reading
 from certify.bench.routing import no_radiated_path
-from certify.measurements.carrier_check import CarrierCheck
-from certify.measurements.emissions.level import MEAN, Level
+from certify.measurements.carrier_check import Transmission
+from certify.measurements.chapter import Chapter
 from certify.measurements.emissions.mask import Limit
+from certify.measurements.levels import Level, background_doubt
+from certify.measurements.line_test import holds_line, sweep_around
+from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
-from certify.measurements.power.judging import Judgement, judged_over_background
 from certify.measurements.power.one_ms_mean import OneMsMean
-from certify.measurements.procedure import Finding, Procedure, Spec, Step
+from certify.measurements.procedure import Spec, Step
+from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
-from certify.model.dut import Burst
+from certify.model.dut import Burst, DutState
 from certify.model.figures import series
 from certify.model.notes import note
 from certify.model.quantities import Degrees, Hertz
 from certify.model.results import Conditions, Result
 from certify.model.stimulus import Pose
 from certify.model.sweeps import Sweep
-from certify.procedures.radar.power import radar_mean
 
 _UNIT = "dBm/MHz"
 _STEP_DEG = 5.0
@@ -47,8 +48,9 @@ class ElevationSpec(Spec):
     bands: dict[str, ElevationBand] = Field(min_length=1)
 
 
-class Elevation(Procedure[ElevationSpec]):
+class Elevation(Chapter[ElevationSpec]):
     spec_model = ElevationSpec
+    reads_saved_traces = False
     title = note("Radiation above 30° of elevation")
     mode = note("Use its highest duty, with its own antenna.")
     rulings = (
@@ -65,83 +67,96 @@ class Elevation(Procedure[ElevationSpec]):
         stances = (on_side, replace(on_side, polarization="H"))
         return [replace(stance, azimuth_deg=at) for stance in stances for at in angles_deg]
 
-    def steps(self) -> Iterator[Step]:
+    @property
+    def _whole(self) -> Band:
         ranges = [each.range for each in self.spec.bands.values()]
-        whole = Band(min(each.low_hz for each in ranges), max(each.high_hz for each in ranges))
+        return Band(min(each.low_hz for each in ranges), max(each.high_hz for each in ranges))
+
+    def rows(self, conditions: Conditions) -> Sequence[Result]:
+        row = partial(self.row, "mean", _UNIT, conditions, reference="eirp")
+        parts = self.spec.bands.values()
+        return [row(upper_limit=each.limit_dbm, band_hz=each.range.edges_hz) for each in parts]
+
+    def steps(self) -> Iterator[Step]:
+        whole, pacing = self._whole, self._pacing(self.dut.burst_in(self.name))
         for conditions in self.subject.conditions:
-            rows = [self._row(each, conditions) for each in self.spec.bands.values()]
             path = self.subject.air_router.carrier_path(self.carrier(conditions), whole)
             if path is None or not path.covers(whole):
-                reason = no_radiated_path(whole)
-                yield self.impossible(conditions, rows, reason)
+                yield self.impossible(conditions, self.rows(conditions), no_radiated_path(whole))
                 continue
-            check = CarrierCheck(self, conditions)
-            yield from check.steps(path)
-            pacing = self._pacing(self.dut.burst_in(self.name))
+            yield from self.check(conditions).steps(path)
             turning_s = len(self._poses) * (_search(pacing, whole).time_s + MOVE_S)
             yield Step(
                 self.name,
                 self.title,
                 conditions,
                 self.setup(conditions, path),
-                partial(self._measure, check, whole, rows),
-                tuple(rows),
-                turning_s + sum(pacing.rms(each).time_s for each in ranges),
+                partial(self.measure_all, conditions),
+                tuple(self.rows(conditions)),
+                turning_s + sum(pacing.rms(each.range).time_s for each in self.spec.bands.values()),
                 moves=("DUT", "turntable", "mast"),
+                judged=True,
             )
-
-    def _row(self, part: ElevationBand, conditions: Conditions) -> Result:
-        where = {"reference": "eirp", "band_hz": part.range.edges_hz}
-        return self.row("mean", _UNIT, conditions, upper_limit=part.limit_dbm, **where)
 
     def _pacing(self, burst: Burst | None) -> Pacing:
         return Pacing(self.spec.rbw_hz, 3 * self.spec.rbw_hz, burst, self.dut.modulation_period_s)
 
-    def _measure(
-        self, check: CarrierCheck, whole: Band, rows: list[Result], bench: Bench
-    ) -> Iterator[Finding]:
-        seen = check.seen(bench)
-        bench, pacing = bench.ranged_for(seen.carrier), self._pacing(seen.burst)
-        meter = OneMsMean(pacing, bench.analyzer.noise_bandwidth_factor)
-        searches = {pose: bench.posed(pose).sweep(_search(pacing, whole)) for pose in self._poses}
-        for row, part in zip(rows, self.spec.bands.values(), strict=True):
+    def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        """1(5): every elevation is searched, and each band's mean is measured at its highest."""
+        pacing = self._pacing(seen.burst)
+        sweeps = (Wanted(_search(pacing, self._whole), pose=each) for each in self._poses)
+        searches = dict(zip(self._poses, traces.taken(*sweeps), strict=True))
+        for row, part in zip(self.rows(conditions), self.spec.bands.values(), strict=True):
             best = max(searches, key=lambda pose: _highest_dbm(searches[pose], part.range))
-            trace = bench.posed(best).sweep(pacing.rms(part.range))
-            frequency_hz = trace.highest(trace.inside(part.range))[1]
-            seen_in, mean_at = (
-                searches[best],
-                cache(partial(self._mean, bench, meter, frequency_hz)),
-            )
-            best = self._refined(best, mean_at)
-            level = replace(mean_at(best), readings=(*mean_at(best).readings, trace, seen_in))
-            off = partial(self._mean, bench.with_dut_off(), meter, frequency_hz, best)
-            for result in judged_over_background(level, [Judgement(row, float)], off, MEAN):
-                yield result.detailing("elevation", note("Elevation"), best.azimuth_deg, "°")
+            (trace,) = traces.taken(Wanted(pacing.rms(part.range), pose=best))
+            at_hz = trace.highest(trace.inside(part.range))[1]
+            mean_at = partial(self._mean, traces, pacing, at_hz)
+            evidence = (*trace.evidence, *searches[best].evidence)
+            # A narrow lobe may top between two of the angles.
+            for halving in range(1, _REFINEMENTS + 1):
+                beside_deg = (
+                    best.azimuth_deg + side * _STEP_DEG / 2**halving for side in (0, -1, 1)
+                )
+                inside = [at for at in beside_deg if self.spec.above_deg <= at <= 90] or [90.0]
+                poses = [replace(best, azimuth_deg=at) for at in inside]
+                best = max(poses, key=lambda pose: mean_at(pose).dbm or 0.0)
+            level = mean_at(best).resting_on(*evidence).doubted(*trace.doubts)
+            if part.limit_dbm is not None and part.limit_dbm < level.at_most_dbm < math.inf:
+                off = mean_at(best, "off")
+                own_dbm = without_power_db(level.at_most_dbm, off.at_most_dbm)
+                level = level.resting_on(*off.evidence).at_least(
+                    own_dbm, background_doubt(at_hz, off.at_most_dbm)
+                )
+            result = level.judged(row).unproven(*trace.gaps)
+            yield result.detailing("elevation", note("Elevation"), best.azimuth_deg, "°")
         angles_deg = sorted({pose.azimuth_deg for pose in searches})
         levels_dbm = [
             max(trace.highest()[0] for pose, trace in searches.items() if pose.azimuth_deg == at)
             for at in angles_deg
         ]
         line = series(note("Search, RMS detector"), "trace", angles_deg, levels_dbm)
-        yield self.figure(self.title, check.conditions, "deg", f"{_UNIT} EIRP", line)
+        yield self.figure(self.title, conditions, "deg", f"{_UNIT} EIRP", line)
 
-    def _mean(self, bench: Bench, meter: OneMsMean, frequency_hz: float, pose: Pose) -> Level:
+    def _mean(
+        self, traces: Traces, pacing: Pacing, at_hz: float, pose: Pose, state: DutState = "transmit"
+    ) -> Level:
         """Both polarisations are added, unless the DUT declares a linear one."""
-        poses = [pose]
+        meter, poses = OneMsMean(pacing, route="burst-duty"), [pose]
         if self.dut.polarization != "linear":
             poses = [replace(pose, polarization="V"), replace(pose, polarization="H")]
-        parts = [radar_mean(bench.posed(each), meter, frequency_hz) for each in poses]
-        readings = tuple(reading for part in parts for reading in part.readings)
-        return Level(power_sum_db([part.dbm for part in parts]), frequency_hz, readings)
-
-    def _refined(self, best: Pose, mean_at: Callable[[Pose], Level]) -> Pose:
-        """A narrow lobe may top between two of the angles."""
-        for halving in range(1, _REFINEMENTS + 1):
-            angles_deg = (best.azimuth_deg + side * _STEP_DEG / 2**halving for side in (0, -1, 1))
-            inside = [at for at in angles_deg if self.spec.above_deg <= at <= 90] or [90.0]
-            poses = [replace(best, azimuth_deg=at) for at in inside]
-            best = max(poses, key=lambda pose: mean_at(pose).dbm)
-        return best
+        parts_dbm, readings = [], []
+        for each in poses:
+            sweeps = sweep_around(pacing, at_hz), *meter.captures(at_hz, traces.analyzer.max_points)
+            narrow, capture = (Wanted(sweep, state, pose=each) for sweep in sweeps)
+            readings += traces.taken(narrow, capture)
+            # A line's power is what it reads, however wide the filter's noise bandwidth is.
+            is_line = holds_line(readings[-2], at_hz, pacing.rbw_hz)
+            factor = 1.0 if is_line else traces.noise_bandwidth_factor(pacing.rbw_hz)
+            level = meter.read(traces.answering(capture), Band(at_hz, at_hz))
+            parts_dbm.append((level.dbm or 0.0) - to_db(factor))
+        level = Level.read(power_sum_db(parts_dbm), at_hz, ())
+        level = level.resting_on(*(number for each in readings for number in each.evidence))
+        return level.doubted(*(doubt for each in readings for doubt in each.doubts))
 
 
 def _search(pacing: Pacing, band: Band) -> Sweep:

@@ -5,9 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from certify.bench import meters
-from certify.bench.bench import Bench
+from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Unmeasurable
 from certify.measurements.procedure import Finding, Step
+from certify.measurements.trace_log import TraceLog
+from certify.measurements.traces import Traces
 from certify.model.bands import Band
 from certify.model.dut import Burst
 from certify.model.notes import note
@@ -39,8 +41,19 @@ class Frequency(OccupiedBandwidth):
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         """The sweep of `obw` serves here too, unless either has a mode of its own."""
-        shared = self.subject.runs("obw") and not self.dut.modes.keys() & {"obw", self.name}
-        return 0.0 if shared else super().expected_s(burst, conditions)
+        return 0.0 if self._shares_obw else super().expected_s(burst, conditions)
+
+    @property
+    def _shares_obw(self) -> bool:
+        return self.subject.runs("obw") and not self.dut.modes.keys() & {"obw", self.name}
+
+    @property
+    def judges_traces(self) -> bool:
+        return not self.dut.can_stop_modulation
+
+    def traces(self, memory: Memory, conditions: Conditions) -> Traces:
+        names = ["obw", self.name] if self._shares_obw else [self.name]
+        return TraceLog.of(memory).traces(self.subject, memory, names, conditions)
 
     def steps(self) -> Iterator[Step]:
         if self.dut.can_stop_modulation:

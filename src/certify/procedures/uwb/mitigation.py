@@ -1,22 +1,23 @@
 """Interference mitigation in 3.4 to 4.8 GHz (UWB test method, chapter 8)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from pydantic import Field
 
-from certify.analysis.levels import moving_mean, power_mean_db, to_db
+from certify.analysis.levels import moving_mean, power_mean_db, to_db, without_power_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.reading import Reading
-from certify.measurements.carrier_check import CarrierCheck
-from certify.measurements.emissions.level import MEAN, Level
-from certify.measurements.power.filters import noise_bandwidth_factor
-from certify.measurements.power.judging import Judgement, judged_over_background
-from certify.measurements.procedure import Finding, Procedure, Spec, Stage, Step
+from certify.measurements.carrier_check import Transmission
+from certify.measurements.chapter import Chapter
+from certify.measurements.levels import Level, background_doubt
+from certify.measurements.loop import Judged, measure_and_judge
+from certify.measurements.procedure import Finding, Spec, Stage, Step
+from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band, BandKey
 from certify.model.base import Floats
 from certify.model.dut import Burst
@@ -54,8 +55,9 @@ class MitigationSpec(Spec):
     also_in: BandKey
 
 
-class Mitigation(Procedure[MitigationSpec]):
+class Mitigation(Chapter[MitigationSpec]):
     spec_model = MitigationSpec
+    reads_saved_traces = False
     title = note("Interference mitigation")
     rulings = (
         note(
@@ -69,7 +71,7 @@ class Mitigation(Procedure[MitigationSpec]):
         bench, band = self.subject.bench, self.standard.band
         to_dut = bench.generator_feeds.to_dut
         for conditions in self.subject.conditions:
-            rows = self._rows(conditions)
+            rows = self.rows(conditions)
             path = self.subject.router.carrier_path(self.carrier(conditions), band)
             fed = to_dut and (to_dut + bench.generator_feeds.to_path).coverage.covers(band)
             if not (path and path.covers(band) and bench.has("generator") and fed):
@@ -84,9 +86,9 @@ class Mitigation(Procedure[MitigationSpec]):
             yield from self._steps_on(path, conditions, rows)
 
     def _steps_on(
-        self, path: SignalPath, conditions: Conditions, rows: list[Result]
+        self, path: SignalPath, conditions: Conditions, rows: Sequence[Result]
     ) -> Iterator[Step]:
-        check, count = CarrierCheck(self, conditions), len(self._interferers_hz(conditions))
+        check, count = self.check(conditions), len(self._interferers_hz(conditions))
         setting = Step(
             self.name,
             note("Set the interferer's level"),
@@ -104,10 +106,11 @@ class Mitigation(Procedure[MitigationSpec]):
             setting,
             title=self.title,
             setup=self.setup(conditions, path),
-            measure=partial(self._test, check, rows),
+            measure=partial(self.measure_all, conditions),
             expects=tuple(rows),
             expected_s=(count + 3) * watch.time_s * watch.count,
             stage=Stage.MAIN,
+            judged=True,
         )
 
     def _interferers_hz(self, conditions: Conditions) -> list[float]:
@@ -118,7 +121,7 @@ class Mitigation(Procedure[MitigationSpec]):
         around_hz = (inner.nearest(channel_hz + side * offset_hz) for side in (-1, 0, 1))
         return list(dict.fromkeys([*around_hz, self.spec.also_in.center_hz]))
 
-    def _rows(self, conditions: Conditions) -> list[Result]:
+    def rows(self, conditions: Conditions) -> Sequence[Result]:
         level = partial(
             self.row,
             "mean",
@@ -139,32 +142,37 @@ class Mitigation(Procedure[MitigationSpec]):
         ]
 
     def _set_levels(self, conditions: Conditions, bench: Bench) -> list[Finding]:
-        """8.6 3: at the analyzer first, where the level can be seen."""
-        spec, feeds = self.spec, bench.file.generator_feeds
-        assert feeds.to_dut is not None
         if not bench.memory.abilities["generator"].get("noise"):
             raise Unmeasurable(note("The generator has no noise modulation. Use one that has."))
-        tones = []
-        for frequency_hz in self._interferers_hz(conditions):
-            guess_dbm = (
-                spec.noise_level_dbm + _SETTING_DB + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
-            )
-            tone = Tone(
-                frequency_hz, round(guess_dbm), "noise", noise_bandwidth_hz=_NOISE_BANDWIDTH_HZ
-            )
-            span = Band.around(frequency_hz, spec.flat_over_hz)
-            trace = bench.with_tone(tone).sweep(
-                Sweep(*span.edges_hz, spec.rbw_hz, spec.rbw_hz, "rms", 101, 0.4)
-            )
-            density_dbm = power_mean_db(trace.levels_dbm) + feeds.to_path.at(frequency_hz)
+        measure_and_judge(bench, self, conditions, lambda _: self._settings(conditions))
+        return []
+
+    def _settings(self, conditions: Conditions) -> list[Wanted]:
+        """8.6 3: at the analyzer first, where the level can be seen."""
+        spec, wanted = self.spec, []
+        guess_dbm = spec.noise_level_dbm + _SETTING_DB + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
+        for at_hz in self._interferers_hz(conditions):
+            tone = Tone(at_hz, round(guess_dbm), "noise", noise_bandwidth_hz=_NOISE_BANDWIDTH_HZ)
+            span = Band.around(at_hz, spec.flat_over_hz)
+            sweep = Sweep(*span.edges_hz, spec.rbw_hz, spec.rbw_hz, "rms", 101, 0.4)
+            wanted.append(Wanted(sweep, "off", tone=tone, from_dut=False))
+        return wanted
+
+    def _interferers(self, conditions: Conditions, traces: Traces) -> Iterator[Tone]:
+        spec, feeds = self.spec, self.subject.bench.generator_feeds
+        assert feeds.to_dut is not None
+        for wanted in self._settings(conditions):
+            if not traces.answering(wanted):
+                raise Unmeasurable(note("The interferer's level could not be set."))
+            (trace,), tone = traces.taken(wanted), wanted.tone
+            assert tone is not None
+            density_dbm = power_mean_db(trace.levels_dbm) + feeds.to_path.at(tone.frequency_hz)
             if doubts := trace.doubts or self._unlike_noise(trace.levels_dbm, density_dbm):
                 raise Unmeasurable(*doubts)
-            wanted_dbm = spec.noise_level_dbm - spec.attenuation_db + feeds.to_dut.at(frequency_hz)
-            tones.append(
-                replace(tone, level_dbm=round(tone.level_dbm + wanted_dbm - density_dbm, 1))
+            wanted_dbm = (
+                spec.noise_level_dbm - spec.attenuation_db + feeds.to_dut.at(tone.frequency_hz)
             )
-        bench.memory.facts["interferers", conditions] = tones
-        return []
+            yield replace(tone, level_dbm=round(tone.level_dbm + wanted_dbm - density_dbm, 1))
 
     def _unlike_noise(self, levels_dbm: Floats, density_dbm: float) -> tuple[Note, ...]:
         arrives = abs(density_dbm - self.spec.noise_level_dbm - _SETTING_DB) < 6
@@ -181,28 +189,26 @@ class Mitigation(Procedure[MitigationSpec]):
         count = math.ceil(needed_s / time_s)
         return Sweep(*band.edges_hz, rbw_hz, rbw_hz, "rms", steps + 1, time_s, count)
 
-    def _test(self, check: CarrierCheck, rows: list[Result], bench: Bench) -> Iterator[Finding]:
-        """8.4."""
-        seen = check.seen(bench)
-        tones: list[Tone] = bench.memory.facts.get(("interferers", check.conditions), [])
-        if not tones:
-            raise Unmeasurable(note("The interferer's level could not be set."))
-        bench, watch = bench.ranged_for(seen.carrier), self._watch(seen.burst)
-        off = bench.with_dut_off().sweep(watch)
-        receiving = bench.with_dut(replace(bench.setup.operation, state="receive")).sweep(watch)
+    def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        tones, watch = list(self._interferers(conditions, traces)), self._watch(seen.burst)
+        # 8.4 1, 2: receiving, the DUT is silent. 3, 4: it then transmits, with each interferer,
+        # and without.
+        off, receiving = traces.taken(Wanted(watch, "off"), Wanted(watch, "receive"))
+        sending = traces.taken(*(Wanted(watch, tone=tone) for tone in (*tones, None)))
         # Within the burst: a point holds only its share of it.
         share = seen.burst.highest_share(off.sweep.step_s) if seen.burst else 1.0
-        added_db = -to_db(share * noise_bandwidth_factor(bench, watch.rbw_hz))
-        silence, *levels = rows
-        traces = [bench.with_tone(tone).sweep(watch) for tone in (*tones, None)]
-        yield _silence(silence, receiving, traces[-1], off)
-        for row, trace in zip(levels, traces, strict=True):
-            level = Level(*trace.highest(), (trace,))
-            background = partial(_background, off, level.frequency_hz)
-            judgement = Judgement(row, lambda dbm: dbm + added_db)
-            yield from judged_over_background(level, [judgement], background, MEAN)
-        highest = max(traces, key=Reading.highest)
-        yield self._figure(check.conditions, highest, added_db)
+        added_db = -to_db(share * traces.noise_bandwidth_factor(watch.rbw_hz))
+        silence, *levels = self.rows(conditions)
+        yield _silence(silence, receiving, sending[-1], off)
+        for row, trace in zip(levels, sending, strict=True):
+            level_dbm, at_hz = trace.highest()
+            off_dbm = _background_dbm(off, at_hz)
+            level = Level.read(level_dbm, at_hz, (*trace.evidence, *off.evidence))
+            level = level.at_least(
+                without_power_db(level_dbm, off_dbm), background_doubt(at_hz, off_dbm)
+            )
+            yield level.plus(added_db).doubted(*trace.doubts).judged(row).unproven(*trace.gaps)
+        yield self._figure(conditions, max(sending, key=Reading.highest), added_db)
 
     def _figure(self, conditions: Conditions, trace: Reading, added_db: float) -> Figure:
         levels_dbm, limits_dbm = trace.levels_dbm + added_db, [self.spec.limit_dbm] * 2
@@ -234,7 +240,6 @@ def _silence(row: Result, receiving: Reading, sending: Reading, off: Reading) ->
     return result.doubted(*receiving.doubts)
 
 
-def _background(off: Reading, frequency_hz: float) -> Level:
+def _background_dbm(off: Reading, frequency_hz: float) -> float:
     near = np.abs(off.frequencies_hz - frequency_hz) <= 2 * off.sweep.rbw_hz
-    level_dbm = max(off.highest(near)[0], float(np.median(off.levels_dbm)))
-    return Level(level_dbm, frequency_hz, (off,))
+    return max(off.highest(near)[0], float(np.median(off.levels_dbm)))

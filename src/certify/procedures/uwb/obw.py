@@ -1,30 +1,35 @@
 """Occupied bandwidth, whose edges are also the frequency verdict (UWB test method, chapter 2)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from pydantic import Field
 
 from certify.analysis.bandwidths import occupied_band, outermost_band_without_leak
-from certify.bench.bench import Bench
-from certify.measurements.in_band import InBandChapter, uncovered
-from certify.measurements.outline import Outline
+from certify.measurements.carrier_check import Transmission
+from certify.measurements.chapter import CarrierChapter, with_needs
+from certify.measurements.in_band import uncovered
+from certify.measurements.loop import Judged
+from certify.measurements.outline import CLEAR_DB, Outline, Outlining
 from certify.measurements.procedure import Finding, Spec
 from certify.measurements.subject import Subject
+from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band
 from certify.model.base import FileModel
 from certify.model.dut import Burst
 from certify.model.figures import series
 from certify.model.notes import Note, note
-from certify.model.quantities import Decibels, Hertz
+from certify.model.quantities import Decibels, Hertz, format_hz
 from certify.model.results import Conditions, Result
 
-# The span may be narrowed where the emission is this far down beside it (2.2, note 1).
-_CLEAR_DB = 40.0
 # An end of the span this far down leaves out too little to move an edge.
 _ENOUGH_DB = 30.0
 _SPOILED_SHARE = 0.05
+_SET_BY_NOISE_SHARE = 0.2
 _WIDEST_VBW_HZ = 10e6
+# Every analyzer's widest RBW is at least this; the method's widest is 5 % of the allowance.
+_LEAST_WIDEST_HZ = 3e6
 
 
 class Fallback(FileModel):
@@ -43,7 +48,7 @@ class OccupiedSpec(Spec):
     fallback: Fallback | None = None
 
 
-class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
+class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
     spec_model = OccupiedSpec
     title = note("Occupied bandwidth and frequency")
     mode = note("Use its shortest burst and its widest modulation, with every hop.")
@@ -82,45 +87,72 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
         passes = 2 if self.spec.max_bandwidth_hz > 1e9 else 1
         return passes * (self.hold_s(sweep) + sweep.time_s)
 
-    def measure(
-        self, bench: Bench, burst: Burst | None, conditions: Conditions
-    ) -> Iterator[Finding]:
-        # The frequency chapter shares the sweep, unless the DUT has a mode of its own for either.
-        key = ("outline", conditions, self.name if self.name in self.dut.modes else None)
-        if key not in bench.memory.facts:
-            bench.memory.facts[key] = self._outline(bench, burst, conditions)
-        outline, remarks = bench.memory.facts[key]
-        # A second hop beyond the path's range would leave no sign at the ends of the trace.
-        gaps = uncovered(bench.path, self.standard.band)
-        for finding in self.findings(outline, conditions):
-            if isinstance(finding, Result):
-                finding = finding.noting(*remarks).unproven(*gaps)
-            yield finding
+    def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        return with_needs(self._judged(conditions, seen, traces), traces)
 
-    def _outline(
-        self, bench: Bench, burst: Burst | None, conditions: Conditions
-    ) -> tuple[Outline, list[Note]]:
-        spec, span = self.spec, self.range_needed(conditions)
-        rbw_hz = min(spec.rbw_hz, bench.analyzer.max_rbw_hz) if spec.or_widest else spec.rbw_hz
+    def _judged(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        # 2.2, 2.4 1: a max hold over twice the allowed bandwidth.
+        outlines, remarks = yield from self._outlines(conditions, seen, traces)
+        # A second hop beyond the path's range would leave no sign at the ends of the trace.
+        path = None if traces.saved else self.carrier_path(conditions)
+        gaps = uncovered(path, self.standard.band) if path else []
+        # 2.4 2 to 6: each edge leaves 0.5 % of the summed power beyond it.
+        for finding in (each for one in outlines for each in self._findings(one, conditions)):
+            yield (
+                finding.noting(*remarks).unproven(*gaps) if isinstance(finding, Result) else finding
+            )
+
+    def _outlines(
+        self, conditions: Conditions, seen: Transmission, traces: Traces
+    ) -> Generator[Wanted, None, tuple[list[Outline], list[Note]]]:
+        spec, span, rbw_hz = self.spec, self.range_needed(conditions), self._rbw_hz(traces)
+        # The sum may be taken in up to 3.5 times the allowance.
+        at_most, path = (
+            Band.around(span.center_hz, 1.75 * span.width_hz),
+            self.carrier_path(conditions),
+        )
+        if path and not traces.saved:
+            span = span.overlap(path.usable or span) or span
         # Few analyzers have a video filter as wide as their widest RBW.
-        pacing = self.pacing(rbw_hz, min(rbw_hz, _WIDEST_VBW_HZ), burst)
-        outline = Outline.take(bench, pacing, span, _CLEAR_DB, occupied_band)
-        if spec.fallback is None or outline.noise_share < _SPOILED_SHARE:
-            return outline, []
-        down_db = spec.fallback.below_peak_db
-        pacing = self.pacing(spec.fallback.rbw_hz, spec.fallback.rbw_hz, burst)
+        pacing = self.pacing(rbw_hz, min(rbw_hz, _WIDEST_VBW_HZ), seen.burst)
+        required = span.overlap(self.standard.band) or span
+        by_sum = Outlining(pacing, span, required, at_most, CLEAR_DB, occupied_band)
+        fallback = spec.fallback
+        at_fallback = traces.where(
+            lambda each: fallback and each.sweep.rbw_hz and each.has_rbw(fallback.rbw_hz)
+        )
+        summed = yield from by_sum.outlines(traces.where(lambda each: each not in at_fallback.all))
+        noise_share = max((each.noise_share for each in summed), default=1.0)
+        measured = any(len(each.evidence) > len(each.trace.evidence) for each in summed)
+        if fallback is None or noise_share < _SPOILED_SHARE or not (measured or at_fallback.all):
+            return summed, []
+        pacing = self.pacing(fallback.rbw_hz, fallback.rbw_hz, seen.burst)
+        down_db = fallback.below_peak_db
         find_edges = partial(
             outermost_band_without_leak, below_peak_db=down_db, rbw_hz=pacing.rbw_hz
+        )
+        by_level = yield from replace(by_sum, pacing=pacing, find_edges=find_edges).outlines(
+            at_fallback
         )
         remark = note(
             "Noise would spoil the sum, so the edges are the outermost points {level} dB below "
             "the maximum, carrier leak aside.",
             level=f"{down_db:g}",
         )
-        by_level = Outline.take(bench, pacing, span, _CLEAR_DB, find_edges)
-        return (by_level, [remark]) if by_level.noise_share < outline.noise_share else (outline, [])
+        is_better = any(each.noise_share < noise_share for each in by_level)
+        return (by_level, [remark]) if is_better else (summed, [])
 
-    def findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
+    def _rbw_hz(self, traces: Traces) -> float:
+        spec = self.spec
+        if not spec.or_widest:
+            return spec.rbw_hz
+        if not traces.saved:
+            return min(spec.rbw_hz, traces.analyzer.max_rbw_hz)
+        stated_hz = (each.sweep.rbw_hz for each in traces if each.state == "transmit")
+        allowed = Band(_LEAST_WIDEST_HZ, 0.05 * spec.max_bandwidth_hz)
+        return max(filter(allowed.holds, stated_hz), default=spec.rbw_hz)
+
+    def _findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
         trace = outline.trace
         swept = Band(float(trace.frequencies_hz[0]), float(trace.frequencies_hz[-1]))
         # An end that is only noise says nothing against the span.
@@ -132,6 +164,14 @@ class OccupiedBandwidth(InBandChapter[OccupiedSpec]):
             band=swept,
         )
         for result in outline.judged(self.rows(conditions)):
+            if outline.noise_share > _SET_BY_NOISE_SHARE:
+                result = result.noting(
+                    note(
+                        "The occupied bandwidth is set by noise, and is only an upper bound: the "
+                        "emission alone is about {value} wide.",
+                        value=format_hz(outline.own_edges.width_hz, 3),
+                    )
+                )
             yield result.unproven(too_narrow) if cut_off else result
         band = series(note("Designated band"), "span", self.standard.band.edges_hz)
         yield self.figure(

@@ -1,10 +1,9 @@
 """What a receiver emits (UWB test method, chapter 5)."""
 
-from certify.bench.bench import Bench
-from certify.bench.reading import Reading
-from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.chapter import MaskChapter, SubRange
+from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
-from certify.model.bands import Band
+from certify.measurements.traces import Traces
 from certify.model.dut import Burst
 from certify.model.notes import note
 
@@ -14,6 +13,7 @@ class Receiver(MaskChapter):
 
     title = note("Secondary emissions of the receiver")
     state = "receive"
+    in_max_hold = False
     rulings = (
         note(
             "The DUT is made to transmit before and after, to show that it is alive and cabled. "
@@ -21,11 +21,18 @@ class Receiver(MaskChapter):
         ),
     )
 
-    def search(self, bench: Bench, pacing: Pacing, band: Band) -> Reading:
-        return bench.sweep(pacing.search(band))
+    def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
+        """The steps of 5.4, which `Search` takes.
 
-    def usual_sweeps(self) -> float:
-        return 1.0
+        1     The band is searched with the peak detector, in a single sweep.
+        2     A peak under the limit is the result.
+        3     Any other is refined in narrower spans, and its mean is taken in zero span.
+        4     Where the limit is an EIRP, the antenna's gain at that frequency is added.
+        """
+        scopes = [self.scope(part, row, pacing, traces) for row in part.rows]
+        yield self.spectrum(part, scopes[0])
+        for row, scope in zip(part.rows, scopes, strict=True):
+            yield from self.results(part, row, scope)
 
     def burst(self, seen: Burst | None) -> Burst | None:
         """Only a receiver that cannot be kept on has bursts (5.6 4)."""

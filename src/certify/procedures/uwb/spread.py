@@ -6,10 +6,12 @@ from functools import partial
 from pydantic import Field
 
 from certify.analysis.bandwidths import outermost_band
-from certify.bench.bench import Bench
-from certify.measurements.in_band import InBandChapter
-from certify.measurements.outline import EdgeFinder, Outline
+from certify.measurements.carrier_check import Transmission
+from certify.measurements.chapter import CarrierChapter, with_needs
+from certify.measurements.loop import Judged
+from certify.measurements.outline import Outline, Outlining
 from certify.measurements.procedure import Finding, Spec
+from certify.measurements.traces import Traces
 from certify.model.bands import Band, BandKey
 from certify.model.dut import Burst
 from certify.model.figures import series
@@ -28,7 +30,7 @@ class SpreadSpec(Spec):
     exempt_in: BandKey | None = None
 
 
-class SpreadBandwidth(InBandChapter[SpreadSpec]):
+class SpreadBandwidth(CarrierChapter[SpreadSpec]):
     spec_model = SpreadSpec
     title = note("Spread bandwidth")
     mode = note("Use its narrowest modulation.")
@@ -38,10 +40,6 @@ class SpreadBandwidth(InBandChapter[SpreadSpec]):
             "with the DUT-off trace taken away."
         ),
     )
-
-    @property
-    def find_edges(self) -> EdgeFinder:
-        return partial(outermost_band, below_peak_db=self.spec.below_peak_db)
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         limit_hz = self.spec.min_bandwidth_hz
@@ -57,15 +55,30 @@ class SpreadBandwidth(InBandChapter[SpreadSpec]):
         passes = 2 if self.spec.span_hz > 3 * self.spec.min_bandwidth_hz else 1
         return passes * (self.hold_s(sweep) + sweep.time_s)
 
-    def measure(
-        self, bench: Bench, burst: Burst | None, conditions: Conditions
-    ) -> Iterator[Finding]:
-        pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
-        span, down_db = self.range_needed(conditions), self.spec.below_peak_db + 6
-        outline = Outline.take(bench, pacing, span, down_db, self.find_edges)
-        yield from self.findings(outline, conditions)
+    def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        return with_needs(self._judged(conditions, seen, traces), traces)
 
-    def findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
+    def _judged(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
+        # 7.2, 7.4 1: a max hold over the allowed bandwidth, beyond which nothing counts (7.6).
+        pacing, down_db = (
+            self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, seen.burst),
+            self.spec.below_peak_db,
+        )
+        allowed, path = self.range_needed(conditions), self.carrier_path(conditions)
+        span = (
+            allowed
+            if traces.saved or not path
+            else allowed.overlap(path.usable or allowed) or allowed
+        )
+        # 7.4 2 to 6: the edges are the outermost points 10 dB below the maximum.
+        find_edges = partial(outermost_band, below_peak_db=down_db)
+        outlining = Outlining(
+            pacing, span, span.overlap(self.standard.band) or span, allowed, down_db + 6, find_edges
+        )
+        for outline in (yield from outlining.outlines(traces)):
+            yield from self._findings(outline, conditions)
+
+    def _findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
         (result,) = outline.judged(self.rows(conditions))
         trace, edges = outline.trace, outline.edges
         top_dbm, top_hz = trace.highest()
@@ -79,7 +92,8 @@ class SpreadBandwidth(InBandChapter[SpreadSpec]):
             result = result.inconclusive(
                 note("The emission runs past an end of the sweep. Sweep a wider span.")
             )
-        yield result
+        # What a sweep has missed could only make the emission wider.
+        yield result.doubted(*trace.gaps)
         levels_dbm = [top_dbm - self.spec.below_peak_db] * 2
         label = note("{level} dB below the maximum", level=f"{self.spec.below_peak_db:g}")
         line = series(label, "second-limit", trace.frequencies_hz[[0, -1]], levels_dbm)

@@ -1,7 +1,10 @@
 """Spurious and unwanted emissions (UWB test method, chapter 3)."""
 
-from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.chapter import MaskChapter, SubRange
 from certify.measurements.emissions.mask import LimitBand
+from certify.measurements.loop import Judged
+from certify.measurements.pacing import Pacing
+from certify.measurements.traces import Traces
 from certify.model.bands import Band
 from certify.model.notes import note
 
@@ -10,7 +13,6 @@ class Spurious(MaskChapter):
     """Searches each limit band in max hold, and measures what comes near a limit (3.4)."""
 
     title = note("Spurious and unwanted emissions")
-    state = "transmit"
     mode = note("Use its longest burst, with normal modulation.")
     rulings = (
         note(
@@ -22,8 +24,9 @@ class Spurious(MaskChapter):
             "and both ends of the band, are swept again in narrow spans."
         ),
         note(
-            "A level fails only if it is still over the limit with the DUT-off reading taken "
-            "away, and does not move when attenuation is added."
+            "A level fails only if it goes twice when the DUT is switched off, is still over the "
+            "limit with the DUT-off reading taken away, and does not move when attenuation is "
+            "added."
         ),
     )
     mean_rulings = (
@@ -43,3 +46,17 @@ class Spurious(MaskChapter):
     def ranges_of(self, limit: LimitBand) -> list[Band]:
         """The designated band is left out (3.2, note 2)."""
         return limit.range.without(self.standard.band)
+
+    def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
+        """The steps of 3.4, which `Search` takes for each limit.
+
+        1     The band is searched with the peak detector, in max hold.
+        2     A peak within 3 dB of the peak limit is refined in 100 MHz, then in 10 MHz.
+        3     A peak under the mean limit stands as the mean too.
+        4     Every emission over the mean limit is refined in the same way.
+        5-8   Its mean is taken in zero span: within the burst, if it comes in bursts.
+        """
+        scopes = [self.scope(part, row, pacing, traces) for row in part.rows]
+        yield self.spectrum(part, scopes[0])
+        for row, scope in zip(part.rows, scopes, strict=True):
+            yield from self.results(part, row, scope)

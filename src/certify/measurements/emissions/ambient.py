@@ -1,0 +1,116 @@
+"""Emissions that come and go. One is the room's only if it also comes with the DUT off."""
+
+import math
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from certify.measurements.emissions.confirmation import WATCH_S
+from certify.measurements.emissions.envelope import Envelope
+from certify.measurements.emissions.final import MISSED_DB, Final
+from certify.measurements.emissions.scope import Scope
+from certify.measurements.levels import Level
+from certify.measurements.traces import Wanted
+from certify.model.bands import Band
+from certify.model.base import Mask
+from certify.model.notes import note
+from certify.model.quantities import format_hz
+
+# Around a frequency at which an ambient signal was seen, others are taken to be the same signal.
+_ZONE_RBWS = 50
+# More than one look at the same noise-like emission differs from the next.
+_RECURS_WITHIN_DB = 4.0
+_LEAST_SWEEPS = 8
+_MOST_LOOKS = 30
+_LEAST_LOOK_S = 0.2
+_BURSTS_PER_RBW = 3
+
+
+def zone(scope: Scope, frequency_hz: float) -> Band:
+    return Band.around(frequency_hz, _ZONE_RBWS * scope.rbw_hz)
+
+
+def not_seen_again(
+    scope: Scope, region: Band, finals: Sequence[Final], wide: bool
+) -> Generator[Wanted, None, tuple[list[Level], list[Band]]]:
+    """A lower second look clears nothing. Returns what stays open, and zones of ambient signals."""
+    sightings = []
+    for look in (each for each in scope.looks if each.detector == "peak" and not each.doubts):
+        # What may be the neighbouring band's need not be found in this one.
+        margin_hz = look.misplaced_hz + 2 * scope.rbw_hz
+        inner = Band(scope.band.low_hz + margin_hz, scope.band.high_hz - margin_hz).overlap(region)
+        if inner and (there := look.within(inner)).any():
+            top = int(np.where(there, look.estimate_dbm, -np.inf).argmax())
+            sightings.append((float(look.estimate_dbm[top]), float(look.frequencies_hz[top]), look))
+    if not sightings or scope.is_carrier or any(look.trace.path.mixer for *_, look in sightings):
+        return [], []
+    level_dbm, at_hz, look = max(sightings, key=lambda each: each[0])
+    limit_dbm = scope.port_limit_dbm(at_hz)
+    if level_dbm <= limit_dbm or any(
+        each.dbm > scope.port_limit_dbm(each.frequency_hz) for each in finals
+    ):
+        return [], []
+    if scope.quantity.detector != "peak":
+        samples = [t for each in finals for t in each.traces if t.sweep.detector == "sample"]
+        sampled_dbm = max(
+            (float(each.reading.levels_dbm.max()) for each in samples), default=math.inf
+        )
+        later_dbm = [
+            dbm
+            for dbm, _, each in sightings
+            if each.trace.number > look.trace.number
+            and each.trace.covers(Band.around(at_hz, 2 * look.misplaced_hz))
+        ]
+        again_dbm = min(
+            sampled_dbm + MISSED_DB, max(later_dbm, default=math.inf) + _RECURS_WITHIN_DB
+        )
+        if wide or level_dbm <= again_dbm:
+            return [], []
+    around = Band.around(
+        round(at_hz, -3), round(2 * look.misplaced_hz + scope.zoom_spans_hz[-1], -3)
+    )
+    sweep = scope.quantity.pacing.search(around.overlap(scope.band) or around)
+    count = max(math.ceil(WATCH_S / sweep.time_s), _LEAST_SWEEPS)
+    wanted = scope.want(replace(sweep, count=count), state="off")
+    for off in (each.reading for each in scope.traces.answering(wanted) if each.reading.has_levels):
+        stands_out = (
+            off.highest()[0]
+            > float(look.floor_dbm[look.within(around)].min()) + 2 * _RECURS_WITHIN_DB
+        )
+        if stands_out and off.highest()[0] > level_dbm - _RECURS_WITHIN_DB:
+            return [], [region]
+    yield wanted
+    lost = note(
+        "The search was over the limit at {frequency}, but a closer look was not: it is "
+        "noise, or an emission that comes and goes. Use a path with less noise, or check "
+        "[burst].",
+        frequency=format_hz(at_hz),
+    )
+    return [Level.read(level_dbm, at_hz, look.trace.reading.evidence).at_least(-math.inf, lost)], []
+
+
+def between_spells(
+    scope: Scope, envelope: Envelope, cells: Mask, highest: Iterable[Level]
+) -> Iterator[Level | Wanted]:
+    """The DUT emits no more than the lowest look shows, so looks are repeated until one is clear."""
+    for stretch in envelope.bands(cells & (envelope.at_most_dbm > scope.limit_dbm), _ZONE_RBWS):
+        looks = sum(bool(each.trace.sweep.band.overlap(stretch)) for each in scope.looks)
+        band = Band(stretch.low_hz - 2 * scope.rbw_hz, stretch.high_hz + 2 * scope.rbw_hz)
+        sweep = scope.quantity.sweep(band.overlap(scope.reach) or band, _BURSTS_PER_RBW)
+        slower = math.ceil(_LEAST_LOOK_S / sweep.time_s)
+        sweep = scope.quantity.sweep(sweep.band, _BURSTS_PER_RBW * min(slower, 20))
+        if looks < _MOST_LOOKS:
+            yield scope.want(sweep, look=looks)
+    for level in highest:
+        where = format_hz(level.frequency_hz or 0.0, 4)
+        remark = note(
+            "An ambient signal comes and goes near {frequency}, with the DUT off too. The level "
+            "there is the lowest of several sweeps.",
+            frequency=where,
+        )
+        always = note(
+            "No sweep near {frequency} was free of the ambient signal. Shield the bench.",
+            frequency=where,
+        )
+        yield replace(level, why_more=(always,), at_noise_floor=False).noting(remark)

@@ -1,0 +1,173 @@
+"""The final measurement of one emission: the narrowest span to tune by, then its level."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certify.analysis.peaks import smoothed
+from certify.measurements.emissions.looks import Look, off_tune_db
+from certify.measurements.emissions.scope import Scope
+from certify.measurements.levels import Level
+from certify.measurements.traces import Trace, Wanted
+from certify.model.bands import Band
+from certify.model.notes import Note, note
+from certify.model.quantities import format_hz
+
+# Eight bursts in each RBW leave a line at most 0.05 dB off tune.
+FINE_BURSTS_PER_RBW = 8
+# Emissions this near, as a share of the narrowest span, are tuned to in one sweep.
+_SHARED_SPAN = 0.4
+# A capture this far under the peak has missed the emission.
+MISSED_DB = 10.0
+
+
+@dataclass(frozen=True)
+class Final:
+    """A level at the port, with the traces that gave it and the frequencies that it was read in."""
+
+    level: Level
+    traces: Sequence[Trace]
+    where: Band
+    # Why an excess may be a neighbouring band's.
+    across_edge: Note | None = None
+
+    @property
+    def dbm(self) -> float:
+        assert self.level.dbm is not None
+        return self.level.dbm
+
+    @property
+    def frequency_hz(self) -> float:
+        assert self.level.frequency_hz is not None
+        return self.level.frequency_hz
+
+
+def measured(
+    scope: Scope, seen_in: Look, near: Band, *, later: bool
+) -> Generator[Wanted, None, Final | None]:
+    """Of the emission that `seen_in` shows at the centre of `near`. None until there is one."""
+    quantity, zoom = scope.quantity, _narrowest(scope, near)
+    if zoom is None:
+        pitch_hz = _SHARED_SPAN * scope.zoom_spans_hz[-1]
+        span = Band.around(round(near.center_hz / pitch_hz) * pitch_hz, scope.zoom_spans_hz[-1])
+        # Centred even at an edge, to see what lies across it.
+        sweep = quantity.sweep(span.overlap(scope.reach) or span, FINE_BURSTS_PER_RBW)
+        yield scope.want(sweep, hold_db=1.0, later=later)
+    inside = near.overlap(scope.band) or near
+    at_hz = _top_hz(zoom, inside) if zoom else near.center_hz
+    traces = captures_near(scope, at_hz, 0.3 * scope.rbw_hz if zoom else near.width_hz / 2)
+    tuned_hz = (
+        traces[0].sweep.start_hz if traces and traces[0].sweep.zero_span else round(at_hz, -3)
+    )
+    sweeps = quantity.captures(scope.band.nearest(tuned_hz), scope.traces.analyzer.max_points)
+    for look, sweep in enumerate(() if traces else sweeps):
+        yield scope.want(sweep, look=look, later=later or zoom is None)
+    if not sweeps:
+        traces = [(zoom or seen_in).trace] if zoom or not scope.can_take else []
+    if not traces:
+        return None
+    level = quantity.read(traces, inside)
+    level = level if traces[0].sweep.zero_span else replace(level, frequency_hz=at_hz)
+    if zoom:
+        return Final(
+            level.resting_on(*zoom.trace.reading.evidence),
+            traces,
+            inside,
+            _across_edge(scope, zoom, at_hz),
+        )
+    level = _unplaced(scope, level, traces, seen_in, near)
+    to_edge_hz = min(abs(at_hz - edge_hz) for edge_hz in scope.band.edges_hz)
+    by_edge = to_edge_hz < scope.rbw_hz / 2 + (0.0 if sweeps else seen_in.misplaced_hz)
+    return Final(level, traces, inside, unsettled(at_hz) if by_edge else None)
+
+
+def captures_near(scope: Scope, frequency_hz: float, within_hz: float) -> list[Trace]:
+    """Those at the nearest frequency, in the state of the first of them."""
+
+    def offset_hz(trace: Trace) -> float:
+        return abs(trace.sweep.band.nearest(frequency_hz) - frequency_hz)
+
+    near = [each for each in scope.captures if offset_hz(each) <= within_hz]
+    first = min(near, key=offset_hz, default=None)
+    return [each for each in near if first and _alike(each, first)]
+
+
+def _alike(one: Trace, other: Trace) -> bool:
+    front_ends = ((each.reading.attenuation_db, each.images_suppressed) for each in (one, other))
+    return one.sweep.band == other.sweep.band and len(set(front_ends)) == 1
+
+
+def _narrowest(scope: Scope, near: Band) -> Look | None:
+    needed = near.overlap(scope.band) or near
+    fine = (
+        each
+        for each in scope.looks
+        if each.span_hz <= 1.01 * scope.zoom_spans_hz[-1]
+        and each.detector == scope.quantity.detector
+        and each.burst_spacing_hz <= 1.2 * scope.rbw_hz / FINE_BURSTS_PER_RBW
+        and each.trace.images_suppressed == scope.suppress_images
+        and not each.faults
+        and each.trace.covers(needed)
+        # One that ends at the band's edge does not show what lies across it.
+        and each.trace.sweep.band.covers(near.overlap(scope.reach) or near)
+    )
+    return next(fine, None)
+
+
+def _top_hz(zoom: Look, near: Band) -> float:
+    x_hz = zoom.frequencies_hz
+    power = smoothed(x_hz, zoom.estimate_dbm, zoom.pacing.rbw_hz)
+    return near.nearest(float(x_hz[np.where(zoom.within(near), power, 0.0).argmax()]))
+
+
+def _unplaced(
+    scope: Scope, level: Level, traces: Sequence[Trace], seen_in: Look, near: Band
+) -> Level:
+    """Without the narrowest span, it may have been measured beside its top."""
+    there, at_hz = seen_in.within(near), near.center_hz
+    at_most_dbm = float(seen_in.at_most_dbm[there].max(initial=-np.inf))
+    if not traces[0].sweep.zero_span:
+        own = scope.quantity.look(traces[0])
+        if own is None or not own.sound:
+            return level.up_to(math.inf, *(own.faults if own else ()))
+        return level.up_to(at_most_dbm if own is seen_in else -math.inf, unsettled(at_hz))
+    highest_dbm = max(float(each.reading.levels_dbm.max()) for each in traces)
+    short_db = max(float(seen_in.estimate_dbm[there].max(initial=-np.inf)) - highest_dbm, 0.0)
+    furthest_hz = abs(traces[0].sweep.start_hz - at_hz) + seen_in.misplaced_hz
+    lost_db = min(short_db, off_tune_db(furthest_hz, scope.rbw_hz))
+    return level.up_to(level.at_most_dbm + lost_db, unsettled(at_hz))
+
+
+def unsettled(frequency_hz: float) -> Note:
+    return note(
+        "The emission at {frequency} comes near the limit or over it in a search, and no trace "
+        "settles it.",
+        frequency=format_hz(frequency_hz),
+    )
+
+
+def _across_edge(scope: Scope, zoom: Look, top_hz: float) -> Note | None:
+    rbw_hz, band, x_hz = scope.rbw_hz, scope.band, zoom.frequencies_hz
+    if min(abs(top_hz - edge_hz) for edge_hz in band.edges_hz) >= rbw_hz / 2:
+        return None
+    power = smoothed(x_hz, zoom.estimate_dbm, rbw_hz)
+    # A weak line shows only as what it adds to the noise.
+    power -= np.median(power)
+    index = int(np.where(np.abs(x_hz - top_hz) <= 2.5 * rbw_hz, power, 0.0).argmax())
+    line_hz = float(x_hz[index])
+    flanks = np.interp([line_hz - 2 * rbw_hz, line_hz + 2 * rbw_hz], x_hz, power)
+    is_line = power[index] > max(4 * flanks.max(), 6 * np.median(np.abs(power)))
+    resolution_hz = max(1.5 * zoom.trace.sweep.step_hz, 0.6 * zoom.burst_spacing_hz)
+    outside_hz = max(band.low_hz - line_hz, line_hz - band.high_hz)
+    open_edge_hz = band.high_hz if scope.included_edge == "lower" else band.low_hz
+    if not (
+        is_line and (outside_hz > resolution_hz or abs(line_hz - open_edge_hz) <= resolution_hz)
+    ):
+        return None
+    return note(
+        "A line at {frequency} belongs to the neighbouring band, but is so near the edge that "
+        "the filter passes it here too. Measure this edge by hand with a narrower RBW.",
+        frequency=format_hz(line_hz),
+    )

@@ -1,0 +1,88 @@
+"""Turns the levels of a search into results against one limit of a mask (3.5)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from certify.measurements.emissions.compression import amplifier_doubts
+from certify.measurements.emissions.mask import ToleratedLines
+from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.search import WORTH_A_LOOK_DB, Search
+from certify.measurements.emissions.tolerated import judged_as_a_line
+from certify.measurements.levels import Level
+from certify.measurements.traces import Wanted
+from certify.model.notes import note
+from certify.model.results import Result, combined
+
+UNIT = "dBm/MHz"
+_ADVISED_HEADROOM_DB = 10.0
+_LINE_AGREES_WITHIN_DB = 2.0
+
+
+def judged_row(
+    row: Result, scope: Scope, lowest_limit_dbm: float, lines: ToleratedLines | None, *, gated: bool
+) -> Iterator[Result | Wanted]:
+    """`gated` is the lab's choice of the time-gated burst mean as an equivalent method (1.9 3)."""
+    results = []
+    for level in Search(scope, lowest_limit_dbm - WORTH_A_LOOK_DB).levels():
+        if isinstance(level, Wanted):
+            yield level
+            continue
+        at_reference = level.plus(scope.gain_db(level.frequency_hz or scope.band.center_hz))
+        result = _by_the_3_db_rule(at_reference, scope.limit_dbm, gated=gated).judged(row)
+        if lines:
+            result = yield from judged_as_a_line(lines, scope, level, result)
+        results.append(result)
+    doubts = yield from amplifier_doubts(scope)
+    if own := [each for each in results if each.identity == row.identity]:
+        yield _with_advice(combined(own), scope).unproven(*doubts)
+    yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
+
+
+def _by_the_3_db_rule(level: Level, limit_dbm: float, *, gated: bool) -> Level:
+    """The method's figure is the upper end: it is right for a line, and high for anything else."""
+    by_rule_dbm = level.shown("within_3db")
+    if by_rule_dbm is None or level.dbm is None or gated:
+        return level
+    # For a line the two differ only by the noise peaks that the 3 dB rule picks out.
+    is_line = by_rule_dbm - level.dbm < _LINE_AGREES_WITHIN_DB
+    if is_line and not level.dbm <= limit_dbm < by_rule_dbm:
+        return level
+    reads_high = note(
+        "The method's 3 dB rule gives {method} {unit}, but it reads a noise-like emission "
+        "high: over the burst's time the mean is {gated}, which passes. The lab may choose "
+        'that figure as an equivalent method with burst_mean = "gated" under [lab].',
+        method=f"{by_rule_dbm:.1f}",
+        gated=f"{level.dbm:.1f}",
+        unit=UNIT,
+    )
+    by_rule = replace(level, dbm=by_rule_dbm, beside=())
+    by_rule = by_rule.showing("gated", note("Mean over the burst's time"), level.dbm)
+    return by_rule.up_to(by_rule_dbm, *([reads_high] if level.dbm <= limit_dbm else []))
+
+
+def _with_advice(result: Result, scope: Scope) -> Result:
+    """Advice only: it changes no verdict (3.6 4)."""
+    look = scope.pre_scan(scope.band)
+    if result.quantity != "mean" or look is None or math.isinf(scope.limit_dbm):
+        return result
+    noise_dbm = look.estimate_dbm[look.within(scope.band) & ~look.emits]
+    advised_dbm = scope.port_limit_dbm(scope.band.center_hz) - _ADVISED_HEADROOM_DB
+    if not len(noise_dbm) or np.percentile(noise_dbm, 90) <= advised_dbm:
+        return result
+    return result.noting(
+        note("The bench's peak noise is not the advised 10 dB under the mean limit here.")
+    )
+
+
+def noting_peak_over_mean_limit(row: Result, rows: Sequence[Result]) -> Result:
+    """For a peak that is only shown, beside a mean that is judged."""
+    if row.quantity != "peak" or row.limited or row.value is None or row.at_noise_floor:
+        return row
+    beside = (row.band_hz, row.conditions)
+    limits_dbm = [each.upper_limit for each in rows if (each.band_hz, each.conditions) == beside]
+    if any(limit_dbm is not None and row.value > limit_dbm for limit_dbm in limits_dbm):
+        return row.noting(note("The peak is over the mean's limit, which does not apply to it."))
+    return row

@@ -1,0 +1,104 @@
+"""One quantity in one band: its limit, the traces that bear on it, and how more are taken."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from certify.measurements.emissions.looks import Look
+from certify.measurements.emissions.quantities import Quantity
+from certify.measurements.traces import Trace, Traces, Wanted
+from certify.model.bands import Band
+from certify.model.dut import DutState
+from certify.model.paths import SignalPath
+from certify.model.stimulus import Pose
+from certify.model.sweeps import Sweep
+from certify.model.tables import Correction
+
+PAD_DB = 10.0
+_MOST_PAD_DB = 30.0
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`limit_dbm` is for the level at the port plus `gain`."""
+
+    quantity: Quantity
+    band: Band
+    limit_dbm: float
+    traces: Traces
+    zoom_spans_hz: tuple[float, ...]
+    # On which further sweeps would be taken.
+    path: SignalPath | None = None
+    gain: Correction = field(default_factory=Correction)
+    included_edge: str = "lower"
+    state: DutState = "transmit"
+    pose: Pose | None = None
+    # The wanted emission: it is known to be the DUT's, and its maximum is always measured.
+    is_carrier: bool = False
+    purpose: str = ""
+    extra_attenuation_db: float = 0.0
+    suppress_images: bool = False
+
+    @property
+    def rbw_hz(self) -> float:
+        return self.quantity.pacing.rbw_hz
+
+    @property
+    def reach(self) -> Band:
+        return self.path.range if self.path else Band(0.0, 2 * self.band.high_hz)
+
+    @property
+    def can_take(self) -> bool:
+        """False where the traces at hand are all that there will be."""
+        return not (self.traces.saved or self.traces.judged_again)
+
+    @cached_property
+    def _own(self) -> list[Trace]:
+        return [
+            each
+            for each in self.traces
+            if each.state == self.state and not each.tone
+            if self.band.overlap(each.sweep.band) or (each.sweep.zero_span and self.band.holds(each.sweep.start_hz))
+        ]
+
+    @cached_property
+    def looks(self) -> list[Look]:
+        return list(filter(None, map(self.quantity.look, self._own)))
+
+    def pre_scan(self, band: Band) -> Look | None:
+        """The first peak look among those that cover the most of `band`."""
+
+        def covered(look: Look) -> int:
+            shared = band.overlap(look.trace.sweep.band)
+            return round(20 * shared.width_hz / band.width_hz) if shared else -1
+
+        looks = (each for each in self.looks if each.detector == "peak" and covered(each) >= 0)
+        return max(looks, key=lambda each: (not each.doubts, covered(each)), default=None)
+
+    @cached_property
+    def captures(self) -> list[Trace]:
+        return list(filter(self.quantity.is_capture, self._own))
+
+    def gain_db(self, frequency_hz: float) -> float:
+        return self.gain.at(self.gain.coverage.nearest(frequency_hz))
+
+    def port_limit_dbm(self, frequency_hz: float) -> float:
+        return self.limit_dbm - self.gain_db(frequency_hz)
+
+    def want(self, sweep: Sweep, hold_db: float | None = None, **more: Any) -> Wanted:
+        held = self.quantity.held and sweep.detector == "peak" and not sweep.zero_span
+        front_end = self.extra_attenuation_db, self.suppress_images
+        wanted = Wanted(sweep, self.state, hold_db if held else None, *front_end, self.pose)
+        return replace(wanted, purpose=self.purpose, **more)
+
+    def cleaner(self, band: Band, than: Trace) -> "Scope | None":
+        """With less that the receiving side could make by itself; None if there is no way."""
+        if than.path.mixer:
+            traces = self.traces.where(lambda each: each.images_suppressed)
+            cleaner = replace(self, band=band, traces=traces, suppress_images=True)
+            return None if self.suppress_images else cleaner
+        least_db = than.reading.attenuation_db + PAD_DB / 2
+        traces = self.traces.where(lambda each: each.reading.attenuation_db >= least_db)
+        extra_db = self.extra_attenuation_db + PAD_DB
+        cleaner = replace(self, band=band, traces=traces, extra_attenuation_db=extra_db)
+        return cleaner if extra_db <= _MOST_PAD_DB else None
