@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from certify.bench.operator import Prompt
     from certify.errors import CertifyError, InputError
     from certify.executive.evaluating import evaluate
+    from certify.executive.evaluating_runs import evaluate_run
     from certify.executive.planning import plan
     from certify.executive.reporting import report
     from certify.executive.resuming import resume
@@ -28,6 +29,7 @@ __all__ = [
     "Run",
     "Verdict",
     "evaluate",
+    "evaluate_run",
     "open_run",
     "plan",
     "report",
@@ -41,6 +43,7 @@ _HOMES = {
     "certify.bench.operator": ("Prompt",),
     "certify.errors": ("CertifyError", "InputError"),
     "certify.executive.evaluating": ("evaluate",),
+    "certify.executive.evaluating_runs": ("evaluate_run",),
     "certify.executive.planning": ("plan",),
     "certify.executive.reporting": ("report",),
     "certify.executive.resuming": ("resume",),

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from certify.cli import options
+from certify.errors import InputError
 
 
 def _text(metavar: str, help_text: str) -> Any:
@@ -13,13 +14,18 @@ def _text(metavar: str, help_text: str) -> Any:
 
 
 def evaluate(
+    context: typer.Context,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE...", help="Saved traces, or folders.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE...|RUN", help="Saved traces or their folders, or one run."),
     ] = None,
     dut: options.Dut = None,
     procedures: options.Procedures = None,
     bench: Annotated[
-        str | None, _text("FILE", "For its losses and calibration. Default: none.")
+        str | None, _text("FILE", "For its losses and calibration. Default: none, or the run's.")
+    ] = None,
+    standard: Annotated[
+        str | None, _text("NAME", "Judge by this standard, and not by the DUT's.")
     ] = None,
     out: options.Out = None,
     purpose: options.PurposeOption = options.Purpose.unit,
@@ -49,35 +55,67 @@ def evaluate(
     operator: options.OperatorName = "",
     language: options.LanguageOption = options.Language.en,
 ) -> None:
-    """Judge saved traces, and write a certificate.
+    """Judge saved traces, or a run's own traces again, and write a certificate.
 
     \b
     Try:  certify evaluate --dut tag.toml --procedure spurious --purpose precompliance traces/
+          certify evaluate runs/20260401-093000-tag --bench corrected.toml
     """
-    dut, procedures = options.required(dut, procedures)
-
     from certify.cli.summary import plain_console, print_run
-    from certify.executive import evaluating
+    from certify.executive import evaluating, evaluating_runs
 
     labels = {"path": path, "loss": loss, "channel": channel, "port": port, "rbw": rbw}
     labels |= {"detector": detector, "x_unit": x_unit, "y_unit": y_unit}
     labels |= {"decimal": decimal, "sheet": sheet}
-    finished = evaluating.evaluate(
-        dut,
-        procedures,
-        files or (),
-        receiver=receiver or (),
-        dut_off=dut_off or (),
-        labels={key: value for key, value in labels.items() if value is not None},
-        taken_on=date,
-        bench=bench,
-        out=out,
-        purpose=purpose.value,
-        temperature_c=temperature,
-        humidity_percent=humidity,
-        operator_name=operator,
-        language=language.value,
-    )
+    given = {key: value for key, value in labels.items() if value is not None}
+    if files and any(map(evaluating_runs.is_run, files)):
+        for_files = [
+            *given,
+            *["date"] * bool(date),
+            *["receiver"] * bool(receiver),
+            *["dut-off"] * bool(dut_off),
+        ]
+        if len(files) > 1 or for_files:
+            extra = f"--{for_files[0].replace('_', '-')}" if for_files else "the other files"
+            raise InputError(f"A run is judged by its own traces alone. Leave out {extra}.")
+
+        def typed(name: str, value: object) -> object:
+            """None for a default, which must not replace the run's own."""
+            source = context.get_parameter_source(name)
+            return None if source is None or source.name == "DEFAULT" else value
+
+        finished = evaluating_runs.evaluate_run(
+            files[0],
+            dut=dut,
+            procedures=procedures,
+            bench=bench,
+            standard=standard,
+            out=out,
+            purpose=typed("purpose", purpose.value),
+            temperature_c=temperature,
+            humidity_percent=humidity,
+            operator=operator or None,
+            language=typed("language", language.value),
+        )
+    else:
+        dut, procedures = options.required(dut, procedures)
+        finished = evaluating.evaluate(
+            dut,
+            procedures,
+            files or (),
+            receiver=receiver or (),
+            dut_off=dut_off or (),
+            labels=given,
+            taken_on=date,
+            bench=bench,
+            standard=standard,
+            out=out,
+            purpose=purpose.value,
+            temperature_c=temperature,
+            humidity_percent=humidity,
+            operator_name=operator,
+            language=language.value,
+        )
     for remark in finished.record.notes:
         # Names come from the files: they are not terminal codes.
         shown = "".join(each if each.isprintable() else " " for each in remark)

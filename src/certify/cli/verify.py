@@ -22,6 +22,8 @@ def verify(
     typer.echo(f"{found.recomputed} results were recomputed from the raw evidence, and agree.")
     for gap in found.not_recomputed:
         typer.echo(gap)
+    for row in found.judged_otherwise:
+        typer.echo(f"By today's rules: {row}.")
     typer.echo(f"Digest: {found.digest}\nCompare it with the one on the issued certificate.")
     extent = "VERIFIED IN PART" if found.not_recomputed else "VERIFIED"
     typer.echo(f"{extent}: {folder}. The run's verdict is {found.verdict}.")

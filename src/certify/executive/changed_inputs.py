@@ -57,18 +57,18 @@ def present_campaign(past: Conductor, may_be_mended: bool) -> Campaign:
 
 def to_repeat(past: Conductor, present: Campaign, inconclusive: bool) -> list[Done]:
     """A failure that was seen is never repeated, unless its own path or instrument changed."""
-    outdated = _outdated(past, present)
+    outdated, history = _outdated(past, present), _with_final_rows(past)
     repeat = {
         attempt.key
-        for _, findings, attempt in past.history
+        for _, findings, attempt in history
         if attempt.key in outdated or (inconclusive and _verdict(findings) == Verdict.INCONCLUSIVE)
     }
-    for step, findings, attempt in past.history:
+    for step, findings, attempt in history:
         # A check that failed casts doubt on every step that it vouches for.
         if withdraws_pass(findings):
             scope = [
                 done
-                for done in past.history
+                for done in history
                 if (done[0].procedure, done[0].conditions) == (step.procedure, step.conditions)
             ]
             failed = any(_verdict(found) == Verdict.FAIL for _, found, _ in scope)
@@ -76,8 +76,37 @@ def to_repeat(past: Conductor, present: Campaign, inconclusive: bool) -> list[Do
                 repeat |= {each.key for _, _, each in scope}
             else:
                 repeat.discard(attempt.key)
+    # What confirmed a search goes with it.
+    searches = {
+        _place(step) for step, _, attempt in history if attempt.key in repeat and step.expects
+    }
+    for step, _, attempt in history:
+        if step.judged and not step.expects and _place(step) in searches:
+            repeat.add(attempt.key)
     # A step that asked nothing is worked out afresh in any case.
-    return [done for done in past.history if done[2].key in repeat and done[2].answers]
+    return [done for done in history if done[2].key in repeat and done[2].answers]
+
+
+def _place(step: Step) -> object:
+    return step.procedure, step.conditions, step.setup.cabling, step.stage
+
+
+def _with_final_rows(past: Conductor) -> list[Done]:
+    """A step that gathers traces is as good as the rows that all traces together give."""
+    final = [
+        each
+        for procedure in past.campaign.procedures
+        for each in past.findings_of(procedure)
+        if isinstance(each, Result) and each.verdict != Verdict.ERROR
+    ]
+    history: list[Done] = []
+    for step, findings, attempt in past.history:
+        if step.judged and step.setup.cabling:
+            own = {row.identity for row in step.expects}
+            findings = [each for each in findings if not isinstance(each, Result)]
+            findings += [row for row in final if row.identity in own]
+        history.append((step, findings, attempt))
+    return history
 
 
 def account_of(repeated: list[Done]) -> Iterator[Note]:

@@ -45,12 +45,11 @@ class Conductor:
     # Each finished step, with what it found and the attempt that it rests on.
     history: list[tuple[Step, list[Finding], Attempt]] = field(default_factory=list)
 
-    def conduct(self, station: Station | None) -> None:
-        """With no station, only what the journal holds is recomputed."""
+    def identify(self, station: Station | None) -> None:
         attempts = self.journal.finished_attempts()
         for role in self.campaign.roles:
             key, work = f"identify|{role}", _identify(role, station)
-            found = self._replay(attempts.pop(key, None), work)
+            found = self._replay(attempts.get(key), work)
             if found is None and station:
                 found = self._record(key, work)
             if found:
@@ -61,6 +60,11 @@ class Conductor:
             analyzer = AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
             for warning in self.campaign.analyzer_warnings(analyzer):
                 self.listener(Notice(warning, for_the_record=False))
+
+    def conduct(self, station: Station | None) -> None:
+        """With no station, only what the journal holds is recomputed."""
+        attempts = self.journal.finished_attempts()
+        self.identify(station)
         keys = _journal_keys(self.campaign.steps)
         own = [attempts.pop(key, None) for key in keys]
         remaining_s = self.campaign.expected_s
@@ -77,6 +81,12 @@ class Conductor:
                 done = self._record(keys[index], work_on)
             if done:
                 self._keep(number, step, *done)
+
+    def take_from(self, step: Step, attempt: Attempt) -> bool:
+        """Whether the step asks exactly this attempt's questions, and so is finished by it."""
+        if done := self._replay(attempt, self._measure(step, None)):
+            self._keep(len(self.history) + 1, step, *done)
+        return done is not None
 
     def findings_of(self, procedure: Procedure[Any]) -> list[Finding]:
         """A chapter's traces are judged together. A row that a step still owes stays ERROR."""
@@ -114,7 +124,7 @@ class Conductor:
         work: Callable[[Evidence], list[Finding]],
     ) -> tuple[list[Finding], Attempt] | None:
         # A key holds the step's title. Once that is reworded, its questions still identify it.
-        kin = (each for each in unclaimed.values() if _kin(each.key) == _kin(step.key))
+        kin = (each for each in unclaimed.values() if kin_of(each.key) == kin_of(step.key))
         for attempt in [own] if own else list(kin):
             if done := self._replay(attempt, work, lambda *found: self._stands(step, *found)):
                 unclaimed.pop(attempt.key, None)
@@ -193,7 +203,7 @@ def _journal_keys(steps: Iterable[Step]) -> list[str]:
     return keys
 
 
-def _kin(key: str) -> list[str]:
+def kin_of(key: str) -> list[str]:
     """The procedure and the conditions."""
     parts = key.split("|")
     return [parts[0], *parts[-3:]]

@@ -15,7 +15,7 @@ from certify.executive.live import claiming_folder
 from certify.executive.recording import draw_up
 from certify.executive.running import Run, campaign_of, checked_options, seal, starting_point
 from certify.executive.saved_steps import rulings_of, saved_steps, state_of
-from certify.formats.config.loading import find_bench, find_dut
+from certify.formats.config.loading import find_bench, find_dut, load_standard
 from certify.formats.file_search import Found, gather
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.formats.traces import SavedTrace, read_traces
@@ -31,8 +31,6 @@ from certify.model.results import Conditions
 from certify.store.folder import RunFolder
 from certify.store.journal import FORMAT, Journal, Replay
 
-# Raised whenever the same traces would be judged otherwise.
-REVISION = {"evaluate": 2}
 _NO_BENCH = f"""# No bench file was given: no loss is added, and no calibration is known.
 name = "-"
 
@@ -57,6 +55,7 @@ def evaluate(
     labels: Mapping[str, str] | None = None,
     taken_on: date | str | None = None,
     bench: str | Path | None = None,
+    standard: str | Path | None = None,
     out: str | Path | None = None,
     runs_dir: str | Path = "runs",
     purpose: Purpose = "unit",
@@ -80,6 +79,8 @@ def evaluate(
     )
     inputs = InputFiles()
     Labels.of(labels or {}, "Options")
+    if standard:
+        load_standard(inputs, str(standard))
     if not bench:
         inputs.files["bench"] = InputFile(Path("no-bench.toml"), _NO_BENCH.encode())
     bench_file = find_bench(bench) if bench else inputs.files["bench"].path
@@ -89,14 +90,18 @@ def evaluate(
         described["date"] = parse_date(taken_on).isoformat() if taken_on else None
     except ValueError as error:
         raise InputError(f"--date: {error}.") from None
-    evaluation = _Evaluation.of(campaign, described)
+    return evaluated_files(campaign, described, out, runs_dir)
 
+
+def evaluated_files(
+    campaign: Campaign, described: Json, out: str | Path | None, runs_dir: str | Path
+) -> Run:
+    evaluation, options = _Evaluation.of(campaign, described), campaign.subject.options
     place = None if out is None else Path(out)
     folder = RunFolder.create(place, campaign.loaded.path.stem, Path(runs_dir))
     with claiming_folder(folder):
         journal = Journal(folder)
         start = starting_point(campaign, journal)
-        start["revisions"] |= REVISION
         dumped = options.model_dump(mode="json")
         journal.append("run", format=FORMAT, options=dumped, saved_traces=described, **start)
         for each in evaluation.traces:

@@ -1,13 +1,17 @@
 """What a run would do, worked out without touching an instrument."""
 
 from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from certify.bench.rack import Rack
 from certify.bench.station import cabling_prompt
 from certify.executive.campaign import Campaign
+from certify.executive.live import simulator_for, wired
 from certify.executive.running import load_campaign
+from certify.instruments.roles import AnalyzerAbilities
 from certify.model.notes import Note
 from certify.model.record import Purpose
 from certify.model.results import Conditions
@@ -70,6 +74,18 @@ def plan_of(campaign: Campaign) -> Plan:
         tuple(legs),
         max(len(campaign.cablings) - 1, 0),
         campaign.expected_s,
-        campaign.warnings(),
+        (*campaign.warnings(), *campaign.analyzer_warnings(_known_analyzer(campaign))),
         tuple(campaign.manual_tasks()),
     )
+
+
+def _known_analyzer(campaign: Campaign) -> AnalyzerAbilities | None:
+    """A simulated one is asked. A real one is not touched, and so its options are not known."""
+    bench = campaign.bench
+    if "analyzer" not in campaign.roles or not campaign.analyzer_warnings(None):
+        return None
+    if simulator := simulator_for(campaign):
+        with wired(bench, simulator) as wiring, closing(Rack(bench, wiring)) as rack:
+            rack.use("analyzer", lambda driver: None)
+            return AnalyzerAbilities.model_validate(rack.identify("analyzer").abilities)
+    return None

@@ -77,12 +77,16 @@ def resume(
                 f"{place.path}: made from saved traces, so there is no measurement to go on with. "
                 "Take the sweeps that are still needed, then run certify evaluate on all of them."
             )
+        if "judged_from" in journal.entries[0]:
+            raise InputError(
+                f"{place.path}: it judges another run's traces, so there is no measurement to go "
+                "on with. Resume that run, or start a new one."
+            )
         _check_intact(journal)
         finished = _is_finished(place) and journal.entries[-1]["kind"] == "end"
         if finished and not repeat_inconclusive:
             return open_run(folder)
         campaign = campaign_of(journal)
-        _check_revisions(journal, campaign)
         past = recomputed(campaign, journal)
         present = present_campaign(past, repeat_inconclusive)
         repeated = to_repeat(past, present, repeat_inconclusive)
@@ -125,19 +129,6 @@ def _check_intact(journal: Journal) -> None:
         listed = read_manifest(folder)
         for name, problem in changes(folder, {name: listed.get(name, "") for name in names}):
             raise InputError(f"{folder.path / name}: {problem}. Restore it from a copy.")
-
-
-def _check_revisions(journal: Journal, campaign: Campaign) -> None:
-    start = journal.latest_start
-    measured = {key.split("|")[0] for key in journal.finished_attempts()}
-    revisions = {procedure.name: procedure.revision for procedure in campaign.procedures}
-    for name, then in start["revisions"].items():
-        if name in measured and revisions.get(name) != then:
-            raise InputError(
-                f"{journal.folder.path}: '{name}' was measured by revision {then} of the "
-                f"procedure, and this is revision {revisions.get(name)}. The two cannot be mixed: "
-                f"resume with certify {start['version']}, or start a new run."
-            )
 
 
 def _check_runnable(campaign: Campaign, has_operator: bool) -> None:

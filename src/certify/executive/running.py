@@ -12,6 +12,7 @@ from certify.errors import CertifyError, InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
 from certify.executive.filter_check import save_filter_check
+from certify.executive.judging_again import judged_again
 from certify.executive.live import (
     claiming,
     claiming_folder,
@@ -34,6 +35,9 @@ from certify.store.manifest import digest_of, evidence_hashes, write_manifest
 
 if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
+
+# Raised whenever what all procedures share, such as the carrier check, would judge otherwise.
+_SHARED_REVISION = {"shared measurements": 2}
 
 
 @dataclass(frozen=True)
@@ -133,8 +137,30 @@ def begin_journal(campaign: Campaign, folder: RunFolder) -> Journal:
 
 def starting_point(campaign: Campaign, journal: Journal) -> Json:
     """What the `run` entry and each `resume` entry say of the program and the inputs."""
-    revisions = {procedure.name: procedure.revision for procedure in campaign.procedures}
-    return {"version": version(), "revisions": revisions, **journal.keep_inputs(campaign.files)}
+    return {
+        "version": version(),
+        "revisions": _revisions(campaign),
+        **journal.keep_inputs(campaign.files),
+    }
+
+
+def _revisions(campaign: Campaign) -> dict[str, int]:
+    return {
+        procedure.name: procedure.revision for procedure in campaign.procedures
+    } | _SHARED_REVISION
+
+
+def revised(campaign: Campaign, journal: Journal) -> dict[str, str]:
+    """What has changed its rules since the run, each with the two revisions."""
+    then, now = (
+        dict.fromkeys(_SHARED_REVISION, 1) | journal.latest_start["revisions"],
+        _revisions(campaign),
+    )
+    return {
+        name: f"revision {then[name]} measured it, and this is revision {now[name]}"
+        for name in now.keys() & then.keys()
+        if now[name] != then[name]
+    }
 
 
 def campaign_of(journal: Journal, files: InputFiles | None = None) -> Campaign:
@@ -145,7 +171,10 @@ def campaign_of(journal: Journal, files: InputFiles | None = None) -> Campaign:
     return Campaign.load(files or journal.kept_inputs(), dut, bench, options)
 
 
-def recomputed(campaign: Campaign, journal: Journal) -> Conductor:
+def recomputed(campaign: Campaign, journal: Journal, *, again: bool = False) -> Conductor:
+    """With `again`, the journal's answers were given for other inputs or other rules."""
+    if again or not journal.entries[0].get("judged_from", {}).get("unchanged", True):
+        return judged_again(campaign, journal)
     conductor = Conductor(campaign, journal)
     conductor.conduct(None)
     return conductor

@@ -1,14 +1,14 @@
 """Checks a run's files against their hashes, then recomputes its results with no instrument."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from certify.errors import CertifyError, InputError
-from certify.executive.evaluating import REVISION, evaluated_again, is_evaluation
+from certify.executive.evaluating import evaluated_again, is_evaluation
 from certify.executive.recording import draw_up
-from certify.executive.running import campaign_of, recomputed
+from certify.executive.running import campaign_of, recomputed, revised
 from certify.formats.inputs import read_file
 from certify.model.record import Record
 from certify.model.results import Result, Verdict
@@ -19,6 +19,7 @@ from certify.store.manifest import changes, digest_of, evidence_hashes, outputs,
 
 # Maths libraries differ in the last bits. No instrument resolves this much.
 _TOLERANCE = 1e-9
+_SAME_DB, _SAME_PERCENT = 0.5, 12.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,10 @@ class Problem:
 
 @dataclass
 class Verification:
-    """`not_recomputed` says which results stand on their hashes alone, and why."""
+    """`not_recomputed` says which results stand on their hashes alone, and why.
+
+    `judged_otherwise` names the rows of an older run to which today's rules give another result.
+    """
 
     folder: Path
     problems: list[Problem] = field(default_factory=list)
@@ -41,6 +45,7 @@ class Verification:
     recomputed: int = 0
     digest: str = ""
     verdict: Verdict | None = None
+    judged_otherwise: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -49,16 +54,29 @@ class Verification:
 
 def verify(folder: str | Path) -> Verification:
     """Does what `certify verify FOLDER` does. It changes nothing, and runs no DUT command."""
-    run, found = RunFolder(Path(folder)), Verification(Path(folder))
+    found = Verification(Path(folder))
+    if sealed := _sealed(found):
+        _recompute(*sealed, found)
+    return found
+
+
+def intact(folder: str | Path) -> tuple[Journal, Record]:
+    """Raises `InputError` unless every file of the run matches its hash."""
+    found = Verification(Path(folder))
+    if sealed := _sealed(found):
+        return sealed
+    raise InputError(f"{found.problems[0]} Only a run whose files are intact can be judged again.")
+
+
+def _sealed(found: Verification) -> tuple[Journal, Record] | None:
+    run = RunFolder(found.folder)
     if not any(path.exists() for path in (run.manifest, run.journal, run.result)):
         found.problems.append(Problem(run.path, "not a run's folder. Give one, such as in runs/."))
     elif not run.manifest.exists():
         live = is_held(folder_key(run.path))
         cause = "The run is still going on." if live else "If the run was cut off, resume it."
         found.problems.append(Problem(run.manifest, f"missing. {cause}"))
-    elif sealed := _check_hashes(run, found):
-        _recompute(*sealed, found)
-    return found
+    return None if found.problems else _check_hashes(run, found)
 
 
 def _check_hashes(run: RunFolder, found: Verification) -> tuple[Journal, Record] | None:
@@ -107,35 +125,33 @@ def _recompute(journal: Journal, record: Record, found: Verification) -> None:
     remedy = f"certify {start['version']} made the run, and can recompute it."
     # The record was drawn up before the journal's last entry.
     journal = Journal(journal.folder, journal.entries[:-1])
-    revised: dict[str, str] = {}
+    changed: dict[str, str] = {}
     try:
         campaign = campaign_of(journal)
-        now = {procedure.name: procedure.revision for procedure in campaign.procedures} | REVISION
-        revised = {
-            name: f"revision {then} measured it, and this is revision {now.get(name)}"
-            for name, then in start["revisions"].items()
-            if now.get(name) != then
-        }
+        changed = revised(campaign, journal)
         if is_evaluation(journal):
             again = evaluated_again(journal)
         else:
-            again, _ = draw_up(recomputed(campaign, journal), record.error)
+            again, _ = draw_up(recomputed(campaign, journal, again=bool(changed)), record.error)
     except Exception as error:
         # Another revision's answers may trip a procedure in any way.
-        if not revised and not isinstance(error, CertifyError):
+        if not changed and not isinstance(error, CertifyError):
             raise
-        causes = "; ".join(f"{name}: {why}" for name, why in revised.items()) or str(error)
+        causes = "; ".join(f"{name}: {why}" for name, why in sorted(changed.items())) or str(error)
         found.not_recomputed.append(f"No result was recomputed ({causes}). {remedy}")
         return
     for name in dict.fromkeys(row.procedure for row in (*record.results, *again.results)):
         stated, computed = ([r for r in x.results if r.procedure == name] for x in (record, again))
-        differences = list(_differences(stated, computed))
+        differences = list(_differences(stated, computed, _agree))
         if not differences:
             found.recomputed += len(stated)
-        elif revised:
+        elif changed:
             # Procedures pass on what they learn, such as an antenna's gain.
-            why = revised.get(name) or f"it may rest on {', '.join(revised)}, since revised"
-            found.not_recomputed.append(f"'{name}' was not recomputed: {why}. {remedy}")
+            why = changed.get(name) or f"it rests on {', '.join(sorted(changed))}, since revised"
+            found.not_recomputed.append(
+                f"'{name}' was judged again by today's rules: {why}. {remedy}"
+            )
+            found.judged_otherwise += _differences(stated, computed, _agree_in_substance)
         else:
             found.problems += [Problem(result, difference) for difference in differences]
     for key in () if found.not_recomputed or found.problems else ("verdict", "simulated"):
@@ -143,11 +159,13 @@ def _recompute(journal: Journal, record: Record, found: Verification) -> None:
             found.problems.append(Problem(result, f"{key} is {says}, but recomputes as {gives}"))
 
 
-def _differences(stated: Sequence[Result], computed: Sequence[Result]) -> Iterator[str]:
+def _differences(
+    stated: Sequence[Result], computed: Sequence[Result], agree: Callable[[Result, Result], bool]
+) -> Iterator[str]:
     """By verdicts and numbers alone, since wording and further keys come and go."""
     unmatched, wrong = list(computed), []
     for row in stated:
-        match = next((each for each in unmatched if _agree(row, each)), None)
+        match = next((each for each in unmatched if agree(row, each)), None)
         if match is None:
             wrong.append(row)
         else:
@@ -164,6 +182,21 @@ def _differences(stated: Sequence[Result], computed: Sequence[Result]) -> Iterat
 
 def _agree(one: Result, other: Result) -> bool:
     return all(map(_equal, _essence(one), _essence(other)))
+
+
+def _agree_in_substance(one: Result, other: Result) -> bool:
+    """Another rule may pick another of two equal maxima, without judging otherwise."""
+    if (_name(one), one.reference, one.verdict) != (_name(other), other.reference, other.verdict):
+        return False
+    if one.value is None or other.value is None:
+        return one.value == other.value
+    in_db = one.unit.startswith("dB")
+    slack = (
+        {"abs_tol": _SAME_DB}
+        if in_db
+        else {"rel_tol": 1e-3, "abs_tol": _SAME_PERCENT * (one.unit == "%")}
+    )
+    return math.isclose(one.value, other.value, **slack)
 
 
 def _essence(row: Result) -> tuple[object, ...]:
@@ -187,4 +220,6 @@ def _name(row: Result) -> str:
 
 
 def _outcome(row: Result) -> str:
-    return str(row.verdict) if row.value is None else f"{row.verdict} at {row.value} {row.unit}"
+    return (
+        str(row.verdict) if row.value is None else f"{row.verdict} at {row.value:.10g} {row.unit}"
+    )

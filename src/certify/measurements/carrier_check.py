@@ -240,7 +240,9 @@ class CarrierCheck:
         carried = self.procedure.subject.router.carrier_path(seen.carrier, self._band)
         reason = still_needed(list(wanted)) if carried else self._no_path()
         # With no path for the carrier, the chapter can still find a failure.
-        return replace(self._absent(seen, reason), wanted=wanted, absent=reason if carried else None)
+        return replace(
+            self._absent(seen, reason), wanted=wanted, absent=reason if carried else None
+        )
 
     def _absent(self, seen: Transmission, reason: Note) -> Transmission:
         return replace(seen, absent=reason, caveats=(Caveat(self.conditions, reason),))

@@ -58,7 +58,8 @@ class Scope:
             each
             for each in self.traces
             if each.state == self.state and not each.tone
-            if self.band.overlap(each.sweep.band) or (each.sweep.zero_span and self.band.holds(each.sweep.start_hz))
+            if self.band.overlap(each.sweep.band)
+            or (each.sweep.zero_span and self.band.holds(each.sweep.start_hz))
         ]
 
     @cached_property

@@ -162,8 +162,7 @@ class Search:
         width_hz = (near.sum() - 2) * look.trace.sweep.step_hz
         return bool(
             width_hz > _LINE_WIDTH_RBWS * scope.rbw_hz
-            or ((near & ~look.emits).any()
-            and not (near & look.emits).any())
+            or ((near & ~look.emits).any() and not (near & look.emits).any())
         )
 
     def _closer_looks(self, region: Band, wide: bool) -> Iterator[Wanted]:

@@ -42,7 +42,7 @@ def peak_warnings(analyzer: AnalyzerAbilities | None) -> list[Note]:
         unknown = note(
             "The peak in 50 MHz needs an analyzer with an RBW of 50 MHz, or an I/Q bandwidth of "
             "150 MHz or more. With neither, the peak of most radios is INCONCLUSIVE. "
-            "`certify bench check` shows what this analyzer has."
+            "The run says so at its start."
         )
         return [unknown]
     rbw_hz = iq_rbw_hz(analyzer) or widest_rbw_hz(analyzer)
