@@ -64,3 +64,9 @@ def has_settled(before_db: Floats, after_db: Floats, tolerance_db: float) -> boo
     # A wide emission is its own floor, and each of its points is as restless as noise.
     wide = ~stands & (after_db > np.percentile(after_db, 10) + 10)
     return not wide.any() or bool(np.mean((after_db - before_db)[wide]) <= tolerance_db)
+
+
+def flat_top(levels_db: Floats, first: int) -> slice:
+    """The points from `first` on that have its level."""
+    differs = np.append(levels_db[first:] != levels_db[first], True)
+    return slice(first, first + int(differs.argmax()))

@@ -138,4 +138,4 @@ def _copy_evidence(source: Journal, journal: Journal) -> None:
             data = source.folder.read_evidence(entry["file"], entry["sha256"])
             write_whole(journal.folder.path / entry["file"], data)
         fields = {key: value for key, value in entry.items() if key not in ("n", "kind", "check")}
-        journal.append(_RENAMED.get(entry["kind"], entry["kind"]), **fields)
+        journal.append(_RENAMED.get(entry["kind"]) or entry["kind"], **fields)

@@ -1,14 +1,14 @@
 """Emissions that come and go. One is the room's only if it also comes with the DUT off."""
 
 import math
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from certify.measurements.emissions.confirmation import WATCH_S
-from certify.measurements.emissions.envelope import Envelope
 from certify.measurements.emissions.final import MISSED_DB, Final
+from certify.measurements.emissions.pre_scan import as_swept
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
@@ -90,10 +90,9 @@ def not_seen_again(
     return [Level.read(level_dbm, at_hz, look.trace.reading.evidence).at_least(-math.inf, lost)], []
 
 
-def between_spells(
-    scope: Scope, envelope: Envelope, cells: Mask, highest: Iterable[Level]
-) -> Iterator[Level | Wanted]:
-    """The DUT emits no more than the lowest look shows, so looks are repeated until one is clear."""
+def between_spells(scope: Scope, cells: Mask) -> Iterator[Level | Wanted]:
+    """The DUT emits no more than the lowest look shows, so they are repeated until one is clear."""
+    envelope = scope.envelope
     for stretch in envelope.bands(cells & (envelope.at_most_dbm > scope.limit_dbm), _ZONE_RBWS):
         looks = sum(bool(each.trace.sweep.band.overlap(stretch)) for each in scope.looks)
         band = Band(stretch.low_hz - 2 * scope.rbw_hz, stretch.high_hz + 2 * scope.rbw_hz)
@@ -102,7 +101,7 @@ def between_spells(
         sweep = scope.quantity.sweep(sweep.band, _BURSTS_PER_RBW * min(slower, 20))
         if looks < _MOST_LOOKS:
             yield scope.want(sweep, look=looks)
-    for level in highest:
+    for level in as_swept(scope, cells):
         where = format_hz(level.frequency_hz or 0.0, 4)
         remark = note(
             "An ambient signal comes and goes near {frequency}, with the DUT off too. The level "

@@ -17,10 +17,10 @@ from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.emissions.extent import Extent
 from certify.measurements.emissions.mask import LimitBand, MaskSpec
 from certify.measurements.emissions.plot import marks, search_and_limits
+from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
 from certify.measurements.emissions.quantities import BurstMean, Peak
 from certify.measurements.emissions.rows import UNIT, judged_row, noting_peak_over_mean_limit
 from certify.measurements.emissions.scope import Scope
-from certify.measurements.emissions.search import END_BURSTS_PER_RBW, SUSPECT_DB
 from certify.measurements.emissions.tolerated import counted
 from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing

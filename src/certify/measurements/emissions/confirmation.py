@@ -39,6 +39,8 @@ class Confirmed:
 def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     level, at_hz, first = final.level, final.frequency_hz, final.traces[0]
     limit_dbm, without = scope.port_limit_dbm(at_hz), scope.quantity.without
+    if final.dbm <= limit_dbm:
+        return Confirmed(level)
     if final.across_edge:
         return Confirmed(level.at_least(-math.inf, final.across_edge))
     if level.why_less:

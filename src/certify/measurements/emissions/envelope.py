@@ -99,6 +99,11 @@ class Envelope:
         )
         return slice(int(first), int(last))
 
+    def within(self, band: Band) -> Mask:
+        where = np.zeros(len(self.frequencies_hz), dtype=bool)
+        where[self.cells(band)] = True
+        return where
+
     def bands(self, where: Mask, bridge_rbws: int = 0) -> list[Band]:
         """In whole kilohertz, with a cell to spare on each side."""
         x_hz, last = self.frequencies_hz, len(self.frequencies_hz) - 1

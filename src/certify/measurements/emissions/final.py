@@ -1,12 +1,13 @@
 """The final measurement of one emission: the narrowest span to tune by, then its level."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from certify.analysis.peaks import smoothed
+from certify.measurements.emissions.edges import beside_edge_line
 from certify.measurements.emissions.looks import Look, off_tune_db
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level
@@ -43,6 +44,10 @@ class Final:
         assert self.level.frequency_hz is not None
         return self.level.frequency_hz
 
+    def repeats(self, other: "Final", rbw_hz: float) -> bool:
+        """Whether it found the same emission again, and no higher."""
+        return abs(self.frequency_hz - other.frequency_hz) <= rbw_hz / 2 and self.dbm <= other.dbm
+
 
 def measured(
     scope: Scope, seen_in: Look, near: Band, *, later: bool
@@ -70,17 +75,29 @@ def measured(
         return None
     level = quantity.read(traces, inside)
     level = level if traces[0].sweep.zero_span else replace(level, frequency_hz=at_hz)
-    if zoom:
-        return Final(
-            level.resting_on(*zoom.trace.reading.evidence),
-            traces,
-            inside,
-            _across_edge(scope, zoom, at_hz),
-        )
-    level = _unplaced(scope, level, traces, seen_in, near)
-    to_edge_hz = min(abs(at_hz - edge_hz) for edge_hz in scope.band.edges_hz)
-    by_edge = to_edge_hz < scope.rbw_hz / 2 + (0.0 if sweeps else seen_in.misplaced_hz)
-    return Final(level, traces, inside, unsettled(at_hz) if by_edge else None)
+    if zoom is None:
+        doubt = _by_edge(scope, at_hz, 0.0 if sweeps else seen_in.misplaced_hz)
+        return Final(_unplaced(scope, level, traces, seen_in, near), traces, inside, doubt)
+    final = Final(level.resting_on(*zoom.trace.reading.evidence), traces, inside)
+    if final.dbm <= scope.port_limit_dbm(at_hz):
+        return final
+    beside = yield from beside_edge_line(scope, zoom, at_hz)
+    if isinstance(beside, Level):
+        return replace(final, level=beside)
+    return replace(final, across_edge=beside)
+
+
+def as_saved(scope: Scope, region: Band, besides: Sequence[Final]) -> Iterator[Final]:
+    """Somebody else may have tuned to other frequencies than the peak list's."""
+    tuned_hz = {x.sweep.start_hz for x in scope.captures if x.sweep.zero_span and x.file}
+    for at_hz in sorted(filter(region.holds, tuned_hz - {each.frequency_hz for each in besides})):
+        traces, here = captures_near(scope, at_hz, 0.0), Band(at_hz, at_hz)
+        yield Final(scope.quantity.read(traces, here), traces, here, _by_edge(scope, at_hz, 0.0))
+
+
+def _by_edge(scope: Scope, frequency_hz: float, misplaced_hz: float) -> Note | None:
+    to_edge_hz = min(abs(frequency_hz - edge_hz) for edge_hz in scope.band.edges_hz)
+    return unsettled(frequency_hz) if to_edge_hz < scope.rbw_hz / 2 + misplaced_hz else None
 
 
 def captures_near(scope: Scope, frequency_hz: float, within_hz: float) -> list[Trace]:
@@ -145,29 +162,4 @@ def unsettled(frequency_hz: float) -> Note:
         "The emission at {frequency} comes near the limit or over it in a search, and no trace "
         "settles it.",
         frequency=format_hz(frequency_hz),
-    )
-
-
-def _across_edge(scope: Scope, zoom: Look, top_hz: float) -> Note | None:
-    rbw_hz, band, x_hz = scope.rbw_hz, scope.band, zoom.frequencies_hz
-    if min(abs(top_hz - edge_hz) for edge_hz in band.edges_hz) >= rbw_hz / 2:
-        return None
-    power = smoothed(x_hz, zoom.estimate_dbm, rbw_hz)
-    # A weak line shows only as what it adds to the noise.
-    power -= np.median(power)
-    index = int(np.where(np.abs(x_hz - top_hz) <= 2.5 * rbw_hz, power, 0.0).argmax())
-    line_hz = float(x_hz[index])
-    flanks = np.interp([line_hz - 2 * rbw_hz, line_hz + 2 * rbw_hz], x_hz, power)
-    is_line = power[index] > max(4 * flanks.max(), 6 * np.median(np.abs(power)))
-    resolution_hz = max(1.5 * zoom.trace.sweep.step_hz, 0.6 * zoom.burst_spacing_hz)
-    outside_hz = max(band.low_hz - line_hz, line_hz - band.high_hz)
-    open_edge_hz = band.high_hz if scope.included_edge == "lower" else band.low_hz
-    if not (
-        is_line and (outside_hz > resolution_hz or abs(line_hz - open_edge_hz) <= resolution_hz)
-    ):
-        return None
-    return note(
-        "A line at {frequency} belongs to the neighbouring band, but is so near the edge that "
-        "the filter passes it here too. Measure this edge by hand with a narrower RBW.",
-        frequency=format_hz(line_hz),
     )

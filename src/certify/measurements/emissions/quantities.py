@@ -147,12 +147,10 @@ class BurstMean(Quantity):
         return rms if pacing.modulation_period_s else [replace(rms[0], detector="sample"), *rms]
 
     def is_capture(self, trace: Trace) -> bool:
-        sweep, unusual = trace.sweep, trace.file or trace.reading.doubts
-        if not sweep.zero_span or trace.from_iq or not trace.reading.has_levels:
-            return False
-        return bool(trace.has_rbw(self.pacing.rbw_hz) and sweep.detector != "peak") or bool(
-            unusual and trace.has_rbw(self.pacing.rbw_hz)
-        )
+        """One that somebody saved with the wrong detector counts, so as to be refused by name."""
+        sweep, usable = trace.sweep, trace.reading.has_levels and not trace.from_iq
+        meant = sweep.detector != "peak" or bool(trace.file or trace.reading.doubts)
+        return sweep.zero_span and usable and meant and trace.has_rbw(self.pacing.rbw_hz)
 
     def capture_doubts(self, trace: Trace) -> list[Note]:
         pacing = self.pacing

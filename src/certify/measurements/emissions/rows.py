@@ -9,7 +9,7 @@ import numpy as np
 from certify.measurements.emissions.compression import amplifier_doubts
 from certify.measurements.emissions.mask import ToleratedLines
 from certify.measurements.emissions.scope import Scope
-from certify.measurements.emissions.search import WORTH_A_LOOK_DB, Search
+from certify.measurements.emissions.search import searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
@@ -17,6 +17,8 @@ from certify.model.notes import note
 from certify.model.results import Result, combined
 
 UNIT = "dBm/MHz"
+# A few weaker lines are measured as well, so that the figure reported for them is exact.
+_WORTH_A_LOOK_DB = 12.0
 _ADVISED_HEADROOM_DB = 10.0
 _LINE_AGREES_WITHIN_DB = 2.0
 
@@ -26,7 +28,7 @@ def judged_row(
 ) -> Iterator[Result | Wanted]:
     """`gated` is the lab's choice of the time-gated burst mean as an equivalent method (1.9 3)."""
     results = []
-    for level in Search(scope, lowest_limit_dbm - WORTH_A_LOOK_DB).levels():
+    for level in searched(scope, lowest_limit_dbm - _WORTH_A_LOOK_DB):
         if isinstance(level, Wanted):
             yield level
             continue

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from certify.measurements.emissions.envelope import Envelope
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.quantities import Quantity
 from certify.measurements.traces import Trace, Traces, Wanted
@@ -65,6 +66,24 @@ class Scope:
     @cached_property
     def looks(self) -> list[Look]:
         return list(filter(None, map(self.quantity.look, self._own)))
+
+    @cached_property
+    def sound_looks(self) -> list[Look]:
+        """Those that can have missed nothing, and treat a mixer's images as this scope does."""
+        suppressed = self.suppress_images
+        return [x for x in self.looks if x.sound and x.trace.images_suppressed == suppressed]
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return Envelope.of(self.band, self.looks, self.gain, self.quantity.detector)
+
+    def span(self, center_hz: float, width_hz: float) -> Band:
+        """So wide around the centre, in whole kilohertz, moved or cut to lie within the band."""
+        band = self.band
+        low_hz = max(min(center_hz - width_hz / 2, band.high_hz - width_hz), band.low_hz)
+        return Band(
+            max(round(low_hz, -3), band.low_hz), min(round(low_hz + width_hz, -3), band.high_hz)
+        )
 
     def pre_scan(self, band: Band) -> Look | None:
         """The first peak look among those that cover the most of `band`."""

@@ -1,12 +1,12 @@
 """The peak behind a wide filter in software, from I/Q captures across the emission (1.5 2)."""
 
 import math
-from collections.abc import Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from certify.analysis.levels import power_mean_db, to_db, without_amplitude_db
+from certify.bench.evidence import Unmeasurable
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.quantities import BurstMean
 from certify.measurements.emissions.scope import Scope
@@ -46,12 +46,10 @@ class IqPeak:
     def _bandwidth_hz(self) -> float:
         return min(self.scope.traces.analyzer.iq_bandwidth_hz or 0.0, _WIDEST_CAPTURE_HZ)
 
-    def level(self) -> Generator[Wanted, None, Level | None]:
-        """None while captures are wanted, and where a burst cannot be caught."""
+    def level(self) -> Level:
+        """It raises `Missing` while captures are wanted, and `Unmeasurable` if none can be made."""
         scope, search = self.scope, self.search
-        across = yield from self._captured([self._capture(each) for each in self._centers_hz()])
-        if not across:
-            return None
+        across = self._captured([self._capture(each) for each in self._centers_hz()])
         tops = [
             each.reading.highest(each.reading.inside(scope.band))
             for each in across[::2]
@@ -71,10 +69,8 @@ class IqPeak:
             for each in swept
             if each.detector == "rms" or len(swept) == 1
         ]
-        closer = yield from self._captured(finals)
-        tied = yield from self._captured([scope.want(each, look=n) for n, each in enumerate(swept)])
-        if not (closer and tied):
-            return None
+        closer = self._captured(finals)
+        tied = self._captured([scope.want(each, look=n) for n, each in enumerate(swept)])
         here, used = Band(at_hz, at_hz), [*across, *closer, *tied]
         # A later burst that did not come adds nothing to the tie.
         means_dbm = np.array([tie.read([each], here).dbm for each in closer[1::2]], dtype=float)
@@ -105,13 +101,10 @@ class IqPeak:
         )
         return level.noting(how).doubted(*doubts)
 
-    def _captured(self, wanted: list[Wanted | None]) -> Generator[Wanted, None, list[Trace]]:
+    def _captured(self, wanted: list[Wanted]) -> list[Trace]:
         """An I/Q capture gives two traces: the wide filter's, then the narrow one's."""
-        found = [self.scope.traces.answering(each) if each else [] for each in wanted]
-        if all(found) and all(each.reading.has_levels for some in found for each in some):
-            return [each for some in found for each in some]
-        yield from filter(None, wanted if all(wanted) else ())
-        return []
+        self.scope.traces.taken(*wanted)
+        return [trace for each in wanted for trace in self.scope.traces.answering(each)]
 
     def _centers_hz(self) -> list[float]:
         scope, search = self.scope, self.search
@@ -131,7 +124,7 @@ class IqPeak:
         quiet_dbm = float(np.percentile(self.search.trace.reading.raw_dbm, 2))
         return quiet_dbm + to_db(bandwidth_hz / self.scope.rbw_hz)
 
-    def _capture(self, center_hz: float, later_s: float = 0.0, look: int = 0) -> Wanted | None:
+    def _capture(self, center_hz: float, later_s: float = 0.0, look: int = 0) -> Wanted:
         """Holds a whole burst, whichever part of it the trigger comes on."""
         burst, bandwidth_hz = self.scope.quantity.pacing.burst, self._bandwidth_hz
         center_hz, reading = float(center_hz), self.search.trace.reading
@@ -145,7 +138,7 @@ class IqPeak:
             timing = round(2.2 * length_s, 6), trigger_dbm, round(later_s - 1.1 * length_s, 6)
             return Wanted(IqCapture(center_hz, bandwidth_hz, *timing), look=look)
         time_s = round(burst.period_s + length_s, 6)
-        fits = (
-            time_s * bandwidth_hz * _SAMPLES_PER_HZ <= self.scope.traces.analyzer.max_iq_samples / 2
-        )
-        return Wanted(IqCapture(center_hz, bandwidth_hz, time_s), look=look) if fits else None
+        most_samples = self.scope.traces.analyzer.max_iq_samples / 2
+        if time_s * bandwidth_hz * _SAMPLES_PER_HZ > most_samples:
+            raise Unmeasurable
+        return Wanted(IqCapture(center_hz, bandwidth_hz, time_s), look=look)

@@ -6,17 +6,19 @@ separate pulses reach the right-hand side. A radio's adjacent pulses fall 10 to 
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from certify.analysis.levels import to_db
+from certify.bench.evidence import Unmeasurable
 from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.emissions.quantities import Peak
 from certify.measurements.emissions.scope import Scope
-from certify.measurements.emissions.search import Search
+from certify.measurements.emissions.search import searched
 from certify.measurements.levels import Level
 from certify.measurements.power.iq_peak import IqPeak
 from certify.measurements.power.spec import PEAK_BANDWIDTH_HZ
-from certify.measurements.traces import Traces, Wanted
+from certify.measurements.traces import Missing, Traces, Wanted
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 
@@ -142,11 +144,14 @@ class PeakIn50Mhz:
         in_software_hz = None if self.chosen_rbw_hz else iq_rbw_hz(scope.traces.analyzer)
         search = next((each for each in narrow.looks if each.sound and each.emits.any()), None)
         if in_software_hz and search and not search.trace.path.mixer:
-            level = yield from _whole(IqPeak(narrow, search).level())
-            if level is _PENDING:
-                return []
-            if level and level.at_most_dbm < math.inf:
-                return [self._from(level, in_software_hz, method_dbm)]
+            with suppress(Unmeasurable):
+                try:
+                    level = IqPeak(narrow, search).level()
+                except Missing as missing:
+                    yield from missing.wanted
+                    return []
+                if level.at_most_dbm < math.inf:
+                    return [self._from(level, in_software_hz, method_dbm)]
         if rbw_hz <= 1.1 * scope.rbw_hz:
             return []
         wide = self._in(rbw_hz, scope.limit_dbm - to_50mhz_db(rbw_hz))
@@ -202,24 +207,9 @@ class PeakIn50Mhz:
         return level.noting(narrow_video).up_to(level.at_most_dbm + lost_db, narrow_video)
 
 
-_PENDING = Level.unknown()
-
-
-def _whole(
-    measuring: Generator[Wanted, None, Level | None],
-) -> Generator[Wanted, None, Level | None]:
-    wanted = []
-    try:
-        while True:
-            wanted.append(next(measuring))
-    except StopIteration as done:
-        yield from wanted
-        return done.value or (_PENDING if wanted else None)
-
-
 def _searched(scope: Scope) -> Generator[Wanted, None, tuple[list[Level], bool]]:
     """Also returns whether every sweep that it wants has been tried."""
-    found = list(Search(scope).levels())
+    found = list(searched(scope))
     wanted = [each for each in found if isinstance(each, Wanted)]
     yield from wanted
     levels = [each for each in found if isinstance(each, Level)]

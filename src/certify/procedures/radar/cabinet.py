@@ -10,8 +10,9 @@ from certify.bench.ranging import Carrier
 from certify.bench.routing import Router
 from certify.measurements.antenna.scan import Grid
 from certify.measurements.emissions.chapter import SubRange
+from certify.measurements.emissions.pre_scan import SUSPECT_DB, as_swept
 from certify.measurements.emissions.scope import Scope
-from certify.measurements.emissions.search import SUSPECT_DB, Search
+from certify.measurements.emissions.search import searched
 from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
 from certify.measurements.traces import Traces, Wanted
@@ -67,10 +68,10 @@ class Cabinet(Spurious):
         # A pre-scan from each side. With no limit, it follows nothing up.
         scans = traces.where(lambda each: each.label.startswith(_PRE_SCAN) or not each.label)
         scan = replace(whole, limit_dbm=math.inf, traces=scans, purpose=_PRE_SCAN)
-        sides = [Search(_posed(scan, pose)) for pose in _POSES]
-        found = [each for side in sides for each in side.levels()]
+        sides = [_posed(scan, pose) for pose in _POSES]
+        found = [each for side in sides for each in searched(side)]
         yield from (each for each in found if isinstance(each, Wanted))
-        if not all(side.scope.looks for side in sides):
+        if not all(side.looks for side in sides):
             return
         yield from (
             each.judged(row)
@@ -83,7 +84,7 @@ class Cabinet(Spurious):
         # Noise is the same from every side; an emission may be stronger from one not tried.
         at_most_dbm = levels_dbm.max(axis=0) + emits * (SUSPECT_DB + _BETWEEN_POSES_DB)
         left = at_most_dbm > -np.inf
-        yield self.spectrum(part, sides[int(levels_dbm.max(axis=1).argmax())].scope)
+        yield self.spectrum(part, sides[int(levels_dbm.max(axis=1).argmax())])
         # Each emission near the limit is measured from where it is strongest.
         for _ in range(_AT_MOST_FOLLOWED):
             top = int(np.where(left, at_most_dbm, -np.inf).argmax())
@@ -91,17 +92,17 @@ class Cabinet(Spurious):
                 break
             start = sides[int(levels_dbm[:, top].argmax())]
             # The first cell of a top is as far below the emission as the pre-scan may misplace it.
-            misplaced_hz = max(each.misplaced_hz for each in start.scope.looks)
+            misplaced_hz = max(each.misplaced_hz for each in start.looks)
             low_hz = round(float(envelope.frequencies_hz[top]), -3) - _NEIGHBOURHOOD_HZ / 2
             near = Band(low_hz, low_hz + _NEIGHBOURHOOD_HZ + round(2 * misplaced_hz, -6))
             near = part.band.overlap(near) or part.band
-            pose = _GRID.refined(start.scope.pose or Pose(), partial(_highest_dbm, whole, near))
+            pose = _GRID.refined(start.pose or Pose(), partial(_highest_dbm, whole, near))
             for each in part.rows:
                 scope = _posed(self.scope(replace(part, band=near), each, pacing, traces), pose)
                 yield from self.results(part, each, scope)
             left[envelope.cells(near)] = False
         unfollowed = note("More levels are near the limit than could be examined.")
-        for level in (level for side in sides for level in side.highest(left)):
+        for level in (level for side in sides for level in as_swept(side, left)):
             level = replace(level, at_most_dbm=-math.inf, why_more=())
             yield from (
                 level.up_to(at_most_dbm[left].max(), unfollowed).judged(r) for r in part.rows

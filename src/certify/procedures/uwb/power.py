@@ -10,7 +10,7 @@ from certify.measurements.carrier_check import Transmission
 from certify.measurements.emissions.final import FINE_BURSTS_PER_RBW
 from certify.measurements.emissions.quantities import Peak
 from certify.measurements.emissions.scope import Scope
-from certify.measurements.emissions.search import Search
+from certify.measurements.emissions.search import searched
 from certify.measurements.levels import Level
 from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
@@ -51,16 +51,16 @@ class UwbPower(PowerChapter):
 
         # 4.4 3, 4: the mean is searched in 1 MHz, in each part that has a limit of its own.
         # 4.4 5 to 8: it is measured at the maximum and at five more frequencies (note 4).
-        mean, searched = self.mean(self._pacing(self.spec.mean_rbw_hz, seen.burst), traces), []
+        mean, parts = self.mean(self._pacing(self.spec.mean_rbw_hz, seen.burst), traces), []
         traces = traces.where(lambda each: each.has_rbw(mean.pacing.rbw_hz) or not each.file)
         for part in self.mean_bands:
             row = partial(self.mean_row, part, conditions=conditions)
             scopes = self.scopes(mean, row(self.standard.reference), traces, rated=part.rated)
             for each in self.results(row, self.mean_levels(scopes), scopes[0], rated=part.rated):
                 yield _noting_literal_figure(each) if isinstance(each, Result) else each
-            searched += scopes
+            parts += scopes
         if mean.route == "zero-span":
-            yield from window_figure(self, conditions, searched)
+            yield from window_figure(self, conditions, parts)
 
     def peak_levels(self, scopes: list[Scope]) -> Iterator[Level | Wanted]:
         chosen_hz = self.subject.bench.lab.peak_rbw_hz
@@ -74,7 +74,7 @@ class UwbPower(PowerChapter):
 
     def mean_levels(self, scopes: list[Scope]) -> Iterator[Level | Wanted]:
         for scope in scopes:
-            yield from Search(scope).levels()
+            yield from searched(scope)
 
     def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> list[Note]:
         literal = self.subject.bench.lab.peak_rbw_hz == self.spec.peak_rbw_hz

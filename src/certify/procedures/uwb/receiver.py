@@ -22,7 +22,7 @@ class Receiver(MaskChapter):
     )
 
     def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
-        """The steps of 5.4, which `Search` takes.
+        """The steps of 5.4, which `searched` takes.
 
         1     The band is searched with the peak detector, in a single sweep.
         2     A peak under the limit is the result.

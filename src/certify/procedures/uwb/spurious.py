@@ -48,7 +48,7 @@ class Spurious(MaskChapter):
         return limit.range.without(self.standard.band)
 
     def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
-        """The steps of 3.4, which `Search` takes for each limit.
+        """The steps of 3.4, which `searched` takes for each limit.
 
         1     The band is searched with the peak detector, in max hold.
         2     A peak within 3 dB of the peak limit is refined in 100 MHz, then in 10 MHz.
