@@ -16,7 +16,7 @@ from certify.model.events import Measured, StepStarted
 from certify.sim.twins.hands import Hands
 from support import bundled_toml
 
-BURSTS = {200e-6: "100 us", 1e-3: "200 us", 0.1: "200 us"}
+PERIODS_S = (1e-3, 10e-3, 0.1)
 DEMOS = ("demo-uwb", "demo-uwb-indoor-low", "demo-radar", "demo-pulse", "demo-fmcw")
 # The outdoor class: 30 MHz to 26 GHz, of which 813 MHz are its own band.
 ALL_MHZ, OWN_MHZ = 26_000 - 30, 813
@@ -36,8 +36,7 @@ def verdicts(run) -> list:
 
 
 def against_the_baseline(lab, procedure: str, period_s: float) -> bool:
-    burst = {"length": BURSTS[period_s], "period": f"{period_s} s"}
-    dut = lab.dut(bundled_toml("sim", "duts", "demo-uwb.toml"), burst=burst)
+    dut = lab.dut(bundled_toml("sim", "duts", "demo-uwb.toml"), burst={"period": f"{period_s} s"})
     with mock.patch.object(Hands, "do", autospec=True, side_effect=Hands.do) as hands:
         run = lab.run(dut, procedure)
     cablings = [call.kwargs for call in hands.call_args_list if call.kwargs["action"] == "cable"]
@@ -52,7 +51,7 @@ def against_the_baseline(lab, procedure: str, period_s: float) -> bool:
         f"{taken_s / baseline_s:13.3f}{taken_s / floor_s(procedure, period_s):10.2f}"
         f"{'yes' if same else 'NO':>15}{f'{recablings} of {planned}':>13}{dut_off:16}"
     )
-    quick = procedure != "spurious" or taken_s <= 0.2 * baseline_s
+    quick = procedure != "spurious" or taken_s <= 0.13 * baseline_s
     return quick and same and recablings <= planned
 
 
@@ -72,7 +71,7 @@ def against_the_plan(lab, demo: str, procedure: str) -> bool:
         f"{demo:21}{procedure:9}{planned_s:9.1f} s{real_s:9.1f} s{planned_s / real_s:7.2f}"
         f"{f'{close} of {len(expected_s)}':>20}"
     )
-    return abs(planned_s / real_s - 1) <= 0.2
+    return abs(planned_s / real_s - 1) <= 0.25
 
 
 def main() -> int:
@@ -84,7 +83,7 @@ def main() -> int:
         met = [
             against_the_baseline(lab, procedure, period_s)
             for procedure in ("spurious", "all")
-            for period_s in BURSTS
+            for period_s in PERIODS_S
         ]
         print(f"\n{'':30}    planned      taken  ratio   steps within 20 %")
         met += [

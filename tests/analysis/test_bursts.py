@@ -13,7 +13,7 @@ def bursts_on(start, length=200, period=1000, samples=3200):
 @given(st.integers(0, 999))
 def test_a_known_burst_is_gated_wherever_it_starts(start):
     on = bursts_on(start)
-    gate = bursts.gate_of_known_burst(np.where(on, 2.0, 1.0), 200, 1000)
+    gate = bursts.fullest_windows(np.where(on, 2.0, 1.0), 200, 1000)
     assert on[gate].all()
     assert gate.sum() >= 0.9 * 3 * 200
 
@@ -21,7 +21,7 @@ def test_a_known_burst_is_gated_wherever_it_starts(start):
 @given(st.integers(0, 10_000))
 def test_plain_noise_has_no_burst(seed):
     power = np.random.default_rng(seed).exponential(size=3200)
-    assert bursts.gate_of_known_burst(power, 200, 1000) is None
+    assert not bursts.stands_out_in(power, bursts.fullest_windows(power, 200, 1000), 200)
     assert bursts.gate_of_any_burst(power) is None
 
 
@@ -29,7 +29,10 @@ def test_the_3_db_rule_averages_what_is_within_half_the_highest():
     assert bursts.mean_within_3db(np.array([12.0, 8, 5.9, 1])) == pytest.approx(10)
 
 
-@given(st.integers(0, 999))
-def test_timing_is_read_from_whole_bursts(start):
-    seen = bursts.timing(bursts_on(start, samples=4000), step_s=1e-6)
-    assert (seen.length_s, seen.period_s) == pytest.approx((200e-6, 1e-3), abs=1.5e-6)
+@given(st.floats(0, 12), st.floats(0, 5), st.floats(0.5, 50))
+def test_an_rms_sweep_tells_bursts_from_what_is_steady(start, steady, keyed):
+    """Each point is the mean of a hundred finer ones."""
+    on = (np.arange(12_000) / 100 - start) % 12 < 2.3
+    found = bursts.burst_powers((steady + keyed * on).reshape(-1, 100).mean(axis=1), 12, 2.3, 2.3)
+    assert found.keyed[3:-3] == pytest.approx(keyed, rel=0.02)
+    assert found.steady[3:-3] == pytest.approx(steady, abs=0.01 * keyed)

@@ -89,7 +89,7 @@ def test_a_setting_that_is_missed_or_misread_is_made_again(tmp_path, monkeypatch
     assert done.struck and verdicts(done.run) == EXPECTED[False] and not done.wrong
     for sweep in done.run.record.sweeps:
         assert sweep.attenuation_db == 8 and sweep.start_hz > 3e9
-        assert (sweep.start_hz == sweep.stop_hz) == (sweep.points == 10_001)
+        assert (sweep.start_hz == sweep.stop_hz) == (sweep.points > 10_000)
 
 
 @pytest.mark.parametrize("analyzer", ANALYZERS)

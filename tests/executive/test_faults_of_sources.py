@@ -10,6 +10,7 @@ import pytest
 import certify
 from certify.executive.resuming import resume
 from certify.executive.simulator_server import serve_simulator
+from certify.measurements.emissions.scope import Scope
 from certify.model.events import Measured
 from certify.model.stimulus import Pose, Tone
 from certify.procedures.uwb.spurious import Spurious
@@ -27,21 +28,17 @@ def served_bench(folder):
     for role, model in (("generator", "keysight-mxg"), ("supply", "rs-hmp4040")):
         bench["instruments"][role] = {"resource": f"SIM::{model}", "timeout": "1 s"}
     bench["instruments"]["analyzer"]["timeout"] = "1 s"
-    steps, search = Spurious.steps, Spurious.search
+    steps, want = Spurious.steps, Scope.want
 
-    def turned(procedure, bench, *rest):
-        return search(procedure, bench.posed(Pose(30.0)), *rest)
+    def turned(*values, **named):
+        return replace(want(*values, **named), pose=Pose(30.0), tone=Tone(1e9, -60.0))
 
     def with_sources(procedure):
-        for step in steps(procedure):
-            if step.expects:
-                setup = replace(step.setup, tone=Tone(1e9, -60.0))
-                step = replace(step, setup=setup, roles=("analyzer", "generator"))
-            yield step
+        return (replace(step, roles=("analyzer", "generator")) for step in steps(procedure))
 
     with (
         patch.object(Spurious, "steps", with_sources),
-        patch.object(Spurious, "search", turned),
+        patch.object(Scope, "want", turned),
         serve_simulator(*write_inputs(folder, bench=bench)) as served,
     ):
         write(folder / "bench.toml", tomllib.loads(served.bench_toml))

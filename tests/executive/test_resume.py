@@ -50,7 +50,7 @@ def cancel():
 
 
 def interrupted(folder, step=3, **options):
-    """The steps are: the opening check, the two bands, the closing check."""
+    """The steps are: the opening check, the two bands, their confirmation, the closing check."""
     with pytest.raises(KeyboardInterrupt):
         run_lab(folder, on_event=at_step(step, cancel), **options)
     return folder / "run"
@@ -63,6 +63,7 @@ def since_resuming(run):
 
 
 OPENING, CLOSING = "Check that the DUT transmits", "Check that the DUT still transmits"
+CONFIRM = "Confirm any excess on the path 'direct'"
 LOW, HIGH = "Search 3.98–4 GHz", "Search 10.64–10.66 GHz"
 
 
@@ -140,7 +141,7 @@ def test_an_interrupted_run_cannot_be_taken_for_a_pass(tmp_path):
 
 def test_an_interrupted_resume_keeps_the_steps_that_it_had_not_reached(tmp_path):
     write_inputs(tmp_path, loud=True)
-    folder = interrupted(tmp_path)
+    folder = interrupted(tmp_path, step=5)
     with pytest.raises(KeyboardInterrupt):
         resume(folder, on_event=at_step(1, cancel))
     assert verdicts(certify.open_run(folder))[:2] == ["FAIL", "FAIL"] and verify(folder).ok
@@ -164,7 +165,7 @@ def test_a_full_disk_switches_off_and_leaves_a_run_to_resume(tmp_path, monkeypat
         assert dut_state(served) == "off" and entries(tmp_path / "run")
         monkeypatch.setattr(os, "fsync", lambda _: None)
         assert resume("run").verdict == "PASS"
-    assert since_resuming(tmp_path / "run") == [HIGH, CLOSING]
+    assert since_resuming(tmp_path / "run") == [HIGH, CONFIRM, CLOSING]
 
 
 def test_a_finished_run_is_left_as_it_is(tmp_path):
@@ -221,7 +222,7 @@ def test_another_analyzer_is_refused_before_it_is_touched_but_another_address_is
         edit(bench, lambda data: data["instruments"]["analyzer"].update(resource=spelt))
         record = resume("run").record
     assert record.instruments[0].resource == spelt and "nobody confirmed" in " ".join(record.notes)
-    assert since_resuming(tmp_path / "run") == [HIGH, CLOSING]
+    assert since_resuming(tmp_path / "run") == [HIGH, CONFIRM, CLOSING]
 
 
 def test_local_commands_run_beside_the_original_dut_file(tmp_path, monkeypatch):
@@ -239,14 +240,12 @@ def test_local_commands_run_beside_the_original_dut_file(tmp_path, monkeypatch):
     assert (home / "log").read_text().split() == ["off", "off", "on", "off"]
 
 
-def test_another_revision_is_not_mixed_in(tmp_path, monkeypatch):
+def test_a_run_goes_on_under_revised_rules_with_the_traces_that_it_has(tmp_path, monkeypatch):
     write_inputs(tmp_path)
-    measured = interrupted(tmp_path).rename("measured")
-    unmeasured = interrupted(tmp_path, step=1)
+    folder = interrupted(tmp_path)
     monkeypatch.setattr(Spurious, "revision", Spurious.revision + 1)
-    with pytest.raises(InputError, match="cannot be mixed"):
-        resume(measured)
-    assert resume(unmeasured).verdict == "PASS" and verify(unmeasured).recomputed == 4
+    assert resume(folder).verdict == "PASS" and verify(folder).recomputed == 4
+    assert since_resuming(folder) == [HIGH, CONFIRM, CLOSING]
 
 
 def test_a_mended_bench_file_repeats_only_what_it_changes(tmp_path):
@@ -263,7 +262,10 @@ def test_a_mended_bench_file_repeats_only_what_it_changes(tmp_path):
 @pytest.mark.parametrize(
     ("change", "repeated"),
     [
-        (lambda data: data["paths"][0].update(loss="2.5 dB"), [OPENING, LOW, HIGH, CLOSING]),
+        (
+            lambda data: data["paths"][0].update(loss="2.5 dB"),
+            [OPENING, LOW, HIGH, CONFIRM, CLOSING],
+        ),
         (lambda data: data.update(name="Renamed"), []),
     ],
 )
@@ -299,7 +301,7 @@ def test_a_failed_closing_check_repeats_all_that_it_vouches_for_but_no_failure(t
         def die():
             world.operation, port.twin.handle = Operation(), lambda message: b""
 
-        first = run_lab(tmp_path, on_event=at_step(3, die))
+        first = run_lab(tmp_path, on_event=at_step(5 if loud else 3, die))
         del port.twin.handle
         assert verdicts(first)[2:] == ["INCONCLUSIVE"] * 2
         before = entries(first.folder)
@@ -307,7 +309,13 @@ def test_a_failed_closing_check_repeats_all_that_it_vouches_for_but_no_failure(t
     if loud:
         assert run.record == first.record
         return
-    assert run.verdict == "PASS" and since_resuming(run.folder) == [OPENING, LOW, HIGH, CLOSING]
+    assert run.verdict == "PASS" and since_resuming(run.folder) == [
+        OPENING,
+        LOW,
+        HIGH,
+        CONFIRM,
+        CLOSING,
+    ]
     assert entries(run.folder)[: len(before)] == before and verify("run").ok
     assert any("earlier attempt gave INCONCLUSIVE" in each for each in run.record.notes)
 
@@ -339,7 +347,7 @@ def test_a_replay_that_diverges_leaves_the_memory_as_it_was(tmp_path):
     campaign.steps[1] = replace(campaign.steps[1], measure=other)
     conductor = recomputed(campaign, journal)
     assert ("half",) not in conductor.memory.facts and not conductor.memory.overloads
-    assert list(conductor.finished) == [campaign.steps[at].key for at in (0, 2, 3)]
+    assert list(conductor.finished) == [campaign.steps[at].key for at in (0, 2, 3, 4)]
 
 
 def test_runs_dir_holds_the_default_folder(tmp_path):

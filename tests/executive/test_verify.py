@@ -118,7 +118,7 @@ def first_row(**changes):
     ("change", "finding"),
     [
         (first_row(verdict=Verdict.PASS), "is PASS at"),
-        (first_row(value=-43.0), "at -43.0 dBm/MHz, but the evidence gives FAIL"),
+        (first_row(value=-43.0), "at -43 dBm/MHz, but the evidence gives FAIL"),
         (lambda record: {"results": record.results[2:]}, "is left out"),
         (lambda record: {"verdict": Verdict.PASS}, "verdict is PASS, but recomputes as FAIL"),
         (lambda record: {"simulated": False}, "simulated is False"),
@@ -144,7 +144,7 @@ def test_reworded_steps_and_remarks_still_verify(run, monkeypatch):
 @pytest.mark.parametrize("measure", [lambda *_: [], lambda *_: 1 / 0])
 def test_another_revision_is_checked_by_its_hashes_and_says_so(run, monkeypatch, measure):
     monkeypatch.setattr(Spurious, "revision", Spurious.revision + 1)
-    monkeypatch.setattr(Spurious, "_survey", measure)
+    monkeypatch.setattr(Spurious, "judge_sub_range", measure)
     done = command("verify", run.folder)
     assert done.status == 0 and "VERIFIED IN PART" in done.out and "0 results" in done.out
     assert f"this is revision {Spurious.revision}" in done.out

@@ -63,7 +63,8 @@ def test_gain_counts_as_eirp_indoors_too(lab, uwb, gain_dbi, verdict):
     for quantity in ("mean", "peak"):
         eirp = row(run, quantity, uwb.channel_hz, reference="eirp")
         assert eirp.verdict == verdict
-        assert details(eirp) == pytest.approx({"port": eirp.value - gain_dbi, "gain": gain_dbi})
+        shown = details(eirp)
+        assert (shown["port"], shown["gain"]) == pytest.approx((eirp.value - gain_dbi, gain_dbi))
     assert {each.verdict for each in run.results if each.reference != "eirp"} == {"PASS"}
 
 
@@ -156,12 +157,11 @@ def test_a_wrongly_declared_period_changes_no_mean(lab, route, period):
     assert row(run, "mean", 8e9).value == pytest.approx(-45, abs=1)
 
 
-def test_the_anritsu_triggers_on_a_rare_burst(lab):
+def test_the_anritsu_finds_a_rare_burst_with_its_few_points(lab):
     run = power(lab, OUTDOOR.dut(-45, burst=SLOW_BURSTS), by_route("zero-span", "anritsu-ms2830a"))
     mean = row(run, "mean", 8e9)
     assert mean.verdict == "PASS" and mean.value == pytest.approx(-45, abs=1)
     assert row(run, "peak").value == pytest.approx(-5, abs=0.3)
-    assert any(each.get("sweep", {}).get("trigger_dbm") for each in requests(run))
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), [(0.4, "FAIL"), (-0.6, "PASS")])

@@ -1,4 +1,5 @@
 import math
+import re
 import tomllib
 
 import pytest
@@ -29,13 +30,14 @@ def saved_beside(bench_file):
     return bench_file.with_suffix(".rbw-check.toml")
 
 
-def widen_filters(monkeypatch, factor):
+def widen_filters(monkeypatch, factor, from_hz=0.0):
     """The simulated analyzer's filters are not what they are set to."""
     init = detection.Pass.__init__
 
     def wider(sweep, *values, **named):
         init(sweep, *values, **named)
-        object.__setattr__(sweep, "rbw_hz", sweep.rbw_hz * factor)
+        if sweep.rbw_hz >= from_hz:
+            object.__setattr__(sweep, "rbw_hz", sweep.rbw_hz * factor)
 
     monkeypatch.setattr(detection.Pass, "__init__", wider)
 
@@ -45,8 +47,8 @@ def test_it_measures_a_gaussian_filter_and_saves_it(lab, run_on):
     run = run_on(bench_file, "rbw-check")
     assert run.verdict == "PASS"
     for result in run.results:
-        expected = details(result)["setting"] if result.quantity == "rbw" else GAUSSIAN_K
-        assert result.value == pytest.approx(expected, rel=0.005)
+        expected = {"rbw": details(result)["setting"], "noise_bandwidth_factor": GAUSSIAN_K}
+        assert result.value == pytest.approx(expected.get(result.quantity, 0), rel=0.005, abs=0.005)
     text = saved_beside(bench_file).read_text(encoding="utf-8")
     assert tomllib.loads(text)["serial"] == "SIM00001"
     assert (run.folder / "rbw-check.toml").read_text(encoding="utf-8") == text
@@ -70,7 +72,7 @@ def test_a_place_that_cannot_be_written_is_reported(lab):
 
 def test_later_runs_convert_with_the_measured_filters(lab, run_on, monkeypatch):
     widen_filters(monkeypatch, 1.08)
-    bench_file = lab.bench(sim_bench())
+    bench_file = lab.bench(sim_bench(lab={"peak_rbw": "3 MHz"}))
     nominal = run_on(bench_file, "power", mean_dbm=-50)
     assert row(nominal, "peak").value == pytest.approx(-5 + 20 * math.log10(1.08), abs=0.15)
     assert said(row(nominal, "peak"), "nominal width")
@@ -94,17 +96,39 @@ def test_a_filter_more_than_10_percent_off_is_refused_from_then_on(
     assert peak.verdict == "INCONCLUSIVE" and said(peak, "10 % off")
 
 
-def test_a_wide_rbw_needs_the_check_of_this_very_analyzer(lab, run_on):
-    bench_file = lab.bench(sim_bench(lab={"peak_rbw": "8 MHz"}))
-    assert said(row(run_on(bench_file, "power"), "peak"), "Run the procedure rbw-check")
+@pytest.mark.parametrize(
+    ("analyzer", "lab_choice"), [("keysight-x-series", {"peak_rbw": "8 MHz"}), ("rs-fsw", {})]
+)
+def test_a_wide_rbw_is_a_departure_until_this_very_analyzer_is_checked(
+    lab, run_on, analyzer, lab_choice
+):
+    bench_file = lab.bench(sim_bench(analyzer, lab=lab_choice))
+    assert said(row(run_on(bench_file, "power"), "peak"), "was not verified")
     shortfall = row(run_on(bench_file, "rbw-check"), "shortfall")
     assert (shortfall.verdict, shortfall.lower_limit, shortfall.upper_limit) == ("PASS", -0.5, 0.5)
     peak = row(run_on(bench_file, "power"), "peak")
-    assert peak.verdict == "PASS"
+    assert peak.verdict == "PASS" and not said(peak, "was not verified")
     assert peak.value == pytest.approx(-5 + max(shortfall.value, 0), abs=0.15)
     saved = saved_beside(bench_file)
-    saved.write_text(saved.read_text("utf-8").replace("SIM00001", "another"), "utf-8")
-    assert row(run_on(bench_file, "power"), "peak").verdict == "INCONCLUSIVE"
+    saved.write_text(re.sub('serial = ".*"', 'serial = "other"', saved.read_text("utf-8")), "utf-8")
+    assert said(row(run_on(bench_file, "power"), "peak"), "was not verified")
+
+
+def test_a_wide_filter_that_is_too_narrow_is_refused_from_then_on(lab, run_on, monkeypatch):
+    widen_filters(monkeypatch, 0.75, from_hz=10e6)
+    bench_file = lab.bench(sim_bench("rs-fsw"))
+    assert row(run_on(bench_file, "rbw-check"), "shortfall").verdict == "FAIL"
+    peak = row(run_on(bench_file, "power"), "peak")
+    assert said(peak, "An upper bound, converted from 3 MHz") and not said(peak, "RBW of 50 MHz")
+
+
+def test_the_iq_route_is_tied_to_the_measured_filter(lab, run_on, monkeypatch):
+    widen_filters(monkeypatch, 1.08)
+    bench_file = lab.bench(sim_bench())
+    before = row(run_on(bench_file, "power"), "peak")
+    run_on(bench_file, "rbw-check")
+    after = row(run_on(bench_file, "power"), "peak")
+    assert before.value - after.value == pytest.approx(10 * math.log10(1.08), abs=0.15)
 
 
 def test_a_silent_generator_saves_nothing(lab, run_on, monkeypatch):

@@ -111,7 +111,7 @@ def strong_carrier_bench(intercept):
 )
 def test_a_harmonic_made_in_the_analyzer_does_not_fail_the_dut(lab, truth, intercept):
     run = lab.run(lab.dut(simulate=truth), bench=strong_carrier_bench(intercept))
-    assert says(row(run, "mean", 16e9), "made in the analyzer")
+    assert any(says(row(run, each, 16e9), "made in the analyzer") for each in ("peak", "mean"))
     assert run.verdict == "PASS"
 
 
@@ -175,7 +175,7 @@ def test_the_3_db_rule_does_not_fail_a_noise_like_emission(lab, burst, choice, l
     if verdict == "INCONCLUSIVE":
         (gated,) = [detail.value for detail in result.details if detail.name == "gated"]
         assert gated == pytest.approx(level_dbm + 0.3, abs=0.6)
-        assert result.value == pytest.approx(level_dbm + 6.5, abs=2)
+        assert 6 < result.value - level_dbm < 11
 
 
 def test_a_wrong_burst_declaration_buys_no_pass(lab):

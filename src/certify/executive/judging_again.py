@@ -9,7 +9,7 @@ from certify.bench.bench import Bench
 from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, kin_of
-from certify.measurements.procedure import Caveat, Finding, Procedure, Step
+from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
 from certify.measurements.trace_log import TraceLog
 from certify.model.notes import note
 from certify.model.results import Conditions
@@ -63,9 +63,9 @@ def judged_again(campaign: Campaign, journal: Journal) -> Conductor:
 
 
 def _unmeasured(step: Step, bench: Bench) -> list[Finding]:
-    return [row.inconclusive(_NOT_MEASURED) for row in step.expects] or [
-        Caveat(step.conditions, _NOT_MEASURED)
-    ]
+    if step.expects or step.stage == Stage.BENCH_CHECK:
+        return [row.inconclusive(_NOT_MEASURED) for row in step.expects]
+    return [Caveat(step.conditions, _NOT_MEASURED)]
 
 
 def _step_of(attempt: Attempt, campaign: Campaign) -> Iterator[Step]:

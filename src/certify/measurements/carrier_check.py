@@ -213,6 +213,9 @@ class CarrierCheck:
             declared.burst,
             self.procedure.dut.modulation_period_s,
         )
+        if timing.burst is None and self.procedure.dut.pulse:
+            # A line of a pulse train's comb cannot be told from a leak that never pauses.
+            timing = replace(timing, burst=declared.burst, mismatch=None)
         seen = replace(declared, burst=timing.burst, azimuth_deg=pose.azimuth_deg)
         if timing.wanted and not timing.alive:
             return self._waiting(seen, timing.wanted)

@@ -46,10 +46,11 @@ def measure_and_judge(
     log, tried = TraceLog.of(bench.memory), set()
     log.add(procedure.name, conditions, bench.evidence.recall())
     state = bench.station.operation.state if bench.station and bench.station.operation else None
+    path_name = bench.setup.cabling and bench.path.name
     for _ in range(_MOST_ROUNDS):
         traces = procedure.traces(bench.memory, conditions)
         findings, wanted = findings_of(judge, traces)
-        tried |= {each.label for each in traces}
+        tried |= {each.label for each in traces if each.path.name == path_name}
         wanted = [each for each in dict.fromkeys(wanted) if each.label not in tried]
         due = [each for each in wanted if bench.station and _can_take(bench, each, may_switch)]
         if not due:

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from certify.measurements.emissions.confirmation import WATCH_S
+from certify.measurements.emissions.confirmation import WATCH_S, comes_and_goes, is_watch
+from certify.measurements.emissions.envelope import RECURS_WITHIN_DB
 from certify.measurements.emissions.final import MISSED_DB, Final
 from certify.measurements.emissions.pre_scan import as_swept
 from certify.measurements.emissions.scope import Scope
@@ -19,21 +20,36 @@ from certify.model.quantities import format_hz
 
 # Around a frequency at which an ambient signal was seen, others are taken to be the same signal.
 _ZONE_RBWS = 50
-# More than one look at the same noise-like emission differs from the next.
-_RECURS_WITHIN_DB = 4.0
+_MATTERS_WITHIN_DB = 6.0
 _LEAST_SWEEPS = 8
 _MOST_LOOKS = 30
 _LEAST_LOOK_S = 0.2
 _BURSTS_PER_RBW = 3
 
 
-def zone(scope: Scope, frequency_hz: float) -> Band:
-    return Band.around(frequency_hz, _ZONE_RBWS * scope.rbw_hz)
+@dataclass(frozen=True)
+class Zone:
+    """Where an ambient signal comes and goes, and its highest level at the port."""
+
+    band: Band
+    level_dbm: float
+
+
+def watched_zones(scope: Scope) -> list[Zone]:
+    """Whichever excess led to a watch with the DUT off, what it saw holds for all of them."""
+    zones = []
+    for watch in filter(is_watch, scope.traces):
+        band = Band.around(watch.sweep.start_hz, _ZONE_RBWS * scope.rbw_hz).overlap(scope.band)
+        level_dbm = float(watch.reading.levels_dbm.max())
+        matters = band and level_dbm > scope.port_limit_dbm(band.center_hz) - _MATTERS_WITHIN_DB
+        if band and matters and comes_and_goes(watch):
+            zones.append(Zone(band, level_dbm))
+    return zones
 
 
 def not_seen_again(
     scope: Scope, region: Band, finals: Sequence[Final], wide: bool
-) -> Generator[Wanted, None, tuple[list[Level], list[Band]]]:
+) -> Generator[Wanted, None, tuple[list[Level], list[Zone]]]:
     """A lower second look clears nothing. Returns what stays open, and zones of ambient signals."""
     sightings = []
     for look in (each for each in scope.looks if each.detector == "peak" and not each.doubts):
@@ -56,14 +72,13 @@ def not_seen_again(
         sampled_dbm = max(
             (float(each.reading.levels_dbm.max()) for each in samples), default=math.inf
         )
-        later_dbm = [
+        others_dbm = [
             dbm
             for dbm, _, each in sightings
-            if each.trace.number > look.trace.number
-            and each.trace.covers(Band.around(at_hz, 2 * look.misplaced_hz))
+            if each is not look and each.trace.covers(Band.around(at_hz, 2 * look.misplaced_hz))
         ]
         again_dbm = min(
-            sampled_dbm + MISSED_DB, max(later_dbm, default=math.inf) + _RECURS_WITHIN_DB
+            sampled_dbm + MISSED_DB, max(others_dbm, default=math.inf) + RECURS_WITHIN_DB
         )
         if wide or level_dbm <= again_dbm:
             return [], []
@@ -74,12 +89,9 @@ def not_seen_again(
     count = max(math.ceil(WATCH_S / sweep.time_s), _LEAST_SWEEPS)
     wanted = scope.want(replace(sweep, count=count), state="off")
     for off in (each.reading for each in scope.traces.answering(wanted) if each.reading.has_levels):
-        stands_out = (
-            off.highest()[0]
-            > float(look.floor_dbm[look.within(around)].min()) + 2 * _RECURS_WITHIN_DB
-        )
-        if stands_out and off.highest()[0] > level_dbm - _RECURS_WITHIN_DB:
-            return [], [region]
+        quiet_dbm = min(x.floor_dbm[x.within(around)].min(initial=np.inf) for *_, x in sightings)
+        if off.highest()[0] > max(level_dbm, quiet_dbm + 3 * RECURS_WITHIN_DB) - RECURS_WITHIN_DB:
+            return [], [Zone(region, off.highest()[0])]
     yield wanted
     lost = note(
         "The search was over the limit at {frequency}, but a closer look was not: it is "
@@ -109,7 +121,8 @@ def between_spells(scope: Scope, cells: Mask) -> Iterator[Level | Wanted]:
             frequency=where,
         )
         always = note(
-            "No sweep near {frequency} was free of the ambient signal. Shield the bench.",
+            "Every sweep near {frequency} shows an excess, which may be the DUT's or the ambient "
+            "signal's. Shield the bench.",
             frequency=where,
         )
         yield replace(level, why_more=(always,), at_noise_floor=False).noting(remark)

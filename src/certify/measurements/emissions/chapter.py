@@ -128,7 +128,7 @@ class MaskChapter(Chapter[MaskSpec]):
                         note("Search {band}", band=part.band), conditions, [part], part.path
                     ),
                     expects=part.rows,
-                    expected_s=self._expected_s(part.band),
+                    expected_s=self._expected_s(part, part.path, conditions),
                     warnings=tuple(self._warnings(part.limit, part.band, part.path, conditions)),
                 )
             for name, path in {part.path.name: part.path for part in parts if part.path}.items():
@@ -160,14 +160,20 @@ class MaskChapter(Chapter[MaskSpec]):
             self.name, title, conditions, setup, measure, moves=self.moves(conditions), judged=True
         )
 
-    def _expected_s(self, band: Band) -> float:
+    def _expected_s(self, part: SubRange, path: SignalPath, conditions: Conditions) -> float:
         """What an emission adds by being followed up cannot be known beforehand."""
-        pacing = self.pacing(self.dut.burst_in(self.name))
-        end = Band(
-            0.0, max(SPAN_ACCURACY * band.width_hz + 6 * pacing.rbw_hz, self.spec.zoom_spans_hz[-1])
-        )
-        sweep_s, end_s = pacing.search(band).time_s, pacing.search(end, END_BURSTS_PER_RBW).time_s
-        return self.usual_sweeps() * (sweep_s + SWEEP_OVERHEAD_S) + 2 * (end_s + SWEEP_OVERHEAD_S)
+        pacing, band = self.pacing(self.dut.burst_in(self.name)), part.band
+        end_hz = max(SPAN_ACCURACY * band.width_hz + 6 * pacing.rbw_hz, self.spec.zoom_spans_hz[-1])
+        sweeps = [pacing.search(Band(0.0, end_hz), END_BURSTS_PER_RBW)] * 2
+        noise_dbm = self._noise_dbm(path, band, conditions) + _NOISE_CREST_DB
+        if part.limit.states("mean") and noise_dbm > self._port_limit_dbm(part.limit, band):
+            sweeps.append(pacing.averaging(band))
+        searching_s = self.usual_sweeps() * (pacing.search(band).time_s + SWEEP_OVERHEAD_S)
+        return searching_s + sum(each.time_s + SWEEP_OVERHEAD_S for each in sweeps)
+
+    def _noise_dbm(self, path: SignalPath, band: Band, conditions: Conditions) -> float:
+        load = self.load(self.carrier(conditions))
+        return self.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
 
     def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
         row = partial(
@@ -230,7 +236,7 @@ class MaskChapter(Chapter[MaskSpec]):
         load = self.load(self.carrier(conditions))
         yield from compression_doubts(path, load)
         yield from near_field_doubts(path, self.dut, band.high_hz)
-        noise_dbm = self.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
+        noise_dbm = self._noise_dbm(path, band, conditions)
         if noise_dbm > self._port_limit_dbm(limit, band) - 6:
             yield note(
                 "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "

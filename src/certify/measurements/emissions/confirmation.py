@@ -30,8 +30,6 @@ _IMAGE_DB = 6.0
 @dataclass(frozen=True)
 class Confirmed:
     level: Level
-    # It is there with the DUT off too, but not all the time.
-    comes_and_goes: bool = False
     # It fell with more attenuation, or with the mixer's images suppressed.
     made_by_bench: bool = False
 
@@ -39,7 +37,7 @@ class Confirmed:
 def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     level, at_hz, first = final.level, final.frequency_hz, final.traces[0]
     limit_dbm, without = scope.port_limit_dbm(at_hz), scope.quantity.without
-    if final.dbm <= limit_dbm:
+    if not final.is_over(scope):
         return Confirmed(level)
     if final.across_edge:
         return Confirmed(level.at_least(-math.inf, final.across_edge))
@@ -56,11 +54,11 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     waiting = level if not scope.can_take else level.at_least(-math.inf, *level.why_less)
 
     watch = yield from _watched(scope, final)
-    if watch and bursts_in(watch.reading.levels_dbm) is not None:
+    if watch and comes_and_goes(watch):
         ambient_dbm = float(watch.reading.levels_dbm.max())
         if without(final.dbm, ambient_dbm) <= limit_dbm:
             level = level.at_least(-math.inf, background_doubt(at_hz, ambient_dbm))
-            return Confirmed(level.resting_on(*watch.reading.evidence), comes_and_goes=True)
+            return Confirmed(level.resting_on(*watch.reading.evidence))
     if not is_over or (watch is None and scope.can_take):
         return Confirmed(waiting)
 
@@ -109,6 +107,15 @@ def _repeated(scope: Scope, final: Final, **changes: Any) -> Generator[Wanted, N
         return None
     level = scope.quantity.read(traces, final.where)
     return replace(final, level=level, traces=traces)
+
+
+def is_watch(trace: Trace) -> bool:
+    sweep, off = trace.sweep, trace.state == "off" and not trace.tone and trace.reading.has_levels
+    return off and sweep.zero_span and sweep.detector == "peak" and sweep.time_s > WATCH_S / 2
+
+
+def comes_and_goes(watch: Trace) -> bool:
+    return bursts_in(watch.reading.levels_dbm) is not None
 
 
 def _watched(scope: Scope, final: Final) -> Generator[Wanted, None, Trace | None]:
@@ -182,7 +189,7 @@ def _not_again(trace: Trace, frequency_hz: float) -> Note:
 
 
 def made_by_bench(final: Final) -> Note:
-    where = format_hz(final.frequency_hz)
+    where = format_hz(final.frequency_hz, 4)
     if final.traces[0].path.mixer:
         return note("What showed at {frequency} is an image of the mixer.", frequency=where)
     return note(

@@ -14,6 +14,8 @@ from certify.model.base import Floats, Mask
 from certify.model.tables import Correction
 
 CELLS_PER_RBW = 4
+# More than one look at the same noise-like emission differs from the next.
+RECURS_WITHIN_DB = 4.0
 # A sweep that places a signal to within this many RBWs can be followed by the narrowest one.
 PLACED_RBWS = 1.5
 # Less than it takes to stand out of the noise, so that no remnant of an image is taken for a line.
@@ -50,6 +52,8 @@ class Envelope:
     looks: Sequence[Look]
     # From the look that is best placed, whose index `source` holds. Minus infinity where none is.
     level_dbm: Floats
+    # The same for the peak list. Only a clearly lower look changes it, so that maxima stay put.
+    listed_dbm: Floats
     source: NDArray[np.intp]
     at_most_dbm: Floats
     # The highest that a peak detector has shown at or near each cell, images aside.
@@ -87,10 +91,13 @@ class Envelope:
                 np.maximum(sighted_dbm[where], layer.nearby_dbm, out=sighted_dbm[where])
         images = real_dbm < sighted_dbm - _IMAGE_FALLS_DB
         sighted_dbm[images], emits[images] = real_dbm[images], False
-        level_dbm = np.minimum(level_dbm, np.where(images, real_dbm, at_most_dbm))
         gain_db = np.nan_to_num(gain.over(x_hz))
-        levels = level_dbm + gain_db, source, at_most_dbm + gain_db, sighted_dbm + gain_db
-        return cls(x_hz, looks, *levels, emits)
+        level_dbm, listed_dbm = (
+            np.minimum(level_dbm, np.where(images, real_dbm, at_most_dbm + slack_db)) + gain_db
+            for slack_db in (0.0, RECURS_WITHIN_DB)
+        )
+        bounds = at_most_dbm + gain_db, sighted_dbm + gain_db
+        return cls(x_hz, looks, level_dbm, listed_dbm, source, *bounds, emits)
 
     def cells(self, band: Band) -> slice:
         half_hz = (self.frequencies_hz[1] - self.frequencies_hz[0]) / 2

@@ -24,7 +24,7 @@ _SHARED_SPAN = 0.4
 MISSED_DB = 10.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Final:
     """A level at the port, with the traces that gave it and the frequencies that it was read in."""
 
@@ -33,6 +33,8 @@ class Final:
     where: Band
     # Why an excess may be a neighbouring band's.
     across_edge: Note | None = None
+    # False for a ripple on a wide emission, and for a peak of the noise.
+    stands_alone: bool = True
 
     @property
     def dbm(self) -> float:
@@ -43,6 +45,9 @@ class Final:
     def frequency_hz(self) -> float:
         assert self.level.frequency_hz is not None
         return self.level.frequency_hz
+
+    def is_over(self, scope: Scope) -> bool:
+        return self.dbm > scope.port_limit_dbm(self.frequency_hz)
 
     def repeats(self, other: "Final", rbw_hz: float) -> bool:
         """Whether it found the same emission again, and no higher."""
@@ -79,7 +84,7 @@ def measured(
         doubt = _by_edge(scope, at_hz, 0.0 if sweeps else seen_in.misplaced_hz)
         return Final(_unplaced(scope, level, traces, seen_in, near), traces, inside, doubt)
     final = Final(level.resting_on(*zoom.trace.reading.evidence), traces, inside)
-    if final.dbm <= scope.port_limit_dbm(at_hz):
+    if not final.is_over(scope):
         return final
     beside = yield from beside_edge_line(scope, zoom, at_hz)
     if isinstance(beside, Level):

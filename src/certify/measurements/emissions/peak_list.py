@@ -35,6 +35,10 @@ class Candidate:
     # False for a peak of the noise.
     emits: bool
 
+    @property
+    def stands_alone(self) -> bool:
+        return self.separate and self.emits
+
 
 def is_wide(scope: Scope, region: Band) -> bool:
     """A skirt, or the noise itself, in which the pre-scan cannot single out emissions."""
@@ -109,7 +113,7 @@ def candidates(scope: Scope, region: Band) -> Iterator[Candidate]:
     """Highest first."""
     envelope, rbw_hz, reach = scope.envelope, scope.rbw_hz, 4 * CELLS_PER_RBW
     cells = envelope.cells(region)
-    levels_dbm = envelope.level_dbm[cells]
+    levels_dbm = envelope.listed_dbm[cells]
     tops = local_maxima(levels_dbm, round(1.2 * CELLS_PER_RBW), levels_dbm > -np.inf)
     for top in (flat_top(levels_dbm, each) for each in tops[:_MOST_MAXIMA]):
         sides = levels_dbm[max(top.start - reach, 0) : top.start], levels_dbm[top.stop :][:reach]
@@ -121,6 +125,6 @@ def candidates(scope: Scope, region: Band) -> Iterator[Candidate]:
             Band.around(at_hz, 2 * look.misplaced_hz + 1.2 * rbw_hz),
             float(envelope.level_dbm[cell]),
             float(envelope.at_most_dbm[envelope.cells(Band.around(at_hz, rbw_hz))].max()),
-            separate=bool(envelope.level_dbm[cell] > valley_dbm + _SEPARATE_DB),
+            separate=bool(envelope.listed_dbm[cell] > valley_dbm + _SEPARATE_DB),
             emits=bool(envelope.emits[cell]),
         )

@@ -41,6 +41,8 @@ class Quantity(ABC):
     maxima: ClassVar[int]
     # How far two measurements of one emission may differ by chance.
     chance_db: ClassVar[float]
+    # How far the highest of many readings of noise may lie over another one.
+    clear_db: ClassVar[float]
 
     def look(self, trace: Trace) -> Look | None:
         """None where the trace is of no use for it."""
@@ -66,8 +68,13 @@ class Quantity(ABC):
     def sweep(self, band: Band, bursts_per_rbw: int) -> Sweep:
         """One that closes in on it."""
 
+    def without(self, total_dbm: float, background_dbm: float) -> float:
+        """The least that a reading holds besides its background."""
+        is_clear = total_dbm - background_dbm >= self.clear_db
+        return self._less(total_dbm, background_dbm) if is_clear else -math.inf
+
     @abstractmethod
-    def without(self, total_dbm: float, background_dbm: float) -> float: ...
+    def _less(self, total_dbm: float, background_dbm: float) -> float: ...
 
     def captures(self, frequency_hz: float, max_points: int) -> list[Sweep]:
         """What its final measurement needs beyond the narrowest sweep."""
@@ -86,11 +93,12 @@ class Peak(Quantity):
     detector = "peak"
     maxima = 3
     chance_db = 2.0
+    clear_db = 4.5
 
     def sweep(self, band: Band, bursts_per_rbw: int) -> Sweep:
         return self.pacing.search(band, bursts_per_rbw)
 
-    def without(self, total_dbm: float, background_dbm: float) -> float:
+    def _less(self, total_dbm: float, background_dbm: float) -> float:
         return without_amplitude_db(total_dbm, background_dbm)
 
     def read(self, traces: Sequence[Trace], where: Band) -> Level:
@@ -110,6 +118,7 @@ class BurstMean(Quantity):
     # The maximum and five more, after note 4 of chapter 4.
     maxima = 6
     chance_db = 1.0
+    clear_db = 1.5
 
     def _look(self, trace: Trace) -> Look | None:
         if trace.sweep.detector == "rms":
@@ -119,7 +128,7 @@ class BurstMean(Quantity):
     def sweep(self, band: Band, bursts_per_rbw: int) -> Sweep:
         return self.pacing.averaging(band, bursts_per_rbw)
 
-    def without(self, total_dbm: float, background_dbm: float) -> float:
+    def _less(self, total_dbm: float, background_dbm: float) -> float:
         return without_power_db(total_dbm, background_dbm)
 
     def captures(self, frequency_hz: float, max_points: int) -> list[Sweep]:

@@ -14,7 +14,7 @@ from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
 from certify.model.notes import note
-from certify.model.results import Result, combined
+from certify.model.results import Result, Verdict, combined
 
 UNIT = "dBm/MHz"
 # A few weaker lines are measured as well, so that the figure reported for them is exact.
@@ -27,16 +27,19 @@ def judged_row(
     row: Result, scope: Scope, lowest_limit_dbm: float, lines: ToleratedLines | None, *, gated: bool
 ) -> Iterator[Result | Wanted]:
     """`gated` is the lab's choice of the time-gated burst mean as an equivalent method (1.9 3)."""
-    results = []
+    results, wanted = [], []
     for level in searched(scope, lowest_limit_dbm - _WORTH_A_LOOK_DB):
         if isinstance(level, Wanted):
-            yield level
+            wanted.append(level)
             continue
         at_reference = level.plus(scope.gain_db(level.frequency_hz or scope.band.center_hz))
         result = _by_the_3_db_rule(at_reference, scope.limit_dbm, gated=gated).judged(row)
         if lines:
             result = yield from judged_as_a_line(lines, scope, level, result)
         results.append(result)
+    # Nobody is asked to save more traces for a row that has failed.
+    if scope.can_take or all(each.verdict != Verdict.FAIL for each in results):
+        yield from wanted
     doubts = yield from amplifier_doubts(scope)
     if own := [each for each in results if each.identity == row.identity]:
         yield _with_advice(combined(own), scope).unproven(*doubts)

@@ -6,14 +6,14 @@ the port, and every part of the band is within the range of one of them.
 """
 
 import math
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from certify.measurements.emissions import ambient
 from certify.measurements.emissions.confirmation import confirmed, made_by_bench
-from certify.measurements.emissions.final import Final, as_saved, measured
+from certify.measurements.emissions.final import Final, as_saved, measured, unsettled
 from certify.measurements.emissions.peak_list import Candidate, candidates, closer_looks, is_wide
 from certify.measurements.emissions.pre_scan import as_swept, pre_scanned, suspect_regions
 from certify.measurements.emissions.scope import Scope
@@ -43,22 +43,6 @@ def searched(scope: Scope, notable_dbm: float = math.inf) -> Found:
     yield from as_swept(scope, rest)
 
 
-@dataclass
-class _Examined:
-    """What the final measurements of one region have found so far."""
-
-    finals: list[Final] = field(default_factory=list)
-    levels: list[Level] = field(default_factory=list)
-    # Where an ambient signal comes and goes.
-    zones: list[Band] = field(default_factory=list)
-    # The highest excess of a wide emission. Its lower ripples need no confirming.
-    wide_dbm: float = -math.inf
-    made_by_bench: Final | None = None
-
-    def in_zone(self, frequency_hz: float | None) -> bool:
-        return any(zone.holds(frequency_hz or 0.0) for zone in self.zones)
-
-
 def _followed_up(scope: Scope, region: Band, *, later: bool) -> Found:
     wide, cells = is_wide(scope, region), scope.envelope.within(region)
     closer = closer_looks(scope, region, wide=wide)
@@ -69,65 +53,86 @@ def _followed_up(scope: Scope, region: Band, *, later: bool) -> Found:
         return
 
     least = scope.quantity.maxima if wide and math.isfinite(scope.limit_dbm) else 1
-    found = yield from _examined(scope, region, least, later=not placed)
-    if found.made_by_bench and (cleaner := scope.cleaner(region, found.made_by_bench.traces[0])):
-        remark = made_by_bench(found.made_by_bench)
-        yield from (x.noting(remark) if isinstance(x, Level) else x for x in searched(cleaner))
-        return
-    if found.finals and not found.zones:
-        lost, found.zones = yield from ambient.not_seen_again(scope, region, found.finals, wide)
-        found.levels += lost
-    yield from (each for each in found.levels if not found.in_zone(each.frequency_hz))
-    for zone in found.zones:
-        yield from ambient.between_spells(scope, cells & scope.envelope.within(zone))
+    zones = [each for each in ambient.watched_zones(scope) if each.band.overlap(region)]
+    peak_list = (x for x in candidates(scope, region) if not _may_be_ambient(scope, x, zones))
+    finals, levels = yield from _examined(scope, peak_list, least, later=not placed)
+    for final in _worth_confirming(scope, finals):
+        checked = yield from confirmed(scope, final)
+        if checked.made_by_bench and (cleaner := scope.cleaner(region, final.traces[0])):
+            remark = made_by_bench(final)
+            yield from (x.noting(remark) if isinstance(x, Level) else x for x in searched(cleaner))
+            return
+        levels.append(checked.level)
+    if not zones and (finals or not scope.can_take):
+        lost, zones = yield from ambient.not_seen_again(scope, region, finals, wide)
+        levels += lost
+    for level in levels:
+        at_hz = level.frequency_hz or 0.0
+        fails = level.at_least_dbm > scope.port_limit_dbm(at_hz)
+        yield from [level] if fails or not any(x.band.holds(at_hz) for x in zones) else []
+    if zones:
+        in_zones = np.any([scope.envelope.within(each.band) for each in zones], axis=0)
+        yield from ambient.between_spells(scope, cells & in_zones)
     if wide and not placed and not _meets_note_4(scope, region):
         yield from as_swept(scope, cells)
-    for final in as_saved(scope, region, besides=found.finals):
+    for final in as_saved(scope, region, besides=finals):
         yield (yield from confirmed(scope, final)).level
 
 
+def _may_be_ambient(scope: Scope, candidate: Candidate, zones: list[ambient.Zone]) -> bool:
+    at_hz = candidate.near.center_hz
+    port_dbm = candidate.level_dbm - scope.gain_db(at_hz)
+    return any(
+        scope.quantity.without(port_dbm, each.level_dbm) <= scope.port_limit_dbm(at_hz)
+        for each in zones
+        if each.band.holds(at_hz)
+    )
+
+
 def _examined(
-    scope: Scope, region: Band, least: int, *, later: bool
-) -> Generator[Wanted, None, _Examined]:
-    """The `least` highest candidates, and every other that may be over the limit (3.4 5 to 8)."""
-    found, tried = _Examined(), 0
-    for candidate in candidates(scope, region):
+    scope: Scope, peak_list: Iterable[Candidate], least: int, *, later: bool
+) -> Generator[Wanted, None, tuple[list[Final], list[Level]]]:
+    """The `least` highest candidates, and every other that may be over the limit (3.4 5 to 8).
+
+    Returns their final measurements, and the levels of those that have none yet.
+    """
+    finals: list[Final] = []
+    unmeasured: list[Level] = []
+    # Once a wide emission or the noise is over the limit, more of its maxima would add nothing.
+    tried, enough = 0, False
+    for candidate in peak_list:
         over_db = candidate.at_most_dbm - scope.limit_dbm
-        is_ripple = not candidate.separate and (found.wide_dbm > -math.inf or over_db <= _RIPPLE_DB)
-        if found.in_zone(candidate.near.center_hz):
-            continue
-        if tried >= least and (over_db <= 0 or is_ripple):
+        is_clear = over_db <= (0.0 if candidate.separate else _RIPPLE_DB)
+        if tried >= least and (is_clear or (enough and not candidate.stands_alone)):
             continue
         if (tried := tried + 1) > _MOST_CANDIDATES:
-            found.levels.append(Level.unknown(_TOO_MANY))
-            break
+            return finals, [*unmeasured, Level.unknown(_TOO_MANY)]
         final = yield from measured(scope, candidate.look, candidate.near, later=later)
         if final is None:
-            there = scope.envelope.within(candidate.near.overlap(region) or candidate.near)
-            found.levels += as_swept(scope, there)
-        elif not any(final.repeats(each, scope.rbw_hz) for each in found.finals):
-            yield from _add(found, scope, candidate, final)
-        if found.made_by_bench:
-            break
-    return found
+            unmeasured += as_swept(scope, scope.envelope.within(candidate.near))
+            enough |= scope.can_take and over_db > 0
+        elif not any(final.repeats(each, scope.rbw_hz) for each in finals):
+            finals.append(_with_sighting(scope, final, candidate))
+            enough |= final.is_over(scope) and not candidate.stands_alone
+    return finals, unmeasured
 
 
-def _add(found: _Examined, scope: Scope, candidate: Candidate, final: Final) -> Iterator[Wanted]:
-    at_floor = not candidate.emits and final.level.between_bursts_dbm is None
-    level = replace(final.level, at_noise_floor=at_floor)
-    final = replace(final, level=level.resting_on(*candidate.look.trace.reading.evidence))
-    found.finals.append(final)
-    is_over = final.dbm > scope.port_limit_dbm(final.frequency_hz)
-    if is_over and not candidate.separate and final.dbm <= found.wide_dbm:
-        return
-    checked = yield from confirmed(scope, final)
-    found.levels.append(checked.level)
-    if checked.comes_and_goes:
-        found.zones.append(ambient.zone(scope, final.frequency_hz))
-    elif is_over and not candidate.separate:
-        found.wide_dbm = final.dbm
-    if checked.made_by_bench and scope.cleaner(final.where, final.traces[0]):
-        found.made_by_bench = final
+def _worth_confirming(scope: Scope, finals: list[Final]) -> list[Final]:
+    """Of the excesses that do not stand alone, only the highest."""
+    ripples = [each for each in finals if each.is_over(scope) and not each.stands_alone]
+    highest = sorted(ripples, key=lambda each: each.dbm + scope.gain_db(each.frequency_hz))[-1:]
+    return [each for each in finals if each not in ripples] + highest
+
+
+def _with_sighting(scope: Scope, final: Final, candidate: Candidate) -> Final:
+    """A final measurement that was tuned beside a line must not clear what every sweep shows."""
+    level, look, at_hz = final.level, candidate.look, candidate.near.center_hz
+    if candidate.stands_alone and look.detector == scope.quantity.detector == "rms":
+        swept_dbm = candidate.level_dbm - scope.gain_db(at_hz) - scope.quantity.chance_db
+        level = level.up_to(swept_dbm, unsettled(at_hz))
+    level = replace(level, at_noise_floor=not candidate.emits and level.between_bursts_dbm is None)
+    level = level.resting_on(*look.trace.reading.evidence)
+    return replace(final, level=level, stands_alone=candidate.stands_alone)
 
 
 def _meets_note_4(scope: Scope, region: Band) -> bool:

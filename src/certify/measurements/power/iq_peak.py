@@ -29,6 +29,8 @@ _SAMPLES_PER_HZ = 1.25
 _FINAL_CAPTURES = 6
 _MOST_TIE_DB = 4.0
 _MISSED_DB = 3.0
+# The noise bandwidth of the filter in software, over its RBW.
+_GAUSSIAN_K = math.sqrt(math.pi / math.log(16))
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class IqPeak:
         tie_db = (tie.read(tied, here).dbm or 0.0) - power_mean_db(
             means_dbm[means_dbm > means_dbm.max() - _MISSED_DB]
         )
+        tie_db -= to_db(scope.traces.noise_bandwidth_factor(TIE_RBW_HZ) / _GAUSSIAN_K)
         tops += [each.reading.highest() for each in closer[::2]]
         top_dbm, at_hz = max(tops, key=lambda top: top[0] + scope.gain_db(top[1]))
         level = Level.read(top_dbm + tie_db, scope.band.nearest(at_hz), ())

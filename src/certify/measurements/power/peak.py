@@ -112,10 +112,8 @@ class PeakIn50Mhz:
             ]
             wider = [_between_bounds(each, scope.rbw_hz, added_db, *reasons) for each in converted]
         label = note("Converted from {rbw} (4.4 2)", rbw=format_hz(scope.rbw_hz))
-        yield from (
-            each if method_dbm is None else each.showing("converted", label, method_dbm)
-            for each in wider
-        )
+        for each in (each.doubted(*doubts) for each in wider):
+            yield each if method_dbm is None else each.showing("converted", label, method_dbm)
 
     def _in(self, rbw_hz: float, limit_dbm: float) -> Scope:
         scope = self.scope
@@ -178,16 +176,16 @@ class PeakIn50Mhz:
         rbw_hz, rbw = wide.rbw_hz, format_hz(wide.rbw_hz)
         level = level.noting(note("Measured with an RBW of {rbw} (4.6 10).", rbw=rbw))
         measured = wide.traces.measured_filter(rbw_hz)
-        if measured and measured.shortfall_db is not None:
-            if abs(measured.shortfall_db) <= _LAW_TOLERANCE_DB:
-                return level.plus(max(measured.shortfall_db, 0.0))
+        shortfall_db = measured.shortfall_db if measured else None
+        if shortfall_db is not None and abs(shortfall_db) > _LAW_TOLERANCE_DB:
             failed = note(
                 "This analyzer's {rbw} filter has not passed the check that the method asks for. "
                 "Set peak_rbw under [lab] to a filter that passes rbw-check.",
                 rbw=rbw,
             )
             return level.doubted(failed)
-        if self.certifying:
+        level = level.plus(max(shortfall_db or 0.0, 0.0))
+        if shortfall_db is None and self.certifying:
             unchecked = note(
                 "Departure from the method: the {rbw} filter was not verified with a pulsed "
                 "generator. The procedure rbw-check does that.",

@@ -85,7 +85,7 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         sweep = pacing.outline(self.range_needed(conditions))
         # A span of several times the emission is swept again, narrower.
         passes = 2 if self.spec.max_bandwidth_hz > 1e9 else 1
-        return passes * (self.hold_s(sweep) + sweep.time_s)
+        return passes * self.hold_s(sweep) + sweep.time_s
 
     def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
         return with_needs(self._judged(conditions, seen, traces), traces)

@@ -25,7 +25,7 @@ from certify.model.notes import Note, note
 from certify.model.results import Conditions, Result
 
 # For planning only: about what the captures or the wide sweeps for the peak take.
-_WIDE_PEAK_S, _WIDE_PEAK_PERIODS = 2.0, 100
+_WIDE_PEAK_S, _WIDE_PEAK_PERIODS = 3.5, 100
 
 
 class UwbPower(PowerChapter):

@@ -1,7 +1,8 @@
 """Measures the analyzer's own filters (UWB test method, 4.6 7 and 10)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
 from certify.bench.reading import Reading
+from certify.measurements.power.peak import widest_rbw_hz
 from certify.measurements.procedure import Finding, Procedure, Spec, Stage, Step
 from certify.model.bands import Band
 from certify.model.bench import MeasuredFilter
@@ -41,20 +43,22 @@ class RbwCheckSpec(Spec):
 
 class RbwCheck(Procedure[RbwCheckSpec]):
     spec_model = RbwCheckSpec
+    revision = 2
     title = note("The analyzer's resolution filters")
 
     def steps(self) -> Iterator[Step]:
         bench, conditions = self.subject.bench, Conditions()
         carrier = Carrier(self.dut.channels_hz[0], _PULSE_DBM)
         path = self.subject.router.carrier_path(carrier, Band.around(carrier.frequency_hz, 200e6))
-        rows = [self._width_row(self.spec.peak_rbw_hz), *self._shortfall_rows()]
+        rows = [self._width_row(self.spec.peak_rbw_hz)]
+        rows += [self._shortfall_row(self._chosen_rbw_hz)] if self._chosen_rbw_hz else []
         if path is None or path.radiated or not bench.has("generator"):
             reason = note(
                 "This check needs a generator, and a cabled path that carries the channel."
             )
             yield self.impossible(conditions, rows, reason)
             return
-        yield Step(
+        step = Step(
             self.name,
             self.title,
             conditions,
@@ -65,9 +69,14 @@ class RbwCheck(Procedure[RbwCheckSpec]):
             stage=Stage.BENCH_CHECK,
             roles=("analyzer", "generator"),
         )
+        yield step
+        if bench.lab.peak_rbw_hz is None:
+            measure = partial(self._measure_widest, carrier)
+            title = note("The analyzer's widest filter")
+            yield replace(step, title=title, measure=measure, expects=(), expected_s=0.3)
 
     @property
-    def _wide_rbw_hz(self) -> float | None:
+    def _chosen_rbw_hz(self) -> float | None:
         chosen_hz = self.subject.bench.lab.peak_rbw_hz
         return None if chosen_hz == self.spec.peak_rbw_hz else chosen_hz
 
@@ -88,62 +97,76 @@ class RbwCheck(Procedure[RbwCheckSpec]):
             "rbw", "Hz", rbw_hz, lower_limit=rbw_hz - slack_hz, upper_limit=rbw_hz + slack_hz
         )
 
-    def _shortfall_rows(self) -> list[Result]:
-        rbw_hz, limit_db = self._wide_rbw_hz, self.spec.law_tolerance_db
-        if rbw_hz is None:
-            return []
-        return [self._row("shortfall", "dB", rbw_hz, lower_limit=-limit_db, upper_limit=limit_db)]
+    def _shortfall_row(self, rbw_hz: float) -> Result:
+        limit_db = self.spec.law_tolerance_db
+        return self._row("shortfall", "dB", rbw_hz, lower_limit=-limit_db, upper_limit=limit_db)
 
     def _measure(self, carrier: Carrier, bench: Bench) -> Iterator[Finding]:
-        bench, frequency_hz = bench.ranged_for(carrier), carrier.frequency_hz
-        settings_hz = (self.spec.mean_rbw_hz, self.spec.peak_rbw_hz, self._wide_rbw_hz)
         filters = []
-        for rbw_hz in filter(None, settings_hz):
-            trace = _shape(bench, frequency_hz, rbw_hz)
-            shape_db = trace.raw_dbm - trace.raw_dbm.max()
-            is_wide = rbw_hz == self._wide_rbw_hz
-            measured = MeasuredFilter.model_construct(
-                rbw_hz=rbw_hz,
-                width_hz=half_power_band(trace.frequencies_hz, shape_db).width_hz,
-                # Over the setting, not the measured width: the mean is wanted per nominal RBW.
-                noise_bandwidth_factor=float(to_power(shape_db).sum() * trace.sweep.step_hz)
-                / rbw_hz,
-                shortfall_db=self._shortfall_db(bench, frequency_hz, rbw_hz) if is_wide else None,
-            )
-            filters.append(measured)
-            for result in self._judged(measured):
-                yield result.but(frequency_hz=frequency_hz, evidence=trace.evidence)
-            if rbw_hz == self.spec.peak_rbw_hz:
-                line = series(note("Filter shape"), "trace", trace.frequencies_hz, shape_db, 400)
-                yield self.figure(self.title, Conditions(), "Hz", "dB", line)
+        for rbw_hz in (self.spec.mean_rbw_hz, self.spec.peak_rbw_hz):
+            filters.append((yield from self._filter(bench, carrier, rbw_hz, pulsed=False)))
+        if self._chosen_rbw_hz:
+            filters.append((yield from self._filter(bench, carrier, self._chosen_rbw_hz)))
         bench.memory.facts["filters",] = tuple(filters)
 
-    def _judged(self, measured: MeasuredFilter) -> Iterator[Result]:
-        yield self._width_row(measured.rbw_hz).judged(measured.width_hz)
-        factor = self._row("noise_bandwidth_factor", "", measured.rbw_hz)
-        yield factor.judged(measured.noise_bandwidth_factor)
-        if measured.shortfall_db is not None:
-            yield from (row.judged(measured.shortfall_db) for row in self._shortfall_rows())
+    def _measure_widest(self, carrier: Carrier, bench: Bench) -> Iterator[Finding]:
+        """The one that `power` takes where the lab has chosen none."""
+        filters, rbw_hz = bench.memory.facts.get(("filters",)), widest_rbw_hz(bench.analyzer)
+        if filters and rbw_hz > self.spec.peak_rbw_hz and _can_pulse(bench):
+            widest = yield from self._filter(bench, carrier, rbw_hz)
+            bench.memory.facts["filters",] = (*filters, widest)
+
+    def _filter(
+        self, bench: Bench, carrier: Carrier, rbw_hz: float, *, pulsed: bool = True
+    ) -> Generator[Finding, None, MeasuredFilter]:
+        bench, frequency_hz = bench.ranged_for(carrier), carrier.frequency_hz
+        trace = _shape(bench, frequency_hz, rbw_hz)
+        shape_db = trace.raw_dbm - trace.raw_dbm.max()
+        width_hz = half_power_band(trace.frequencies_hz, shape_db).width_hz
+        # Over the setting, not the measured width: the mean is wanted per nominal RBW.
+        factor = float(to_power(shape_db).sum() * trace.sweep.step_hz) / rbw_hz
+        shortfall_db = self._shortfall_db(bench, frequency_hz, rbw_hz) if pulsed else None
+        results = [
+            self._width_row(rbw_hz).judged(width_hz),
+            self._row("noise_bandwidth_factor", "", rbw_hz).judged(factor),
+            *([] if shortfall_db is None else [self._shortfall_row(rbw_hz).judged(shortfall_db)]),
+        ]
+        yield from (x.but(frequency_hz=frequency_hz, evidence=trace.evidence) for x in results)
+        if rbw_hz == self.spec.peak_rbw_hz:
+            line = series(note("Filter shape"), "trace", trace.frequencies_hz, shape_db, 400)
+            yield self.figure(self.title, Conditions(), "Hz", "dB", line)
+        return MeasuredFilter.model_construct(
+            rbw_hz=rbw_hz,
+            width_hz=width_hz,
+            noise_bandwidth_factor=factor,
+            shortfall_db=shortfall_db,
+        )
 
     def _shortfall_db(self, bench: Bench, frequency_hz: float, wide_hz: float) -> float:
-        """How much less a pulse rises from the method's RBW to the wide one than 20 log says."""
-        if not bench.memory.abilities["generator"].get("pulse"):
+        """How much less a pulse rises from the method's RBW to the wide one than it should."""
+        if not _can_pulse(bench):
             raise Unmeasurable(note("A wider RBW can be verified only with a pulsed generator."))
         pulsed = bench.with_tone(
             Tone(frequency_hz, _PULSE_DBM, "pulse", _PULSE_WIDTH_S, _PULSE_PERIOD_S)
         )
-        peaks_dbm = []
+        short_db = []
         for rbw_hz in (self.spec.peak_rbw_hz, wide_hz):
             sweep = Sweep(frequency_hz, frequency_hz, rbw_hz, 3 * rbw_hz, "peak", 401, 0.01)
             reading = pulsed.sweep(sweep)
             if reading.doubts:
                 raise Unmeasurable(*reading.doubts)
-            if rbw_hz == wide_hz and reading.sweep.vbw_hz < 3 * rbw_hz:
-                raise Unmeasurable(
-                    note("The analyzer has no VBW of three times {rbw}.", rbw=format_hz(rbw_hz))
-                )
-            peaks_dbm.append(float(np.median(reading.raw_dbm)))
-        return 20 * math.log10(wide_hz / self.spec.peak_rbw_hz) - (peaks_dbm[1] - peaks_dbm[0])
+            short_db.append(_ideal_response_db(rbw_hz) - float(np.median(reading.raw_dbm)))
+        return short_db[1] - short_db[0]
+
+
+def _can_pulse(bench: Bench) -> bool:
+    return bool(bench.memory.abilities["generator"].get("pulse"))
+
+
+def _ideal_response_db(rbw_hz: float) -> float:
+    """Of a Gaussian filter to the pulse. It follows the 20 log law while the pulse is short."""
+    response_s = math.sqrt(math.log(2)) / (math.pi * rbw_hz)
+    return 20 * math.log10(math.erf(_PULSE_WIDTH_S / (math.sqrt(8) * response_s)))
 
 
 def _shape(bench: Bench, frequency_hz: float, rbw_hz: float) -> Reading:

@@ -53,7 +53,7 @@ class SpreadBandwidth(CarrierChapter[SpreadSpec]):
         sweep = pacing.outline(self.range_needed(conditions))
         # A span of several times the emission is swept again, narrower.
         passes = 2 if self.spec.span_hz > 3 * self.spec.min_bandwidth_hz else 1
-        return passes * (self.hold_s(sweep) + sweep.time_s)
+        return passes * self.hold_s(sweep) + sweep.time_s
 
     def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
         return with_needs(self._judged(conditions, seen, traces), traces)
