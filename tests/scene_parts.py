@@ -18,6 +18,16 @@ OVER_DB, UNDER_DB = 0.5, -1.0
 # This far from every limit, a device is owed a PASS or a FAIL.
 CLEAR_DB = 2.0
 KEYSIGHT, ROHDE, ANRITSU = "keysight-x-series-50", "rs-fsw-50", "anritsu-ms2830a"
+# The demo's frames give way to smooth noise, whose levels a scene can state.
+SMOOTH_TAG = {
+    "rated_mean_power": "-49 dBm/MHz",
+    "rated_peak_power": "-1.5 dBm/50MHz",
+    "simulate": {
+        "mean_power": "-50 dBm/MHz",
+        "peak_power": "-2.5 dBm/50MHz",
+        "bandwidth": "580 MHz",
+    },
+}
 DEMOS = {
     "jp-uwb-outdoor": "demo-uwb",
     "jp-uwb-outdoor-wide": "demo-uwb",
@@ -207,6 +217,7 @@ class Scene:
 
     def _dut_table(self):
         table = bundled_toml("sim", "duts", f"{DEMOS[self.standard]}.toml")
+        table = table | SMOOTH_TAG if "frame" in table["simulate"] else table
         truth = {k: v for k, v in table["simulate"].items() if k.endswith(("power", "bandwidth"))}
         state = "receive" if self.kind == "receiver" else "transmit"
         truth["spurs"] = [spur_of(each, state) for each in self.emissions if not each.harmonic]

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from support import ANALYZERS, RARE_BURSTS, row, sim_bench, spur, verdicts
+from support import ANALYZERS, BURSTS, RARE_BURSTS, row, says, sim_bench, spur, verdicts
 
 # A frequency in each band, and its mean and peak limits in dBm/MHz.
 BELOW = [(0.9e9, -90, -84), (2.1e9, -85, -79)]
@@ -80,11 +80,19 @@ def test_a_line_3_mhz_from_an_edge_meets_its_own_bands_limit(lab, side, burst, o
         assert {result.verdict for result in run.results if result not in own} == {"PASS"}
 
 
-@pytest.mark.parametrize("frequency_hz", [10.5997e9, 10.7e9])
-def test_a_legal_line_that_leaks_across_an_edge_fails_nothing(lab, frequency_hz):
-    run = lab.run(lab.dut(simulate={"spurs": [spur(frequency_hz, -72)]}))
-    assert verdicts(run) == {"PASS", "INCONCLUSIVE"}
-    assert "neighbouring band" in row(run, "mean", 10.65e9).notes[0]
+@pytest.mark.parametrize("burst", [None, BURSTS], ids=["continuous", "bursts"])
+@pytest.mark.parametrize("frequency_hz", [10.5997e9, 10.59995e9, 10.7e9])
+def test_a_legal_line_that_leaks_across_an_edge_is_judged_in_its_own_band(lab, frequency_hz, burst):
+    run = lab.run(lab.dut(burst=burst, simulate={"spurs": [spur(frequency_hz, -72)]}))
+    assert verdicts(run) == {"PASS"}
+    assert says(row(run, "mean", 10.65e9), "belongs to the neighbouring band")
+    assert row(run, "mean", frequency_hz).value == pytest.approx(-72, abs=0.3)
+
+
+@pytest.mark.parametrize("hidden", [{}, {"bandwidth": "400 kHz"}], ids=["line", "narrow noise"])
+def test_a_neighbours_line_hides_no_emission_under_its_skirt(lab, hidden):
+    lines = [spur(10.5998e9, -72), spur(10.6005e9, -83 + 6 * bool(hidden), **hidden)]
+    assert row(lab.run(lab.dut(simulate={"spurs": lines})), "mean", 10.65e9).verdict != "PASS"
 
 
 def test_a_line_on_the_included_edge_belongs_to_the_band(lab):

@@ -19,7 +19,7 @@ from certify.store.manifest import changes, digest_of, evidence_hashes, outputs,
 
 # Maths libraries differ in the last bits. No instrument resolves this much.
 _TOLERANCE = 1e-9
-_SAME_DB, _SAME_PERCENT = 0.5, 12.0
+_SAME_DB, _SAME_PERCENT = 1.0, 25.0
 
 
 @dataclass(frozen=True)

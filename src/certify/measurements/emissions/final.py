@@ -55,9 +55,12 @@ class Final:
 
 
 def measured(
-    scope: Scope, seen_in: Look, near: Band, *, later: bool
+    scope: Scope, seen_in: Look, near: Band, swept_dbm: float, *, later: bool
 ) -> Generator[Wanted, None, Final | None]:
-    """Of the emission that `seen_in` shows at the centre of `near`. None until there is one."""
+    """Of the emission that `seen_in` shows at the centre of `near`. None until there is one.
+
+    One that was tuned beside its emission must not clear `swept_dbm`, which every sweep shows.
+    """
     quantity, zoom = scope.quantity, _narrowest(scope, near)
     if zoom is None:
         pitch_hz = _SHARED_SPAN * scope.zoom_spans_hz[-1]
@@ -80,6 +83,7 @@ def measured(
         return None
     level = quantity.read(traces, inside)
     level = level if traces[0].sweep.zero_span else replace(level, frequency_hz=at_hz)
+    level = level.up_to(swept_dbm - quantity.chance_db, unsettled(at_hz))
     if zoom is None:
         doubt = _by_edge(scope, at_hz, 0.0 if sweeps else seen_in.misplaced_hz)
         return Final(_unplaced(scope, level, traces, seen_in, near), traces, inside, doubt)

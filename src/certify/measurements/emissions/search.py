@@ -13,7 +13,7 @@ import numpy as np
 
 from certify.measurements.emissions import ambient
 from certify.measurements.emissions.confirmation import confirmed, made_by_bench
-from certify.measurements.emissions.final import Final, as_saved, measured, unsettled
+from certify.measurements.emissions.final import Final, as_saved, measured
 from certify.measurements.emissions.peak_list import Candidate, candidates, closer_looks, is_wide
 from certify.measurements.emissions.pre_scan import as_swept, pre_scanned, suspect_regions
 from certify.measurements.emissions.scope import Scope
@@ -107,12 +107,12 @@ def _examined(
             continue
         if (tried := tried + 1) > _MOST_CANDIDATES:
             return finals, [*unmeasured, Level.unknown(_TOO_MANY)]
-        final = yield from measured(scope, candidate.look, candidate.near, later=later)
+        final = yield from _measured(scope, candidate, later=later)
         if final is None:
             unmeasured += as_swept(scope, scope.envelope.within(candidate.near))
             enough |= scope.can_take and over_db > 0
         elif not any(final.repeats(each, scope.rbw_hz) for each in finals):
-            finals.append(_with_sighting(scope, final, candidate))
+            finals.append(final)
             enough |= final.is_over(scope) and not candidate.stands_alone
     return finals, unmeasured
 
@@ -124,14 +124,17 @@ def _worth_confirming(scope: Scope, finals: list[Final]) -> list[Final]:
     return [each for each in finals if each not in ripples] + highest
 
 
-def _with_sighting(scope: Scope, final: Final, candidate: Candidate) -> Final:
-    """A final measurement that was tuned beside a line must not clear what every sweep shows."""
-    level, look, at_hz = final.level, candidate.look, candidate.near.center_hz
+def _measured(
+    scope: Scope, candidate: Candidate, *, later: bool
+) -> Generator[Wanted, None, Final | None]:
+    look, swept_dbm = candidate.look, -math.inf
     if candidate.stands_alone and look.detector == scope.quantity.detector == "rms":
-        swept_dbm = candidate.level_dbm - scope.gain_db(at_hz) - scope.quantity.chance_db
-        level = level.up_to(swept_dbm, unsettled(at_hz))
+        swept_dbm = candidate.level_dbm - scope.gain_db(candidate.near.center_hz)
+    final = yield from measured(scope, look, candidate.near, swept_dbm, later=later)
+    if final is None:
+        return None
+    level = final.level.resting_on(*look.trace.reading.evidence)
     level = replace(level, at_noise_floor=not candidate.emits and level.between_bursts_dbm is None)
-    level = level.resting_on(*look.trace.reading.evidence)
     return replace(final, level=level, stands_alone=candidate.stands_alone)
 
 
