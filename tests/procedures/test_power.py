@@ -191,7 +191,7 @@ def test_the_level_is_checked_only_within_3_db_of_a_limit(lab):
 
 def test_without_a_generator_the_check_is_owed(lab):
     peak = row(power(lab, WIDE.dut(-50, -2.5), bench_without("generator")), "peak")
-    assert peak.verdict == "PASS" and said(peak, "is owed")
+    assert peak.verdict == "PASS" and said(peak, "not yet been checked")
 
 
 @pytest.mark.parametrize(

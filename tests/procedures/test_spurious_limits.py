@@ -95,6 +95,14 @@ def test_a_neighbours_line_hides_no_emission_under_its_skirt(lab, hidden):
     assert row(lab.run(lab.dut(simulate={"spurs": lines})), "mean", 10.65e9).verdict != "PASS"
 
 
+@pytest.mark.parametrize(("frequency_hz", "verdict"), [(10.2495e9, "PASS"), (10.2502e9, "FAIL")])
+def test_a_line_by_an_edge_at_which_the_path_ends_too(lab, frequency_hz, verdict):
+    bench = sim_bench()
+    bench["paths"] = [each for each in bench["paths"] if each["name"] != "high-pass 4.8 GHz"]
+    run = lab.run(lab.dut(simulate={"spurs": [spur(frequency_hz, -65)]}), bench=bench)
+    assert row(run, "mean", 10.3e9).verdict == verdict
+
+
 def test_a_line_on_the_included_edge_belongs_to_the_band(lab):
     run = lab.run(lab.dut(simulate={"spurs": [spur(10.6e9, -82)]}))
     assert row(run, "mean", 10.65e9).verdict == "FAIL"

@@ -48,7 +48,7 @@ PurposeOption = Annotated[
     ),
 ]
 Unattended = Annotated[
-    bool, typer.Option("--unattended", help="Never prompt; refuse a plan that needs hands.")
+    bool, typer.Option("--unattended", help="Never prompt; refuse a plan that needs an operator.")
 ]
 Temperature = Annotated[
     float | None,

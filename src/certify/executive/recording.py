@@ -158,6 +158,7 @@ def _dut(campaign: Campaign) -> DutRecord:
     return DutRecord(
         burst_length_s=dut.burst.length_s if dut.burst else None,
         burst_period_s=dut.burst.period_s if dut.burst else None,
+        burst_starts_s=dut.burst.starts_s if dut.burst else (),
         pulse_width_s=dut.pulse.width_s if dut.pulse else None,
         pulse_period_s=dut.pulse.period_s if dut.pulse else None,
         chirp_bandwidth_hz=dut.chirp.bandwidth_hz if dut.chirp else None,

@@ -49,7 +49,7 @@ class Outlining:
             for each in swept
             if each.state == "transmit" and each.sweep.band.holds(self.span.center_hz)
             if each.reading.inside(self.span).sum() > 2
-            if each.has_rbw(self.pacing.rbw_hz) or each.file or each.reading.doubts
+            if each.meant_for(self.pacing.rbw_hz)
         ]
         checked = [self._checked(each, self._too_narrow(each)) for each in own]
         sound = [each for each in checked if not (each.faults or each.reading.doubts)]

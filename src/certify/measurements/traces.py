@@ -130,6 +130,11 @@ class Trace:
     def has_rbw(self, rbw_hz: float) -> bool:
         return abs((self.sweep.rbw_hz or rbw_hz) / rbw_hz - 1) <= _RBW_TOLERANCE
 
+    def meant_for(self, rbw_hz: float) -> bool:
+        """Also where a person or the analyzer chose another RBW: it is then refused by name."""
+        moved = any(each.values.get("setting") == "RBW" for each in self.reading.doubts)
+        return self.has_rbw(rbw_hz) or moved or bool(self.file)
+
     def wrong(self, setting: str, actual: object, needed: object) -> Note:
         return note(
             "{file} has {setting} = {actual}, where the method needs {needed}.",

@@ -53,6 +53,7 @@ class DutRecord(RecordModel):
     supply_v: float | None
     burst_length_s: float | None
     burst_period_s: float | None
+    burst_starts_s: tuple[float, ...] = ()
     pulse_width_s: float | None = None
     pulse_period_s: float | None = None
     chirp_bandwidth_hz: float | None = None

@@ -59,6 +59,9 @@ class Particulars(Writer):
         if dut.burst_length_s and dut.burst_period_s:
             length, period = format_s(dut.burst_length_s), format_s(dut.burst_period_s)
             burst = say("bursts of {length} every {period}", length=length, period=period)
+            if (count := len(dut.burst_starts_s)) > 1:
+                values = {"count": count, "length": length, "period": period}
+                burst = say("{count} bursts of {length} every {period}", **values)
         rated = {"mean": say("Rated mean power"), "peak": say("Rated peak power")}
         return Facts(
             [

@@ -35,7 +35,7 @@ class PlanRequest(_Request):
 
 
 class RunRequest(PlanRequest):
-    unattended: bool = Field(False, description="Never prompt; refuse a plan that needs hands.")
+    unattended: bool = Field(False, description="Refuse a plan that needs an operator.")
     rehearse: bool = Field(
         False, description="On a simulated bench: prompt for the cabling, and slow the run down."
     )

@@ -19,6 +19,7 @@ from certify.model.quantities import format_hz
 _SKIRT_RBWS = 2.5
 _NARROW_SHARE = 0.03
 _BURSTS_PER_RBW = 3
+_SAME_LINE_DB = 3.0
 
 
 def beside_edge_line(
@@ -40,16 +41,29 @@ def beside_edge_line(
     wanted = scope.want(replace(sweep, points=2001))
     found = [each for each in scope.traces.answering(wanted) if each.reading.has_levels]
     narrow = peak_look(found[0], pacing, held=False) if found else None
-    if narrow is None or not narrow.sound or not narrow.emits.any():
+    if narrow is None or not narrow.sound:
         yield wanted
         pending = scope.can_take and not found
         is_theirs = pending or _is_the_neighbours(scope, zoom, line_hz)
         return _unresolved(line_hz) if is_theirs else None
-    line_hz = _line_hz(narrow, float(narrow.frequencies_hz[narrow.estimate_dbm.argmax()]))
-    if line_hz is None or not _is_the_neighbours(scope, narrow, line_hz):
+    # A line reads the same in any RBW. If none does, it lies beyond the path's range.
+    top = int(narrow.estimate_dbm.argmax())
+    zoom_dbm = zoom.estimate_dbm[zoom.within(Band.around(top_hz, scope.rbw_hz))].max()
+    shown = narrow.at_most_dbm[top] > zoom_dbm - _SAME_LINE_DB
+    if shown:
+        line_hz = _line_hz(narrow, float(narrow.frequencies_hz[top])) or line_hz
+    if (shown or sweep.band == span) and not _is_the_neighbours(scope, narrow, line_hz):
         return None
-    level = _beside(scope, zoom, narrow, line_hz, edge_hz)
-    return level if level.at_most_dbm <= scope.port_limit_dbm(edge_hz) else _unresolved(line_hz)
+    level = _beside(scope, zoom, narrow, line_hz if shown else -np.inf, edge_hz)
+    if level.at_most_dbm > scope.port_limit_dbm(edge_hz):
+        return _unresolved(line_hz)
+    theirs = note(
+        "An RBW of {rbw} shows that the line at {frequency} belongs to the neighbouring band. It "
+        "is judged there.",
+        rbw=format_hz(rbw_hz),
+        frequency=format_hz(round(line_hz, -4)),
+    )
+    return level.noting(theirs)
 
 
 def _line_hz(look: Look, near_hz: float) -> float | None:
@@ -59,7 +73,7 @@ def _line_hz(look: Look, near_hz: float) -> float | None:
     # A weak line shows only as what it adds to the noise.
     power -= np.median(power)
     top = int(np.where(np.abs(x_hz - near_hz) <= _SKIRT_RBWS * rbw_hz, power, 0.0).argmax())
-    flanks = np.interp([x_hz[top] - 2 * rbw_hz, x_hz[top] + 2 * rbw_hz], x_hz, power)
+    flanks = np.interp([x_hz[top] - 2 * rbw_hz, x_hz[top] + 2 * rbw_hz], x_hz, power, 0.0, 0.0)
     is_line = power[top] > max(4 * flanks.max(), 6 * np.median(np.abs(power)))
     return float(x_hz[top]) if is_line else None
 
@@ -93,14 +107,7 @@ def _beside(scope: Scope, zoom: Look, narrow: Look, line_hz: float, edge_hz: flo
     further = zoom.within(scope.band) & (np.abs(from_edge - _SKIRT_RBWS - 0.5) <= 0.5)
     levels_dbm.append(float(zoom.at_most_dbm[further].max()) if further.any() else np.inf)
     evidence = (*zoom.trace.reading.evidence, *narrow.trace.reading.evidence)
-    return Level.read(max(levels_dbm), edge_hz, evidence).noting(
-        note(
-            "An RBW of {rbw} shows that the line at {frequency} belongs to the neighbouring "
-            "band. It is judged there.",
-            rbw=format_hz(narrow_hz),
-            frequency=format_hz(round(line_hz, -4)),
-        )
-    )
+    return Level.read(max(levels_dbm), edge_hz, evidence)
 
 
 def _unresolved(line_hz: float) -> Note:

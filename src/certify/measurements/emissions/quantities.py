@@ -46,10 +46,8 @@ class Quantity(ABC):
 
     def look(self, trace: Trace) -> Look | None:
         """None where the trace is of no use for it."""
-        other_rbw = not trace.has_rbw(self.pacing.rbw_hz) and not (
-            trace.file or trace.reading.doubts
-        )
-        if trace.sweep.zero_span or trace.from_iq or other_rbw or not trace.reading.has_levels:
+        usable = trace.meant_for(self.pacing.rbw_hz) and trace.reading.has_levels
+        if trace.sweep.zero_span or trace.from_iq or not usable:
             return None
         if (key := ("look", self)) not in trace.cache:
             trace.cache[key] = self._look(trace)
@@ -158,7 +156,7 @@ class BurstMean(Quantity):
     def is_capture(self, trace: Trace) -> bool:
         """One that somebody saved with the wrong detector counts, so as to be refused by name."""
         sweep, usable = trace.sweep, trace.reading.has_levels and not trace.from_iq
-        meant = sweep.detector != "peak" or bool(trace.file or trace.reading.doubts)
+        meant = sweep.detector != "peak" or bool(trace.file)
         return sweep.zero_span and usable and meant and trace.has_rbw(self.pacing.rbw_hz)
 
     def capture_doubts(self, trace: Trace) -> list[Note]:

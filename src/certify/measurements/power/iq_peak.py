@@ -24,6 +24,8 @@ _LONGEST_BURST_S = 2e-3
 _CONTINUOUS_S = 200e-6
 # Noise behind a peak detector lies this far under the level that it never triggers at.
 _TRIGGER_OVER_NOISE_DB = 8.0
+# A long wait holds higher peaks of noise than one short point does.
+_RARER_PEAKS_DB = 6.0
 _SAMPLES_PER_HZ = 1.25
 # Frames differ in their data, so several are captured at the best tuning.
 _FINAL_CAPTURES = 6
@@ -123,8 +125,14 @@ class IqPeak:
         return self.search.trace.path.nearest_loss_db(frequency_hz)
 
     def _noise_dbm(self, bandwidth_hz: float) -> float:
-        """Its peaks at the analyzer's input, from the quietest part of the search."""
-        quiet_dbm = float(np.percentile(self.search.trace.reading.raw_dbm, 2))
+        """Its peaks at the analyzer's input: between the bursts, or where the search is lowest."""
+        reading, pacing = self.search.trace.reading, self.scope.quantity.pacing
+        quiet_dbm = float(np.percentile(reading.raw_dbm, 2))
+        if pacing.burst:
+            at_hz = round(float(reading.frequencies_hz[reading.raw_dbm.argmin()]), -3)
+            sweep = pacing.sweep(Band(at_hz, at_hz), "peak", 1001, max(pacing.period_s, 0.01))
+            (watch,) = self.scope.traces.taken(self.scope.want(sweep))
+            quiet_dbm = min(quiet_dbm, float(np.percentile(watch.raw_dbm, 10)) + _RARER_PEAKS_DB)
         return quiet_dbm + to_db(bandwidth_hz / self.scope.rbw_hz)
 
     def _capture(self, center_hz: float, later_s: float = 0.0, look: int = 0) -> Wanted:

@@ -41,8 +41,8 @@ def level_checked(
         yield from [wanted] if can_check_level(subject) else []
         yield result.noting(
             note(
-                "Within 3 dB of the limit: a check of the analyzer's level against a generator "
-                "is owed (4.6 1)."
+                "The result is within 3 dB of the limit, and the analyzer's level has not yet "
+                "been checked against a generator (4.6 1)."
             )
         )
         return
