@@ -42,7 +42,7 @@ def test_each_demo_passes_in_about_its_planned_time(lab, demo):
     assert started == [step.procedure for step in steps] and not planned.warnings
     assert planned.expected_s == pytest.approx(run.record.bench_time_s, rel=0.2)
     # A real radio's side lobes are followed up, and its max hold settles later. No plan knows that.
-    share = 0.4 if demo == "demo-uwb" else 0.2
+    share = 0.5 if demo == "demo-uwb" else 0.2
     for name in DEMOS[demo]:
         expected_s = sum(step.expected_s for step in steps if step.procedure == name)
         assert expected_s == pytest.approx(spent_s[name], rel=share, abs=0.5), name

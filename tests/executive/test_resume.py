@@ -309,13 +309,7 @@ def test_a_failed_closing_check_repeats_all_that_it_vouches_for_but_no_failure(t
     if loud:
         assert run.record == first.record
         return
-    assert run.verdict == "PASS" and since_resuming(run.folder) == [
-        OPENING,
-        LOW,
-        HIGH,
-        CONFIRM,
-        CLOSING,
-    ]
+    assert run.verdict == "PASS" and since_resuming(run.folder) == [OPENING, LOW, HIGH, CLOSING]
     assert entries(run.folder)[: len(before)] == before and verify("run").ok
     assert any("earlier attempt gave INCONCLUSIVE" in each for each in run.record.notes)
 

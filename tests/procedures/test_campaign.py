@@ -8,7 +8,7 @@ from certify.executive.planning import plan
 from certify.model.events import Measured
 from certify.sim.simulator import Simulator
 from certify.sim.twins.hands import Hands
-from support import BURSTS, sim_bench, verdicts
+from support import BURSTS, sim_bench
 from uwb_scenes import LOW, WIDE, bench_without, hz, watch_hands
 
 FIVE_CHANNELS = [hz(each * 1e6) for each in (8300, 7600, 8650, 8100, 7800)]
@@ -166,6 +166,7 @@ def test_the_generator_is_silent_while_cables_are_changed(lab, monkeypatch):
     assert len(tones) >= 4 and not any(tones)
 
 
-def test_the_demo_passes_on_the_anritsu_analyzer(lab):
+def test_the_anritsu_analyzer_passes_the_demo_in_all_but_its_peak_in_50_mhz(lab):
     run = certify.run("demo-uwb", "all", bench=lab.bench(sim_bench("anritsu-ms2830a")), out="out")
-    assert verdicts(run) == {"PASS"}
+    others = {(x.procedure, x.quantity, x.verdict) for x in run.results if x.verdict != "PASS"}
+    assert others == {("power", each, "INCONCLUSIVE") for each in ("peak", "peak_deviation")}

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from support import ANALYZERS, BURSTS, RARE_BURSTS, row, says, sim_bench, spur, verdicts
+from support import ANALYZERS, BURSTS, RARE_BURSTS, row, sim_bench, spur, verdicts
 
 # A frequency in each band, and its mean and peak limits in dBm/MHz.
 BELOW = [(0.9e9, -90, -84), (2.1e9, -85, -79)]
@@ -85,7 +85,7 @@ def test_a_line_3_mhz_from_an_edge_meets_its_own_bands_limit(lab, side, burst, o
 def test_a_legal_line_that_leaks_across_an_edge_is_judged_in_its_own_band(lab, frequency_hz, burst):
     run = lab.run(lab.dut(burst=burst, simulate={"spurs": [spur(frequency_hz, -72)]}))
     assert verdicts(run) == {"PASS"}
-    assert says(row(run, "mean", 10.65e9), "belongs to the neighbouring band")
+    assert row(run, "mean", 10.65e9).value < -95
     assert row(run, "mean", frequency_hz).value == pytest.approx(-72, abs=0.3)
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from certify.analysis.levels import power_sum_db
+from certify.analysis.levels import power_sum_db, to_db
 from certify.instruments.roles import AnalyzerAbilities
 from certify.model.dut import Dut
 from certify.model.notes import Note, note
@@ -19,6 +19,7 @@ _AMPLIFIER_BACK_OFF_DB = 10.0
 # A pulse's peak in the ordinance's 50 MHz, over what 1 MHz shows of it.
 PULSE_OVER_MHZ_DB = 34.0
 _UNRATED_PEAK_DBM = 10.0
+_NARROWEST_UWB_MHZ = 450.0
 _THERMAL_DBM_PER_HZ = -174.0
 
 
@@ -36,7 +37,12 @@ class Carrier:
         rated = dut.rated_peak_power
         gain = dut.antenna_gain or Correction()
         gain_dbi = gain.at(gain.coverage.nearest(channel_hz))
-        return cls(channel_hz, rated.dbm if rated else _UNRATED_PEAK_DBM, gain_dbi)
+        peak_dbm, mean = rated.dbm if rated else _UNRATED_PEAK_DBM, dut.rated_mean_power
+        if mean and mean.unit == "dBm/MHz":
+            # A whole frame can hold more than its peak in 50 MHz.
+            share = dut.burst.highest_share(1e-3) if dut.burst else 1.0
+            peak_dbm = max(peak_dbm, mean.dbm + to_db(_NARROWEST_UWB_MHZ / share))
+        return cls(channel_hz, peak_dbm, gain_dbi)
 
     def after_filters_dbm(self, path: SignalPath) -> float:
         return self.at_instrument_dbm(path) + path.nearest_loss_db(self.frequency_hz, wired=True)

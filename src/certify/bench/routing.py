@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from certify.bench.ranging import (
     Carrier,
@@ -16,8 +16,6 @@ from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 
 _AS_QUIET_DB = 6.0
-# The whole of a wide emission loads an amplifier more than its rated peak in 50 MHz says.
-_OVER_RATED_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -59,12 +57,9 @@ class Router:
     ) -> SignalPath | None:
         """A path that carries the wanted emission, over as much of `band` as any does."""
 
-        stronger = replace(carrier, peak_dbm=carrier.peak_dbm + _OVER_RATED_DB)
-
-        def reach(path: SignalPath) -> tuple[bool, float, bool]:
+        def reach(path: SignalPath) -> tuple[bool, float]:
             shared = band.overlap(path.usable or band)
-            spare = bool(path.mixer) or not compression_doubts(path, stronger)
-            return not compression_doubts(path, carrier), shared.width_hz if shared else 0.0, spare
+            return not compression_doubts(path, carrier), shared.width_hz if shared else 0.0
 
         at_carrier = Band(carrier.frequency_hz, carrier.frequency_hz)
         paths = [path for path in self._paths(role) if path.covers(at_carrier)]
