@@ -114,7 +114,7 @@ def test_the_lower_part_fails_although_the_maximum_passes(lab):
 def test_a_legal_line_just_above_7662_mhz_fails_nothing(lab):
     run = power(lab, OUTDOOR.dut(-45, simulate={"spurs": [spur(7662.4e6, -46)]}))
     low = row(run, "mean", 7.6e9)
-    assert low.verdict == "PASS" and row(run, "mean", 8e9).value == pytest.approx(-42.6, abs=0.6)
+    assert low.verdict == "PASS" and row(run, "mean", 8e9).value == pytest.approx(-45, abs=0.6)
 
 
 @pytest.mark.parametrize("burst", [None, BURSTS, SLOW_BURSTS], ids=["continuous", "1ms", "100ms"])

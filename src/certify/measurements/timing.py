@@ -77,7 +77,9 @@ def measured_timing(
     if pattern is None:
         pattern = None if longer else irregular_pattern(records[-1])
         if pattern is None or 3 * pattern.period_s > last.sweep.time_s:
-            return Timing(declared, doubt=_too_rare(records[-1].longest_gap_s), wanted=longer)
+            gap_s = records[-1].longest_gap_s
+            allowed = declared is not None and gap_s <= declared.period_s
+            return Timing(declared, doubt=None if allowed else _too_rare(gap_s), wanted=longer)
     coarse = pattern.regular and pattern.error_s > _LENGTH_WITHIN * min(pattern.lengths_s)
     again = watch(last.sweep.time_s) if coarse and len(records) < _MOST_WATCHES else None
     if declared and _agree(pattern, declared, cycle_s, 0.0):
