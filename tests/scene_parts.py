@@ -161,7 +161,9 @@ class Scene:
     def adequate(self):
         # The Anritsu has neither a 50 MHz filter nor I/Q, so it can only bound a peak.
         narrow = self.procedure == "power" and self.analyzer == ANRITSU
-        return not (self.noisier_db or self.ambient or narrow)
+        # A radar's harmonic is gigahertz wide, so behind a bare mixer it lies on its own image.
+        imaged = self.kind == "harmonic" and "radar" in self.standard
+        return not (self.noisier_db or self.ambient or narrow or imaged)
 
     def particulars(self):
         """What tells this scene from others of its kind."""

@@ -162,6 +162,21 @@ def test_no_line_over_the_limit_passes(judge, at_hz, level_dbm, points, floor):
     assert row(judge(), "mean", SPUR_HZ).verdict == INCONCLUSIVE
 
 
+@pytest.mark.parametrize("levels_dbm", [(-47, -38), (-38, -47)])
+def test_a_quiet_file_does_not_undo_a_loud_one_in_the_band(judge, levels_dbm):
+    for name, level_dbm in zip("ab", levels_dbm, strict=True):
+        sweep(name, 7.5e9, 8.5e9, carrier=level_dbm, Detector="RMS", SWT=1.0)
+    mean = row(judge("power"), "mean", 8e9)
+    assert mean.verdict != "PASS" and mean.value == pytest.approx(-38.2, abs=0.3)
+
+
+def test_two_saved_captures_are_not_averaged(judge):
+    search([(4e9, -67.5)])
+    capture("a", 4e9, -80)
+    capture("b", 4e9, -67.5)
+    assert row(judge(), "mean", 4e9, verdict=FAIL).value == pytest.approx(-67.5, abs=0.1)
+
+
 def test_a_quiet_sweep_does_not_undo_an_emission_that_another_saw(judge):
     search([(SPUR_HZ, -83)])
     sweep("later", 10.6e9, 10.7e9)

@@ -113,3 +113,22 @@ def test_what_cannot_be_judged_is_refused_and_leaves_no_folder(lab, tmp_path, ru
         assert done.status == 2 and cause in done.err and not (tmp_path / "again").exists()
     min(run.folder.glob("traces/*")).write_bytes(b"")
     assert "intact" in command("evaluate", run.folder).err
+
+
+def test_a_loss_that_the_runs_own_level_check_contradicts_passes_nothing(lab):
+    def with_loss(loss_db):
+        bench = sim_bench("rs-fsw")
+        return bench | {"paths": [bench["paths"][0] | {"loss": f"{loss_db} dB"}]}
+
+    first = lab.run(lab.dut(radio("hprf", -40.6)), "power", with_loss(10))
+    again = certify.evaluate_run(first.folder, bench=lab.bench(with_loss(5)), out="again")
+    mean = row(again, "mean", 8e9)
+    assert row(first, "mean", 8e9).verdict == "FAIL"
+    assert mean.verdict == "INCONCLUSIVE" and says(mean, "the bench reads -5.00 dB")
+
+
+def test_one_procedure_with_a_corrected_declaration_keeps_its_results(lab):
+    first = lab.run(lab.dut(radio(burst={"length": "225 us"})), "obw,power")
+    again = certify.evaluate_run(first.folder, procedures="power", dut=lab.dut(radio()), out="b")
+    assert again.verdict == "PASS" and says(row(again, "peak"), "I/Q captures")
+    assert row(again, "peak").value == pytest.approx(row(first, "peak").value, abs=0.1)

@@ -179,3 +179,73 @@ def test_the_plot_of_the_peak_has_no_points_that_missed_a_burst(lab):
     points = zip(trace["x"], trace["y"], strict=True)
     inside = [level for at_hz, level in points if abs(at_hz - CHANNEL_HZ) < 150e6]
     assert len(inside) > 100 and max(inside) - min(inside) < 6
+
+
+AT_THE_LIMITS = {"rated_mean_power": "-41.3 dBm/MHz", "rated_peak_power": "0 dBm/50MHz"}
+
+
+def test_one_close_pair_among_many_frames_is_found(lab):
+    starts_ms = [*range(0, 160, 2), 158.4]
+    dut = radio("bprf", -39.8, starts_ms, 160, simulate={"mean_power": "-39.8 dBm/MHz"})
+    mean = row(lab.run(lab.dut(dut), "power"), "mean", CHANNEL_HZ)
+    assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-39.8, abs=0.5))
+
+
+def test_frames_at_uneven_times_are_captured_until_two_share_a_millisecond(lab):
+    dut = radio("bprf", -43.3, simulate={"jitter": "0.3 ms"})
+    mean = row(lab.run(lab.dut(dut), "power"), "mean", CHANNEL_HZ)
+    assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-40.3, abs=0.5))
+    assert says(mean, "uneven times") and says(mean, "about 1")
+
+
+@pytest.mark.parametrize(("length_us", "period_us"), [(5, 10), (20, 40)])
+def test_short_pauses_do_not_dilute_a_keyed_spur(lab, length_us, period_us):
+    burst = {"length": f"{length_us} us", "period": f"{period_us} us"}
+    standard = only(lab, "from-2700", "3.9 GHz", "4.1 GHz")
+    dut = lab.dut(standard=standard, simulate={"burst": burst, "spurs": [spur(4e9, -68.5)]})
+    mean = row(lab.run(dut, bench=gated()), "mean", 4e9)
+    assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-68.5, abs=0.4))
+
+
+def test_frames_that_nearly_touch_are_timed_as_declared(lab):
+    run = lab.run(lab.dut(radio(period_ms=0.2)), "spread")
+    assert run.verdict == "PASS" and not says(run.results[0], "not what its file declares")
+
+
+@pytest.mark.parametrize("period", ["300 ms", "1 s"])
+def test_a_long_pause_that_is_not_declared_is_waited_for(lab, period):
+    dut = radio(simulate={"burst": {"length": "189 us", "period": period}})
+    run = lab.run(lab.dut(dut), "spread")
+    assert run.verdict == "PASS" and says(run.results[0], f"every {period}")
+
+
+def test_a_receivers_burst_declared_too_long_does_not_dilute_its_line(lab):
+    truth = {"receive_burst": {"length": "0.5 ms", "period": "10 ms"}}
+    truth["spurs"] = [spur(4e9, -66, state="receive")]
+    dut = lab.dut(receive_burst={"length": "2 ms", "period": "10 ms"}, simulate=truth)
+    mean = row(lab.run(dut, "receiver"), "mean", 4e9)
+    assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-66, abs=0.2))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_ambient_signal_in_the_band_fails_no_power(lab, seed):
+    other = spur(7.62e9, -45, state="ambient", bandwidth="20 MHz", spells=["0.1 s", "1 s"])
+    run = lab.run(
+        lab.dut(radio(simulate={"spurs": [other]})), "power", sim_bench("rs-fsw"), seed=seed
+    )
+    assert "FAIL" not in verdicts(run)
+
+
+def test_a_wide_emission_that_was_seen_is_not_cleared_by_a_quiet_look(lab):
+    own = spur(9.3e9, -52, bandwidth="50 MHz", spells=["0.1 s", "1 s"])
+    standard = only(lab, "from-8500", "9.1 GHz", "9.5 GHz")
+    dut = lab.dut(radio(standard=standard, simulate={"spurs": [own]}))
+    found = [lab.run(dut, bench=gated(), seed=seed, sweeps=8) for seed in range(6)]
+    assert "PASS" not in {row(each, "mean", 9.3e9).verdict for each in found}
+
+
+def test_the_sum_of_two_upper_bounds_fails_nothing(lab):
+    together = {"ports": ["A", "B"], "ports_transmit_together": True}
+    dut = radio(**together, **AT_THE_LIMITS, simulate={"mean_power": "-47 dBm/MHz"})
+    run = lab.run(lab.dut(dut), "power", sim_bench("anritsu-ms2830a"))
+    assert verdicts(run) == {"PASS", "INCONCLUSIVE"}

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certify.analysis.levels import moving_mean, to_db
+from certify.analysis.peaks import neighbourhood_max
 from certify.model.base import Floats, Mask
 
 _SHORTEST_BURST_SAMPLES = 10
@@ -89,7 +90,9 @@ def gate_of_any_burst(power: Floats) -> Mask | None:
     gate = np.zeros(len(power), dtype=bool)
     centred = slice(window // 2, window // 2 + len(means))
     gate[centred] = means > max(math.sqrt(means.max() * quiet), means.max() / 10)
-    return gate
+    # The moving mean has widened each burst.
+    within = neighbourhood_max((~gate).astype(np.float64), window // 2) == 0
+    return np.asarray(within if within.any() else gate & (power >= means.max()))
 
 
 def mean_within_3db(power: Floats) -> float:

@@ -16,7 +16,7 @@ _WITHIN_A_BURST_DB = 22.0
 # A frame has gaps of about a microsecond.
 _BRIDGED_S = 4e-6
 _JITTER = 0.1
-_MOST_BURSTS_IN_A_PERIOD = 64
+_MOST_BURSTS_IN_A_PERIOD = 1000
 
 
 @dataclass(frozen=True)
@@ -66,19 +66,23 @@ class Bursts:
         return None
 
 
-def bursts_in(levels_dbm: Floats) -> Mask | None:
+def bursts_in(
+    levels_dbm: Floats, noise_dbm: float | None = None, *, may_leak: bool = True
+) -> Mask | None:
     """Where a peak-detected signal is on; None if it never goes off.
 
-    Off is what lies as low as the floor, which is noise or a leak that stays on.
+    Off is what lies under `noise_dbm`, or as low as the floor, which may be a leak that stays on.
     """
     top_dbm = float(levels_dbm.max())
     if np.percentile(neighbourhood_max(levels_dbm, 1), 2) > top_dbm - _OFF_BELOW_DB:
         return None
-    lowest_dbm = float(np.percentile(levels_dbm, 2))
-    halfway_dbm = min((lowest_dbm + top_dbm) / 2, lowest_dbm + _OFF_BELOW_DB)
-    floor_dbm = float(np.median(levels_dbm[levels_dbm <= halfway_dbm]))
-    ceiling_dbm = floor_dbm + 1.8 * (floor_dbm - lowest_dbm) + 1
-    return np.asarray(levels_dbm > min(max(top_dbm - _WITHIN_A_BURST_DB, ceiling_dbm), top_dbm - 3))
+    off_dbm = [top_dbm - _WITHIN_A_BURST_DB, *([] if noise_dbm is None else [noise_dbm])]
+    if may_leak:
+        lowest_dbm = float(np.percentile(levels_dbm, 2))
+        halfway_dbm = min((lowest_dbm + top_dbm) / 2, lowest_dbm + _OFF_BELOW_DB)
+        floor_dbm = float(np.median(levels_dbm[levels_dbm <= halfway_dbm]))
+        off_dbm.append(floor_dbm + 1.8 * (floor_dbm - lowest_dbm) + 1)
+    return np.asarray(levels_dbm > min(max(off_dbm), top_dbm - 3))
 
 
 def pattern_of(records: Sequence[Bursts]) -> Pattern | None:
@@ -109,6 +113,9 @@ def irregular_pattern(record: Bursts) -> Pattern | None:
     """The shortest burst after the longest pause, which no sweep that is paced for it misses."""
     if len(record.starts_s) < 2:
         return None
-    length_s = max(float(np.percentile(record.lengths_s, 5)), record.step_s / 2)
+    are_equal = np.ptp(record.lengths_s) <= 2.5 * record.step_s
+    length_s = record.lengths_s.mean() if are_equal else np.percentile(record.lengths_s, 5)
+    length_s = max(float(length_s), record.step_s / 2)
     period_s = record.longest_gap_s + float(record.lengths_s.max())
-    return Pattern(period_s, (0.0,), (length_s,), record.step_s, regular=False)
+    error_s = record.step_s / math.sqrt(len(record.starts_s) if are_equal else 1)
+    return Pattern(period_s, (0.0,), (length_s,), error_s, regular=False)

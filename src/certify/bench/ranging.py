@@ -20,6 +20,8 @@ _AMPLIFIER_BACK_OFF_DB = 10.0
 PULSE_OVER_MHZ_DB = 34.0
 _UNRATED_PEAK_DBM = 10.0
 _NARROWEST_UWB_MHZ = 450.0
+# Above its first band an analyzer mixes with harmonics of its oscillator, and its noise rises.
+_FIRST_BAND_ENDS_HZ, _NOISE_RISE_DB_PER_HZ, _MOST_NOISE_RISE_DB = 3.6e9, 0.4e-9, 10.0
 _THERMAL_DBM_PER_HZ = -174.0
 
 
@@ -121,6 +123,9 @@ def expected_noise_dbm_per_hz(
     attenuation_db = max(carrier.at_instrument_dbm(path) - MIXER_DBM, 0.0) if carrier else 0.0
     if path.mixer:
         attenuation_db = 0.0
+    else:
+        rise_db = _NOISE_RISE_DB_PER_HZ * (frequency_hz - _FIRST_BAND_ENDS_HZ)
+        analyzer_dbm_per_hz += min(max(rise_db, 0.0), _MOST_NOISE_RISE_DB)
     parts_dbm = [analyzer_dbm_per_hz + attenuation_db + path.nearest_loss_db(frequency_hz)]
     if path.amplified:
         noise_figure_db = (path.amplifier or Amplifier()).noise_figure_db

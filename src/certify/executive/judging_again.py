@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from itertools import product
 
 from certify.bench.bench import Bench
 from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, kin_of
-from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
+from certify.measurements.procedure import Caveat, Finding, Stage, Step
 from certify.measurements.trace_log import TraceLog
 from certify.model.notes import note
+from certify.model.paths import SignalPath
 from certify.model.results import Conditions
 from certify.store.journal import Attempt, Journal
 
@@ -69,34 +70,38 @@ def _unmeasured(step: Step, bench: Bench) -> list[Finding]:
 
 
 def _step_of(attempt: Attempt, campaign: Campaign) -> Iterator[Step]:
-    """One that gathers the attempt's traces, if a chapter of the campaign judges them."""
+    """One that gathers the attempt's traces, if a chapter of the campaign may use them."""
     requests = [each["request"] for each in attempt.answers if each["request"].get("path")]
-    for procedure in (each for each in campaign.procedures if each.judges_traces and requests):
-        for conditions in procedure.subject.conditions:
-            title = note(
-                "Traces in the journal, entries {first} to {last}",
-                first=attempt.first,
-                last=attempt.last,
-            )
-            step = procedure.calculation(
-                title, conditions, (), partial(_gather, procedure, conditions)
-            )
-            if kin_of(step.key) != kin_of(attempt.key):
-                continue
-            name, source = requests[0]["path"], requests[0]["source"]
-            if name not in [each.name for each in campaign.bench.paths]:
-                raise InputError(
-                    f"{campaign.files.files['bench'].path}: paths: the run was measured on the "
-                    f"path '{name}', which this file does not have. Give it that name."
-                )
-            setup = procedure.setup(conditions, campaign.bench.path(name), source=source)
+    name, *where = kin_of(attempt.key)
+    chapters = [each for each in campaign.procedures if each.judges_traces and requests]
+    if name in [each.name for each in campaign.procedures]:
+        chapters = [each for each in chapters if each.name == name]
+    elif not requests or requests[0]["dut"] != "off" or requests[0].get("tone"):
+        # Of a chapter that is now left out, only the carrier check serves the others.
+        return
+    title = note(
+        "Traces in the journal, entries {first} to {last}", first=attempt.first, last=attempt.last
+    )
+    for chapter, conditions in product(chapters[:1], campaign.subject.conditions):
+        step = chapter.calculation(title, conditions, (), partial(_gather, name, conditions))
+        if kin_of(step.key)[1:] == where:
+            path = _path_named(requests[0]["path"], campaign)
+            setup = chapter.setup(conditions, path, source=requests[0]["source"])
             roles = ["analyzer", *["generator"] * any(each.get("tone") for each in requests)]
             roles += ["supply"] * bool(setup.supply_v) + ["turntable", "mast"] * bool(setup.pose)
-            yield replace(
-                step, setup=setup, roles=(*filter(campaign.bench.has, roles),), judged=True
-            )
+            used = tuple(filter(campaign.bench.has, roles))
+            yield replace(step, setup=setup, roles=used, judged=True)
 
 
-def _gather(procedure: Procedure[Any], conditions: Conditions, bench: Bench) -> list[Finding]:
-    TraceLog.of(bench.memory).add(procedure.name, conditions, bench.evidence.recall())
+def _path_named(name: str, campaign: Campaign) -> SignalPath:
+    if name not in [each.name for each in campaign.bench.paths]:
+        raise InputError(
+            f"{campaign.files.files['bench'].path}: paths: the run was measured on the path "
+            f"'{name}', which this file does not have. Give it that name."
+        )
+    return campaign.bench.path(name)
+
+
+def _gather(procedure: str, conditions: Conditions, bench: Bench) -> list[Finding]:
+    TraceLog.of(bench.memory).add(procedure, conditions, bench.evidence.recall())
     return []

@@ -226,7 +226,9 @@ class CarrierCheck:
             return self._waiting(seen, timing.wanted or paced)
         on = self._inside(slow[0])
         if absent := self._absence(on, off):
-            return self._absent(seen, absent)
+            return (
+                self._waiting(seen, timing.wanted) if timing.wanted else self._absent(seen, absent)
+            )
         wanted = [timing.wanted] if timing.wanted else []
         if self.then_receives and not receiving:
             return self._waiting(seen, *wanted or [self._spectrum(timing.burst, "receive")])

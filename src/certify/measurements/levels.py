@@ -8,6 +8,9 @@ from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
 from certify.model.results import Result, Verdict
 
+# Names the lower bound that is shown beside a figure which is only an upper one.
+AT_LEAST = "at_least"
+
 
 @dataclass(frozen=True)
 class Level:
@@ -77,8 +80,9 @@ class Level:
             return row.inconclusive(*self.why_more)
         found = {"evidence": self.evidence, "at_noise_floor": self.at_noise_floor}
         result = row.judged(convert(self.dbm), self.frequency_hz, **found).noting(*self.remarks)
-        for name, label, level_dbm in () if value_of else self.beside:
-            result = result.detailing(name, label, level_dbm, row.unit)
+        for name, label, level_dbm in self.beside:
+            if value_of is None or name == AT_LEAST:
+                result = result.detailing(name, label, convert(level_dbm), row.unit)
         limit = row.upper_limit
         if limit is None:
             return result.noting(*self.why_more) if self.at_most_dbm == math.inf else result

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from certify.analysis.timing import Bursts, Pattern, bursts_in, irregular_pattern, pattern_of
 from certify.measurements.traces import Trace, Wanted
 from certify.model.dut import Burst
@@ -15,6 +17,14 @@ RBW_HZ = 3e6
 _WATCH_S = 0.353
 _PERIODS = 3.53
 _LONGEST_WATCH_S = 4.0
+# Shows pauses of a few microseconds.
+_FINE_WATCH_S = 0.004
+_CLEAR_DB = 10.0
+# A level that is surely no noise lies this far over the highest noise of a watch.
+_SPARE_DB = 2.0
+_RESOLVED_POINTS = 3
+_LONGEST_CAPTURE_S = 0.7
+_MOST_BURSTS = 1000
 _MOST_POINTS = 100_001
 _MOST_WATCHES = 12
 # The gate for a mean is 5 % shorter than the burst.
@@ -27,6 +37,16 @@ class MeasuredBurst(Burst):
 
     lengths_s: tuple[float, ...] = ()
     regular: bool = True
+    # Of bursts at uneven times: all that the watch showed, as one long period.
+    as_watched: Burst | None = None
+
+    def highest_share(self, window_s: float) -> float:
+        own = super().highest_share(window_s)
+        return max(own, self.as_watched.highest_share(window_s)) if self.as_watched else own
+
+    @property
+    def repeats_s(self) -> float:
+        return self.as_watched.period_s if self.as_watched else self.period_s
 
     @property
     def intervals_s(self) -> list[tuple[float, float]]:
@@ -70,12 +90,17 @@ def measured_timing(
     )
     if last.reading.levels_dbm.max() < noise_dbm:
         return Timing(declared, wanted=longer, alive=False)
-    records = [_bursts(each, cycle_s) for each in watches if each.sweep == last.sweep]
-    if records[-1] is None or not records[-1].longest_gap_s:
-        return Timing(None, _mismatch(None, declared))
-    pattern = pattern_of([each for each in records if each])
+    records = [_bursts(each, cycle_s, noise_dbm) for each in watches if each.sweep == last.sweep]
+    is_fine = last.sweep.time_s < 2 * _FINE_WATCH_S
+    pattern = pattern_of([each for each in records if each]) if records[-1] else None
+    unresolved = not records[-1] or records[-1].longest_gap_s < _RESOLVED_POINTS * last.sweep.step_s
+    if records[-1] is None or unresolved or (is_fine and pattern is None):
+        finer = None if is_fine or cycle_s else watch(_FINE_WATCH_S)
+        return Timing(None, _mismatch(None, declared), wanted=finer)
     if pattern is None:
-        pattern = None if longer else irregular_pattern(records[-1])
+        # A weak signal sinks into the noise and rises again at uneven times.
+        is_clear = last.reading.levels_dbm.max() > noise_dbm + _CLEAR_DB
+        pattern = irregular_pattern(records[-1]) if is_clear and not longer else None
         if pattern is None or 3 * pattern.period_s > last.sweep.time_s:
             gap_s = records[-1].longest_gap_s
             allowed = declared is not None and gap_s <= declared.period_s
@@ -85,17 +110,31 @@ def measured_timing(
     if declared and _agree(pattern, declared, cycle_s, 0.0):
         return Timing(declared, wanted=again)
     burst = _as_burst(pattern)
+    if not pattern.regular:
+        burst = burst.model_copy(update={"as_watched": _as_watched(records[-1])})
     near = declared and _agree(pattern, declared, cycle_s, 0.03)
     return Timing(burst, None if near else _mismatch(burst, declared), wanted=again)
 
 
-def _bursts(watch: Trace, cycle_s: float) -> Bursts | None:
-    if ("bursts", cycle_s) not in watch.cache:
-        on = bursts_in(watch.reading.levels_dbm)
-        found = None if on is None else Bursts.of(on, watch.sweep.step_s, cycle_s)
-        watch.cache["bursts", cycle_s] = found
-    bursts: Bursts | None = watch.cache["bursts", cycle_s]
+def _bursts(watch: Trace, cycle_s: float, noise_dbm: float) -> Bursts | None:
+    if (key := ("bursts", cycle_s, noise_dbm)) not in watch.cache:
+        # A leak can lie on a line of a pulse train's comb, but is avoided on a wide emission.
+        on = bursts_in(watch.reading.levels_dbm, noise_dbm - _SPARE_DB, may_leak=cycle_s > 0)
+        watch.cache[key] = None if on is None else Bursts.of(on, watch.sweep.step_s, cycle_s)
+    bursts: Bursts | None = watch.cache[key]
     return bursts
+
+
+def _as_watched(record: Bursts) -> MeasuredBurst:
+    starts_s = record.starts_s - record.starts_s[0]
+    count = min(int(np.searchsorted(starts_s, _LONGEST_CAPTURE_S)) + 1, _MOST_BURSTS)
+    starts_s, lengths_s = starts_s[:count], record.lengths_s[:count]
+    return MeasuredBurst.model_construct(
+        length_s=float(lengths_s.min()),
+        period_s=round(float(starts_s[-1] + record.longest_gap_s + lengths_s[-1]), 4),
+        starts_s=tuple(starts_s.tolist()),
+        lengths_s=tuple(lengths_s.tolist()),
+    )
 
 
 def _agree(pattern: Pattern, declared: Burst, cycle_s: float, share: float) -> bool:

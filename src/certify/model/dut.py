@@ -4,6 +4,7 @@ import math
 from string import Formatter
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from certify.errors import suggestion
@@ -78,20 +79,20 @@ class Burst(FileModel):
         return [(start_s, self.length_s) for start_s in self.starts_s]
 
     @property
+    def repeats_s(self) -> float:
+        """How long a capture must be to hold every pattern of bursts."""
+        return self.period_s
+
+    @property
     def duty(self) -> float:
         return sum(length_s for _, length_s in self.intervals_s) / self.period_s
 
     def highest_share(self, window_s: float) -> float:
         """The most on-time in any window of this length, as a share of it."""
         whole, rest_s = divmod(window_s, self.period_s)
-        intervals_s = self.intervals_s
-        most_s = max(
-            sum(
-                min(max(rest_s - (start_s - first_s) % self.period_s, 0.0), length_s)
-                for start_s, length_s in intervals_s
-            )
-            for first_s, _ in intervals_s
-        )
+        starts_s, lengths_s = np.array(self.intervals_s).T
+        later_s = (starts_s - starts_s[:, None]) % self.period_s
+        most_s = float(np.clip(rest_s - later_s, 0.0, lengths_s).sum(axis=1).max())
         return (whole * self.period_s * self.duty + most_s) / window_s
 
 

@@ -21,6 +21,8 @@ from certify.model.quantities import format_hz
 # Around a frequency at which an ambient signal was seen, others are taken to be the same signal.
 _ZONE_RBWS = 50
 _MATTERS_WITHIN_DB = 6.0
+# In 1 MHz no frame of a radio peaks further over its mean.
+_HIGHEST_CREST_DB = 20.0
 _LEAST_SWEEPS = 8
 _MOST_LOOKS = 30
 _LEAST_LOOK_S = 0.2
@@ -77,10 +79,14 @@ def not_seen_again(
             for dbm, _, each in sightings
             if each is not look and each.trace.covers(Band.around(at_hz, 2 * look.misplaced_hz))
         ]
-        again_dbm = min(
-            sampled_dbm + MISSED_DB, max(others_dbm, default=math.inf) + RECURS_WITHIN_DB
-        )
-        if wide or level_dbm <= again_dbm:
+        again_dbm = max(others_dbm, default=math.inf) + RECURS_WITHIN_DB
+        if wide:
+            # Its peaks are restless, so only its mean is compared.
+            again_dbm = max((each.dbm for each in finals), default=math.inf) + _HIGHEST_CREST_DB
+            recurs = level_dbm <= max(again_dbm, sampled_dbm + MISSED_DB)
+        else:
+            recurs = level_dbm <= min(again_dbm, sampled_dbm + MISSED_DB)
+        if recurs:
             return [], []
     around = Band.around(
         round(at_hz, -3), round(2 * look.misplaced_hz + scope.zoom_spans_hz[-1], -3)

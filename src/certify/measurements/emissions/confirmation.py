@@ -49,7 +49,7 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     level = level.resting_on(*off.level.evidence)
     level = level.at_least(without(final.dbm, off.dbm), background_doubt(at_hz, off.dbm))
     is_over = level.at_least_dbm > limit_dbm
-    if scope.is_carrier or (level.at_noise_floor and not is_over):
+    if level.at_noise_floor and not is_over:
         return Confirmed(level)
     waiting = level if not scope.can_take else level.at_least(-math.inf, *level.why_less)
 
@@ -61,6 +61,8 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
             return Confirmed(level.resting_on(*watch.reading.evidence))
     if not is_over or (watch is None and scope.can_take):
         return Confirmed(waiting)
+    if scope.is_carrier:
+        return Confirmed(level.resting_on(*(watch.reading.evidence if watch else ())))
 
     cleaner: dict[str, Any] = {"extra_attenuation_db": scope.extra_attenuation_db + PAD_DB}
     cleaner = {"suppress_images": True} if first.path.mixer else cleaner

@@ -1,7 +1,7 @@
 """All the sweeps of one band laid over each other: what they show, and the most there can be."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,6 +89,11 @@ class Envelope:
                 np.minimum(real_dbm[where], nearby_dbm, out=real_dbm[where])
             if look.detector == "peak" and not look.doubts:
                 np.maximum(sighted_dbm[where], layer.nearby_dbm, out=sighted_dbm[where])
+        for index, louder in _louder_than_other_files(looks, band, x_hz):
+            layer = _layer(looks[index], band, x_hz)
+            for own, more in ((at_most_dbm, layer.at_most_dbm), (level_dbm, layer.estimate_dbm)):
+                np.maximum(own[layer.where], more, out=own[layer.where], where=louder)
+            source[layer.where][louder] = index
         images = real_dbm < sighted_dbm - _IMAGE_FALLS_DB
         sighted_dbm[images], emits[images] = real_dbm[images], False
         gain_db = np.nan_to_num(gain.over(x_hz))
@@ -121,6 +126,25 @@ class Envelope:
         return [
             Band(round(float(x_hz[low]), -3), round(float(x_hz[high]), -3)) for low, high in ends
         ]
+
+
+def _louder_than_other_files(
+    looks: Sequence[Look], band: Band, x_hz: Floats
+) -> Iterator[tuple[int, Mask]]:
+    """A quiet file does not undo an emission that another shows with the same detector."""
+    saved = [(index, look) for index, look in enumerate(looks) if look.trace.file and look.sound]
+    for detector in {look.detector for _, look in saved}:
+        layers = {i: _layer(look, band, x_hz) for i, look in saved if look.detector == detector}
+        lowest_dbm = np.full(len(x_hz), np.inf)
+        for layer in layers.values():
+            np.minimum(lowest_dbm[layer.where], layer.at_most_dbm, out=lowest_dbm[layer.where])
+        for index, layer in layers.items():
+            reach = math.ceil(2 * looks[index].misplaced_hz / (x_hz[1] - x_hz[0])) + CELLS_PER_RBW
+            others_dbm = neighbourhood_max(lowest_dbm[layer.where], reach)
+            louder = layer.estimate_dbm > others_dbm + (
+                RECURS_WITHIN_DB if detector == "peak" else 1.0
+            )
+            yield index, louder & np.isfinite(layer.at_most_dbm)
 
 
 def _layer(look: Look, band: Band, x_hz: Floats) -> _Layer:

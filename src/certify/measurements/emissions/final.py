@@ -117,7 +117,12 @@ def captures_near(scope: Scope, frequency_hz: float, within_hz: float) -> list[T
 
     near = [each for each in scope.captures if offset_hz(each) <= within_hz]
     first = min(near, key=offset_hz, default=None)
-    return [each for each in near if first and _alike(each, first)]
+    alike = [each for each in near if first and _alike(each, first)]
+    if not (first and first.file):
+        return alike
+    # Files need not be of one moment, so they are not averaged.
+    here = Band(frequency_hz, frequency_hz)
+    return [max(alike, key=lambda each: scope.quantity.read([each], here).dbm or -math.inf)]
 
 
 def _alike(one: Trace, other: Trace) -> bool:

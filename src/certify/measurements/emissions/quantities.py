@@ -21,6 +21,8 @@ from certify.model.quantities import format_s
 from certify.model.sweeps import Detector, Sweep
 
 _METHOD_MIN_SAMPLES = 10
+# RMS points miss nothing, so they only have to fit inside the burst.
+_LEAST_RMS_POINTS = 4
 # So many independent samples give the mean of a noise-like emission to 0.14 dB.
 _ENOUGH_SAMPLES = 1000
 _MOST_CAPTURES = 8
@@ -136,7 +138,8 @@ class BurstMean(Quantity):
             return [pacing.zero_span(frequency_hz, max_points)]
         periods = math.ceil(_ENOUGH_SAMPLES / (burst.length_s * pacing.rbw_hz))
         time_s = periods * burst.period_s + burst.length_s
-        points = math.ceil(DENSE_SAMPLES * time_s * pacing.rbw_hz)
+        rate_hz = max(DENSE_SAMPLES * pacing.rbw_hz, _POINTS_IN_A_BURST / burst.length_s)
+        points = math.ceil(time_s * rate_hz)
         if points <= min(max_points, 20_001) and not pacing.modulation_period_s:
             return [pacing.sweep(here, "sample", max(points, MIN_POINTS), time_s)]
         fitting = int(
@@ -197,7 +200,9 @@ class BurstMean(Quantity):
     def _too_few_samples(self, capture: Trace) -> list[Note]:
         burst = self.pacing.burst
         samples = burst.length_s / capture.sweep.step_s if burst else capture.sweep.points
-        if samples >= _METHOD_MIN_SAMPLES:
+        if samples >= (
+            _LEAST_RMS_POINTS if capture.sweep.detector == "rms" else _METHOD_MIN_SAMPLES
+        ):
             return []
         return [
             note(
@@ -208,6 +213,9 @@ class BurstMean(Quantity):
         ]
 
     def _gate(self, power: Floats, capture: Trace) -> Mask | None:
+        # No carrier shows a receiver's timing, so the emission's own comes before the declared one.
+        if capture.state == "receive" and (own := bursts.gate_of_any_burst(power)) is not None:
+            return own
         if burst := self.pacing.burst:
             step_s = capture.sweep.step_s
             gate = bursts.fullest_windows(power, burst.length_s / step_s, burst.period_s / step_s)

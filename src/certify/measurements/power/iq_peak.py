@@ -17,6 +17,7 @@ from certify.model.bands import Band
 from certify.model.iq import IqCapture
 from certify.model.notes import note
 
+_PURPOSE = "I/Q "
 _WIDEST_CAPTURE_HZ = 160e6
 # Where the narrow filter's peak is further down than this, the wide one's is not highest.
 _WITHIN_DB = 8.0
@@ -53,7 +54,7 @@ class IqPeak:
     def level(self) -> Level:
         """It raises `Missing` while captures are wanted, and `Unmeasurable` if none can be made."""
         scope, search = self.scope, self.search
-        across = self._captured([self._capture(each) for each in self._centers_hz()])
+        across = self._captured("across ", [self._capture(each) for each in self._centers_hz()])
         tops = [
             each.reading.highest(each.reading.inside(scope.band))
             for each in across[::2]
@@ -73,8 +74,8 @@ class IqPeak:
             for each in swept
             if each.detector == "rms" or len(swept) == 1
         ]
-        closer = self._captured(finals)
-        tied = self._captured([scope.want(each, look=n) for n, each in enumerate(swept)])
+        closer = self._captured("closer ", finals)
+        tied = self._captured("tie ", [scope.want(each, look=n) for n, each in enumerate(swept)])
         here, used = Band(at_hz, at_hz), [*across, *closer, *tied]
         # A later burst that did not come adds nothing to the tie.
         means_dbm = np.array([tie.read([each], here).dbm for each in closer[1::2]], dtype=float)
@@ -106,10 +107,16 @@ class IqPeak:
         )
         return level.noting(how).doubted(*doubts)
 
-    def _captured(self, wanted: list[Wanted]) -> list[Trace]:
+    def _captured(self, purpose: str, wanted: list[Wanted]) -> list[Trace]:
         """An I/Q capture gives two traces: the wide filter's, then the narrow one's."""
-        self.scope.traces.taken(*wanted)
-        return [trace for each in wanted for trace in self.scope.traces.answering(each)]
+        scope, purpose = self.scope, _PURPOSE + purpose
+        # Other inputs would ask for slightly other captures, which would show the same.
+        at_hand = [x for x in scope.traces if x.label.startswith(purpose) and x.reading.has_levels]
+        if at_hand and not scope.can_take:
+            return at_hand
+        wanted = [replace(each, purpose=purpose) for each in wanted]
+        scope.traces.taken(*wanted)
+        return [trace for each in wanted for trace in scope.traces.answering(each)]
 
     def _centers_hz(self) -> list[float]:
         scope, search = self.scope, self.search
@@ -131,7 +138,7 @@ class IqPeak:
         if pacing.burst:
             at_hz = round(float(reading.frequencies_hz[reading.raw_dbm.argmin()]), -3)
             sweep = pacing.sweep(Band(at_hz, at_hz), "peak", 1001, max(pacing.period_s, 0.01))
-            (watch,) = self.scope.traces.taken(self.scope.want(sweep))
+            watch = self._captured("noise ", [self.scope.want(sweep)])[0].reading
             quiet_dbm = min(quiet_dbm, float(np.percentile(watch.raw_dbm, 10)) + _RARER_PEAKS_DB)
         return quiet_dbm + to_db(bandwidth_hz / self.scope.rbw_hz)
 

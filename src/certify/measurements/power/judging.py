@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from certify.analysis.levels import power_sum_db
+from certify.measurements.levels import AT_LEAST
 from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, combined
 
@@ -19,10 +20,7 @@ def summed(rows: Sequence[Result]) -> Result:
     values = [row.value for row in rows if row.value is not None]
     if len(values) < len(rows) or not (worst.unit.startswith("dBm") or worst.unit == "%"):
         return worst
-    if worst.unit == "%":
-        total = math.fsum(100 + value for value in values) - 100
-    else:
-        total = power_sum_db(values)
+    total = _total(values, worst.unit)
     evidence = tuple(sorted({number for row in rows for number in row.evidence}))
     together = worst.judged(total, worst.frequency_hz, details=(), evidence=evidence)
     together = together.noting(note("The sum of {count} ports.", count=len(rows)))
@@ -32,11 +30,21 @@ def summed(rows: Sequence[Result]) -> Result:
         return together
     if any(row.verdict == Verdict.INCONCLUSIVE for row in rows):
         return together.inconclusive()
+    least = [next((x.value for x in row.details if x.name == AT_LEAST), row.value) for row in rows]
+    lowest = together.judged(_total([each or 0.0 for each in least], worst.unit))
+    if together.verdict == Verdict.FAIL and lowest.verdict != Verdict.FAIL:
+        return together.inconclusive(
+            note("Only the sum of the ports' upper bounds is over the limit.")
+        )
     if together.verdict == Verdict.FAIL and any(row.at_noise_floor for row in rows):
         return together.inconclusive(
             note("The sum holds the bench's noise once for each port. Use a path with less noise.")
         )
     return together
+
+
+def _total(values: Sequence[float], unit: str) -> float:
+    return math.fsum(100 + each for each in values) - 100 if unit == "%" else power_sum_db(values)
 
 
 DEVIATION_LABELS: dict[str, Note] = {

@@ -29,7 +29,10 @@ def level_checked(
 ) -> Iterator[Finding | Wanted]:
     """The result, with what the check found or the remark that it has not been made."""
     margin_db = result.margin if result.reference else None
-    if margin_db is None or not -NEAR_DB <= margin_db <= NEAR_DB + subject.summing_db:
+    checks = [x for x in traces if x.tone and x.sweep.zero_span and x.has_rbw(rbw_hz)]
+    # With other losses the result may have left the limit, but the check still tests those losses.
+    checks = checks if traces.judged_again else []
+    if margin_db is None or not (checks or -NEAR_DB <= margin_db <= NEAR_DB + subject.summing_db):
         yield result
         return
     at_hz, tone_dbm = round(result.frequency_hz or 0.0, -3), _TONE_DBM
@@ -37,7 +40,8 @@ def level_checked(
         tone_dbm = min(tone_dbm, path.amplifier.compression_dbm - _UNDER_COMPRESSION_DB)
     sweep = Sweep(at_hz, at_hz, rbw_hz, 3 * rbw_hz, "sample", 401, 1e-3)
     wanted = Wanted(sweep, "off", tone=Tone(at_hz, tone_dbm), from_dut=False)
-    if not (found := traces.answering(wanted)):
+    checks.sort(key=lambda each: abs(each.sweep.start_hz - at_hz))
+    if not (found := traces.answering(wanted) or checks):
         yield from [wanted] if can_check_level(subject) else []
         yield result.noting(
             note(
@@ -47,7 +51,10 @@ def level_checked(
         )
         return
     yield result
-    sent_dbm = tone_dbm - subject.bench.generator_feeds.to_path.at(at_hz)
+    tone = found[0].tone
+    assert tone is not None
+    at_hz = tone.frequency_hz
+    sent_dbm = tone.level_dbm - subject.bench.generator_feeds.to_path.at(at_hz)
     error_db = power_mean_db(found[0].reading.levels_dbm) - sent_dbm
     values = {"frequency": format_hz(at_hz), "error": f"{error_db:+z.2f}"}
     # A bench that reads high has taken that much from the margin.

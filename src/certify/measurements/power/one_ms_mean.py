@@ -48,7 +48,7 @@ class OneMsMean(BurstMean):
     def _capture_s(self) -> float:
         """Holds the fullest millisecond wherever in a period it starts, and little more."""
         burst = self.pacing.burst
-        return burst.period_s + WINDOW_S if burst else _CONTINUOUS_CAPTURE_S
+        return burst.repeats_s + WINDOW_S if burst else _CONTINUOUS_CAPTURE_S
 
     def _look(self, trace: Trace) -> Look | None:
         if trace.sweep.detector != "rms":

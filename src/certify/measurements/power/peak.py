@@ -15,7 +15,7 @@ from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.emissions.quantities import Peak
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.emissions.search import searched
-from certify.measurements.levels import Level
+from certify.measurements.levels import AT_LEAST, Level
 from certify.measurements.power.iq_peak import IqPeak
 from certify.measurements.power.spec import PEAK_BANDWIDTH_HZ
 from certify.measurements.traces import Missing, Traces, Wanted
@@ -232,5 +232,5 @@ def _between_bounds(converted: Level, rbw_hz: float, added_db: float, *reasons: 
         rbw=format_hz(rbw_hz),
     )
     level = converted.at_least(converted.at_least_dbm - added_db, bounds, *reasons)
-    level = level.showing("at_least", note("Lower bound"), converted.dbm - added_db)
+    level = level.showing(AT_LEAST, note("Lower bound"), converted.dbm - added_db)
     return level.noting(note("An upper bound, converted from {rbw}.", rbw=format_hz(rbw_hz)))

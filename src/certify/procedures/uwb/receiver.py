@@ -19,6 +19,10 @@ class Receiver(MaskChapter):
             "The DUT is made to transmit before and after, to show that it is alive and cabled. "
             "That its receiver is on cannot be seen from outside."
         ),
+        note(
+            "The receiver is taken to be on all the time, or at least once in each period that "
+            "the DUT file declares for it."
+        ),
     )
 
     def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
