@@ -92,7 +92,7 @@ def gate_of_any_burst(power: Floats) -> Mask | None:
     gate[centred] = means > max(math.sqrt(means.max() * quiet), means.max() / 10)
     # The moving mean has widened each burst.
     within = neighbourhood_max((~gate).astype(np.float64), window // 2) == 0
-    return np.asarray(within if within.any() else gate & (power >= means.max()))
+    return np.asarray(within if within.any() else gate)
 
 
 def mean_within_3db(power: Floats) -> float:

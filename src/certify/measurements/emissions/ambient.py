@@ -10,7 +10,7 @@ from certify.measurements.emissions.confirmation import WATCH_S, comes_and_goes,
 from certify.measurements.emissions.envelope import RECURS_WITHIN_DB
 from certify.measurements.emissions.final import MISSED_DB, Final
 from certify.measurements.emissions.pre_scan import as_swept
-from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.scope import PAD_DB, Scope
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
 from certify.model.bands import Band
@@ -86,7 +86,9 @@ def not_seen_again(
             recurs = level_dbm <= max(again_dbm, sampled_dbm + MISSED_DB)
         else:
             recurs = level_dbm <= min(again_dbm, sampled_dbm + MISSED_DB)
-        if recurs:
+        # What falls with more attenuation was made in the analyzer.
+        padded_db = min((x.traces[0].reading.attenuation_db for x in finals), default=-math.inf)
+        if recurs or padded_db > look.trace.reading.attenuation_db + PAD_DB / 2:
             return [], []
     around = Band.around(
         round(at_hz, -3), round(2 * look.misplaced_hz + scope.zoom_spans_hz[-1], -3)

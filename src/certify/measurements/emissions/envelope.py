@@ -138,9 +138,11 @@ def _louder_than_other_files(
         lowest_dbm = np.full(len(x_hz), np.inf)
         for layer in layers.values():
             np.minimum(lowest_dbm[layer.where], layer.at_most_dbm, out=lowest_dbm[layer.where])
+        # What shows at an end may lie beyond it.
+        lowest_dbm[[0, -1]] = np.inf
         for index, layer in layers.items():
             reach = math.ceil(2 * looks[index].misplaced_hz / (x_hz[1] - x_hz[0])) + CELLS_PER_RBW
-            others_dbm = neighbourhood_max(lowest_dbm[layer.where], reach)
+            others_dbm = neighbourhood_max(lowest_dbm, reach)[layer.where]
             louder = layer.estimate_dbm > others_dbm + (
                 RECURS_WITHIN_DB if detector == "peak" else 1.0
             )
