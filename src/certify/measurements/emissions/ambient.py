@@ -87,8 +87,9 @@ def not_seen_again(
         else:
             recurs = level_dbm <= min(again_dbm, sampled_dbm + MISSED_DB)
         # What falls with more attenuation was made in the analyzer.
-        padded_db = min((x.traces[0].reading.attenuation_db for x in finals), default=-math.inf)
-        if recurs or padded_db > look.trace.reading.attenuation_db + PAD_DB / 2:
+        padded_db = look.trace.reading.attenuation_db + PAD_DB / 2
+        padded = (x.trace for *_, x in sightings if x.trace.reading.attenuation_db > padded_db)
+        if recurs or any(each.sweep.band.holds(at_hz) for each in padded):
             return [], []
     around = Band.around(
         round(at_hz, -3), round(2 * look.misplaced_hz + scope.zoom_spans_hz[-1], -3)
