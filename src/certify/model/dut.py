@@ -25,6 +25,8 @@ from certify.model.quantities import (
 from certify.model.tables import Gain
 
 DutState = Literal["off", "transmit", "receive"]
+# As {port}: every transmitter takes its turn, as in normal use.
+ALL_ANTENNAS = "ALL"
 _PLACEHOLDERS = ("frequency_mhz", "frequency_hz", "port")
 
 
@@ -110,7 +112,20 @@ class Pulse(FileModel):
 
 class Chirp(FileModel):
     bandwidth_hz: Hertz = Field(alias="bandwidth")
+    # One ramp, with RF on.
     time_s: Seconds = Field(alias="time")
+    # From the start of one ramp to that of the next.
+    period_s: Seconds | None = Field(None, alias="period")
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.time_s > self.spacing_s:
+            raise ValueError("the time of one ramp must not exceed the period")
+        return self
+
+    @property
+    def spacing_s(self) -> float:
+        return self.period_s or self.time_s
 
 
 class Control(FileModel):
@@ -170,6 +185,8 @@ class Dut(Nameplate):
     standard: str
     channels_hz: tuple[Hertz, ...] = Field(alias="channels", min_length=1, max_length=1000)
     ports: tuple[Name, ...] = Field(("ANT1",), max_length=64)
+    # Of a DUT with no port: transmitters that take turns. Each is switched on alone.
+    antennas: tuple[Name, ...] = Field((), max_length=16)
     antenna_gain: Gain | None = None
     rated_mean_power: AnyPower | None = None
     rated_peak_power: AnyPower | None = None
@@ -206,6 +223,16 @@ class Dut(Nameplate):
             raise ValueError("supply_range must give the lower end first, and hold 'supply'")
         return self
 
+    @model_validator(mode="after")
+    def _antennas_have_no_ports(self) -> Self:
+        if self.antennas and self.ports:
+            raise ValueError("'antennas' is for a DUT with no port. Add ports = [], or remove it.")
+        if ALL_ANTENNAS in self.antennas:
+            raise ValueError(
+                f"antennas: '{ALL_ANTENNAS}' stands for all of them. Use another name."
+            )
+        return self
+
     @property
     def supply_limits_v(self) -> tuple[float, float]:
         """10 % either side of the rated voltage, or the declared range where that is narrower."""
@@ -216,9 +243,11 @@ class Dut(Nameplate):
     @property
     def modulation_period_s(self) -> float:
         """How long it takes, within a burst, to emit at every frequency once."""
-        return max(self.chirp.time_s if self.chirp else 0, self.pulse.period_s if self.pulse else 0)
+        return max(
+            self.chirp.spacing_s if self.chirp else 0, self.pulse.period_s if self.pulse else 0
+        )
 
-    @field_validator("channels_hz", "ports")
+    @field_validator("channels_hz", "ports", "antennas")
     @classmethod
     def _each_once(cls, items: tuple[object, ...]) -> tuple[object, ...]:
         if len(set(items)) < len(items):

@@ -121,6 +121,11 @@ def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) 
         # A frame is at its highest for about one response of the filter.
         near_peak_s = np.ceil(on_s / signal.gate.length_s) / sweep.rbw_hz
         return _Buckets(where, peak * gain, mean * gain, near_peak_s)
+    if isinstance(signal, Chirp):
+        tuned_hz, from_s = sweep.tunings_hz(where), sweep.times_s[where] - sweep.dwell_s / 2
+        peak = signal.filtered(tuned_hz, sweep.rbw_hz)[0] * gain
+        on_s = signal.passing_s(tuned_hz, sweep.rbw_hz, from_s, sweep.dwell_s)
+        return _Buckets(where, peak * (on_s > 0), peak * on_s / sweep.dwell_s, on_s)
     # Slices fine enough to follow the filter's shape, each with its own share of the bursts.
     slices = math.ceil(20 * sweep.bucket_hz / sweep.rbw_hz) if signal.has_lines else 1
     slices = max(1, min(slices, _MAX_SLICES // len(centers_hz)))
@@ -134,7 +139,7 @@ def _in_buckets(sweep: Pass, arrival: Arrival, where: slice, random: Generator) 
         gain = gain * swept_response(sweep.bucket_hz / sweep.dwell_s, sweep.rbw_hz)
     met = on_s > 0
     if signal.event_period_s:
-        # Pulses and chirps come one to a period; between them only what overlaps is left.
+        # Pulses come one to a period; between them only what overlaps is left.
         since_s = (starts_s + random.random() * signal.event_period_s) % signal.event_period_s
         holds_event = since_s + slice_s >= signal.event_period_s
         peak = np.where(holds_event | (peak < 2 * mean), peak, 0.0)
@@ -266,6 +271,8 @@ def _sample(
         elif signal.envelope == "bounded":
             # A beta distribution: exponential when the crest is high, never above the peak.
             power = peak * -np.expm1(-(np.abs(draw) ** 2) / np.maximum(crest - 1, 1))
+        elif isinstance(signal, Chirp):
+            power = peak * (signal.passing_s(at_hz, sweep.rbw_hz, sweep.times_s[where], 1e-9) > 0)
         elif signal.envelope == "events":
             caught = random.random(len(tuned_hz)) * crest < 1
             power = np.where(crest < 2, mean, peak * caught)

@@ -238,6 +238,8 @@ class Chirp(Signal):
     power_mw: float
     sweep_hz: float
     time_s: float
+    # On during each ramp. Without it, ramps follow each other for ever.
+    ramps: Gate | None = None
 
     envelope = "events"
 
@@ -254,12 +256,22 @@ class Chirp(Signal):
         return self.power_mw
 
     @property
-    def event_period_s(self) -> float:
-        return self.time_s
+    def _ramps(self) -> Gate:
+        return self.ramps or Gate(self.time_s, self.time_s)
 
     def cycles(self, since_s: Floats) -> Floats:
-        into_s = since_s % self.time_s
+        starts_s, since_s = np.array(self._ramps.starts_s), since_s % self._ramps.period_s
+        into_s = since_s - starts_s[np.searchsorted(starts_s, since_s, "right") - 1]
         return (self.extent.low_hz + self.sweep_hz * into_s / self.time_s / 2) * into_s
+
+    def passing_s(self, tuned_hz: Floats, rbw_hz: float, from_s: Floats, time_s: float) -> Floats:
+        """For how long it is in the filter from each of these times, at the level of its peak."""
+        share = NOISE_BANDWIDTH * rbw_hz / self.sweep_hz
+        share = min(share / swept_response(self.sweep_hz / self.time_s, rbw_hz), 1.0)
+        along = np.clip((tuned_hz - self.extent.low_hz) / self.sweep_hz - share / 2, 0, 1 - share)
+        crossings = replace(self._ramps, length_s=share * self.time_s)
+        on_s = crossings.on_time_s(from_s - along * self.time_s, time_s)
+        return np.asarray(on_s * (self.gate.on_time_s(from_s, time_s) > 0))
 
     def filtered(self, tuned_hz: Floats, rbw_hz: float) -> tuple[Floats, Floats]:
         beyond_hz = np.maximum(np.abs(tuned_hz - self.center_hz) - self.sweep_hz / 2, 0)

@@ -11,7 +11,7 @@ from certify.model.dut import Burst, Chirp, Dut, Pulse
 from certify.model.quantities import AnyPower, Dbm, Decibels, Delay, Hertz, Seconds, scaled
 from certify.model.setup import Operation
 from certify.model.tables import Correction, Gain
-from certify.sim import signals
+from certify.sim import ramps, signals
 from certify.sim.antenna import Pattern
 from certify.sim.frame_radio import FrameRadio
 from certify.sim.frames import Frame
@@ -38,6 +38,8 @@ class Spur(FileModel):
     bandwidth: Hertz | None = None
     # False for what stays on between bursts, such as an oscillator's leak.
     bursts: bool = True
+    # False for what stays on between the ramps of a train, such as a synthesiser's subharmonic.
+    ramps: bool = True
     port: str | None = None
     # It comes and goes by itself: the shortest and the longest of its spells and pauses.
     spells: tuple[Seconds, Seconds] | None = None
@@ -56,6 +58,8 @@ class Simulate(FileModel):
     frame: Frame | None = None
     pulse: Pulse | None = None
     chirp: Chirp | None = None
+    # Transmitters that send one ramp each in turn: their levels, relative to `peak_power`.
+    turns: tuple[Decibels, ...] = ()
     receive_burst: Burst | None = None
     antenna: Pattern = Pattern()
     cabinet: Pattern = Pattern(beamwidth="120 deg", side_lobes="10 dB")
@@ -127,19 +131,56 @@ class Device:
             carrier = self._carrier(center_hz, gate, level_db)
             if operation.procedure == "frequency" and self.dut.can_stop_modulation:
                 carrier = signals.Line(center_hz=center_hz, power_mw=carrier.mean_mw)
-            emitted.append(carrier)
+            emitted += self._in_ramps(carrier, operation)
             if self.truth.harmonic is not None:
-                weaker_db = level_db - abs(self.truth.harmonic)
-                emitted.append(self._carrier(center_hz, gate, weaker_db).doubled())
+                weaker = self._carrier(center_hz, gate, level_db - abs(self.truth.harmonic))
+                emitted += self._in_ramps(weaker.doubled(), operation)
         return emitted
+
+    @property
+    def _chirp(self) -> Chirp | None:
+        return None if self.truth.pulse else self.truth.chirp or self.dut.chirp
+
+    @property
+    def _turns_db(self) -> tuple[float, ...]:
+        return self.truth.turns or (0.0,) * max(len(self.dut.antennas), 1)
+
+    def _own_turn(self, operation: Operation) -> int | None:
+        """Of the one transmitter that is switched on, if the others are not."""
+        antennas = self.dut.antennas[: len(self._turns_db)]
+        return antennas.index(operation.port) if operation.port in antennas else None
+
+    def _in_ramps(self, signal: Signal, operation: Operation) -> list[Signal]:
+        chirp, alone = self._chirp, self._own_turn(operation)
+        if chirp is None or not isinstance(signal, signals.Chirp):
+            return [signal]
+        timing, turns = (signal.gate, chirp.time_s, chirp.spacing_s), len(self._turns_db)
+        return [
+            replace(
+                signal,
+                power_mw=signal.power_mw * milliwatts(level_db),
+                gate=ramps.while_on(*timing, turn, turns),
+                ramps=ramps.ramps_in(*timing, turn, turns),
+            )
+            for turn, level_db in enumerate(self._turns_db)
+            if alone in (None, turn)
+        ]
+
+    def _rf_gate(self, operation: Operation) -> Gate:
+        gate, chirp, alone = self.gate(operation), self._chirp, self._own_turn(operation)
+        if chirp is None or operation.state != "transmit":
+            return gate
+        turn = (0, 1) if alone is None else (alone, len(self._turns_db))
+        return ramps.while_on(gate, chirp.time_s, chirp.spacing_s, *turn)
 
     def cabinet_emissions(self, operation: Operation) -> list[Signal]:
         return self._spurs(operation, None, cabinet=True)
 
     def _spurs(self, operation: Operation, port: str | None, cabinet: bool) -> list[Signal]:
-        state, gate = "off" if self.truth.dead else operation.state, self.gate(operation)
+        state = "off" if self.truth.dead else operation.state
+        gates = {False: self.gate(operation), True: self._rf_gate(operation)}
         return [
-            _spur(spur, gate if spur.bursts and spur.state != "ambient" else ALWAYS)
+            _spur(spur, gates[spur.ramps] if spur.bursts and spur.state != "ambient" else ALWAYS)
             for spur in self.truth.spurs
             if spur.state in (state, "ambient")
             and spur.cabinet == cabinet

@@ -15,7 +15,7 @@ from certify.model.stimulus import Pose, Tone
 from certify.model.tables import Correction
 from certify.sim.antenna import Pattern, through_air
 from certify.sim.detection import Arrival, Spectrum
-from certify.sim.signals import Line, Noise, PulseTrain, Signal
+from certify.sim.signals import Chirp, Line, Noise, PulseTrain, Signal
 from certify.sim.truth import Device, milliwatts
 
 THERMAL_MW_PER_HZ = milliwatts(-174.0)
@@ -28,7 +28,10 @@ def distorted(
     arrivals: list[Arrival], gain: float, compression_dbm: float, intercept_dbm: float
 ) -> tuple[list[Arrival], float]:
     """A stage that is driven through `gain`: its output referred to its input, and its drive."""
-    drive_mw = gain * sum(each.signal.peak_mw * each.center_gain for each in arrivals)
+    loads = [(isinstance(x.signal, Chirp), x.signal.peak_mw * x.center_gain) for x in arrivals]
+    # A sensor's transmitters take turns.
+    drive_mw = gain * max((load_mw for chirps, load_mw in loads if chirps), default=0.0)
+    drive_mw += gain * sum(load_mw for chirps, load_mw in loads if not chirps)
     # 1 dB down at the compression point.
     kept = 1 / (1 + (milliwatts(1) - 1) * drive_mw / milliwatts(compression_dbm))
     outputs = [Arrival(each.signal, _scaled(each.gain, kept)) for each in arrivals]
