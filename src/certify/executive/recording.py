@@ -27,6 +27,7 @@ from certify.model.record import (
     SweepRecord,
 )
 from certify.model.results import Result, Verdict, worst
+from certify.model.stimulus import Pose
 
 # The test method's room (1.1).
 _TEMPERATURE_C = (5.0, 35.0)
@@ -89,7 +90,7 @@ def _conclude(
     steps = [step for step in campaign.steps if step.procedure == procedure.name]
     findings = conductor.findings_of(procedure)
     rows, figures = procedure.conclude(findings)
-    rows = [_assessed(conductor, row, steps, findings) for row in rows]
+    rows = [_assessed(conductor, _posed(conductor, row), steps, findings) for row in rows]
     if any(not step.expects and step.key not in conductor.finished for step in steps):
         rows = [row.unproven(note("The run stopped before this was confirmed.")) for row in rows]
     if campaign.subject.options.purpose != "precompliance":
@@ -104,6 +105,14 @@ def _conclude(
 
     rows.sort(key=place)
     return rows, figures
+
+
+def _posed(conductor: Conductor, row: Result) -> Result:
+    """As its last reading of the DUT was taken, unless it says so itself."""
+    entries = conductor.journal.entries
+    requests = (entries[n - entries[0]["n"]].get("request", {}) for n in sorted(row.evidence))
+    poses = [each["pose"] for each in requests if each.get("pose") and each["dut"] != "off"]
+    return row.but(pose=Pose(**poses[-1])) if poses and row.pose is None else row
 
 
 def _uses(conductor: Conductor, step: Step, last_day: date) -> set[tuple[str, date]]:

@@ -6,24 +6,21 @@ checked before them, and again after them in case a battery has run down.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from certify.analysis.levels import to_db, to_power
-from certify.analysis.peaks import neighbourhood_max, standing_out
 from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
 from certify.bench.reading import Reading
-from certify.measurements.antenna.scan import Grid
+from certify.measurements import ramps
+from certify.measurements.aiming import Aiming
+from certify.measurements.carrier_spectra import Spectra
 from certify.measurements.loop import Judged, measure_and_judge
 from certify.measurements.pacing import MIN_POINTS, Pacing
 from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
-from certify.measurements.timing import RBW_HZ, measured_timing, watch_s
-from certify.measurements.trace_log import NOT_JUDGED
-from certify.measurements.traces import Trace, Traces, Wanted, still_needed
+from certify.measurements.timing import RBW_HZ, Timing, Watching, watch_s
+from certify.measurements.traces import Missing, Trace, Traces, Wanted, still_needed
 from certify.model.bands import Band
 from certify.model.dut import Burst, DutState
 from certify.model.notes import Note, note
@@ -35,14 +32,11 @@ from certify.model.sweeps import Sweep
 
 _SPAN_HZ = 600e6
 _AIMING_SPAN_HZ = 100e6
-_OVER_NOISE_DB = 6.0
-# A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
-_UNDER_RATED_MEAN_DB = 10.0
-_FADED_DB = 6.0
-_BY_CHANCE_DB = 2.0
-# An unmodulated carrier stands this far over its own spurs and phase noise, from this far away.
-_BARE_DB, _BARE_RBWS = 20.0, 4.0
 _SHORTEST_SWEEP_S = 0.2
+# A line of a pulse train's comb reads the same in any RBW, while the noise falls with it.
+COMB_RBW_HZ, _COMB_SPAN_HZ = 100e3, 50e6
+_COMB, _COMB_ZOOM = "comb ", "comb zoom "
+_CLEAR_DB = 10.0
 
 
 @dataclass(frozen=True)
@@ -52,14 +46,18 @@ class Transmission:
     carrier: Carrier
     burst: Burst | None
     absent: Note | None = None
-    azimuth_deg: float = 0.0
+    # Over the air: where the DUT radiates most.
+    pose: Pose | None = None
     caveats: tuple[Caveat, ...] = ()
     wanted: tuple[Wanted, ...] = ()
+    # Of an FMCW sensor, for a chapter that needs them.
+    ramps: "ramps.Ramps | None" = None
+    # Of a pulse train that shows only in a narrow RBW: one of its lines.
+    line_hz: float | None = None
+    is_weak: bool = False
 
     def facing(self, bench: Bench) -> Bench:
-        """With the table turned to where the DUT radiates most."""
-        pose = bench.setup.pose
-        return bench.posed(replace(pose, azimuth_deg=self.azimuth_deg)) if pose else bench
+        return bench.posed(self.pose) if self.pose and bench.setup.pose else bench
 
 
 @dataclass(frozen=True)
@@ -70,6 +68,8 @@ class CarrierCheck:
     then_receives: bool = False
     # For one that measures where no carrier shows: it is checked again afterwards.
     closes: bool = False
+    # It looks for the lines of a weak pulse train.
+    on_comb: bool = False
 
     @property
     def _declared(self) -> Transmission:
@@ -78,15 +78,22 @@ class CarrierCheck:
 
     @property
     def _band(self) -> Band:
-        return Band.around(self._declared.carrier.frequency_hz, _SPAN_HZ)
+        span_hz = _COMB_SPAN_HZ if self.on_comb else _SPAN_HZ
+        return Band.around(self._declared.carrier.frequency_hz, span_hz)
+
+    @property
+    def _times_ramps(self) -> bool:
+        return self.procedure.dut.chirp is not None and self.procedure.needs_ramps
 
     def _pacing(self, burst: Burst | None) -> Pacing:
-        return Pacing(RBW_HZ, RBW_HZ, burst, self.procedure.dut.modulation_period_s)
+        rbw_hz = COMB_RBW_HZ if self.on_comb else RBW_HZ
+        return Pacing(rbw_hz, rbw_hz, burst, self.procedure.dut.modulation_period_s)
 
     def _spectrum(self, burst: Burst | None, state: DutState = "transmit", look: int = 0) -> Wanted:
-        time_s = max(_SPAN_HZ / RBW_HZ * self._pacing(burst).dwell_s, _SHORTEST_SWEEP_S)
-        sweep = Sweep(*self._band.edges_hz, RBW_HZ, RBW_HZ, "peak", MIN_POINTS, time_s)
-        return Wanted(sweep, state, look=look)
+        pacing, band = self._pacing(burst), self._band
+        time_s = max(band.width_hz / pacing.rbw_hz * pacing.dwell_s, _SHORTEST_SWEEP_S)
+        sweep = Sweep(*band.edges_hz, pacing.rbw_hz, pacing.rbw_hz, "peak", MIN_POINTS, time_s)
+        return Wanted(sweep, state, look=look, purpose=_COMB * self.on_comb)
 
     # The steps.
 
@@ -96,15 +103,17 @@ class CarrierCheck:
         if path is None:
             yield self.procedure.impossible(self.conditions, [], self._no_path())
             return
-        sweep = self._spectrum(declared.burst).sweep
-        sweep_s = sweep.time_s + SWEEP_OVERHEAD_S
+        sweep_s = self._spectrum(declared.burst).sweep.time_s + SWEEP_OVERHEAD_S
+        expected_s = (1.5 + self.then_receives) * sweep_s + watch_s(declared.burst)
+        expected_s += self._times_ramps * ramps.USUAL_PERIODS * self._pacing(declared.burst).dwell_s
+        expected_s += self._aiming.expected_s(self.procedure.name) if path.radiated else 0.0
         opening = Step(
             self.procedure.name,
             note("Check that the DUT transmits"),
             self.conditions,
             self.procedure.setup(self.conditions, path),
             self._open,
-            expected_s=(1.5 + self.then_receives) * sweep_s + watch_s(declared.burst),
+            expected_s=expected_s,
             stage=Stage.OPENING,
             moves=self.procedure.moves(self.conditions),
             judged=self.procedure.judges_traces,
@@ -125,8 +134,8 @@ class CarrierCheck:
 
     def _open(self, bench: Bench) -> list[Finding]:
         bench = bench.ranged_for(self._declared.carrier)
-        if bench.evidence.fresh:
-            bench = replace(self._declared, azimuth_deg=self._aim(bench)).facing(bench)
+        if bench.evidence.fresh and bench.setup.pose:
+            bench = bench.posed(self._aiming.pose(bench, bench.setup.pose))
         judge = partial(self._opening_findings, bench.path)
         return measure_and_judge(bench, self.procedure, self.conditions, judge)[0]
 
@@ -137,36 +146,34 @@ class CarrierCheck:
     def _close(self, bench: Bench) -> list[Finding]:
         seen = self.judged(self.procedure.traces(bench.memory, self.conditions))
         bench = seen.facing(bench).ranged_for(self._declared.carrier)
+        again = replace(self, on_comb=seen.line_hz is not None)._spectrum(seen.burst, look=1)
 
         def judge(traces: Traces) -> Judged:
             yield from (each for each in self.judged(traces).caveats if each not in seen.caveats)
-            yield from [] if seen.absent else [self._spectrum(seen.burst, look=1)]
+            yield from [] if seen.absent else [again]
 
         return measure_and_judge(bench, self.procedure, self.conditions, judge)[0]
 
-    def _aim(self, bench: Bench) -> float:
-        """A turntable finds the main beam, once for each channel. By hand, the operator aims."""
-        if bench.setup.pose is None or not bench.file.has("turntable"):
-            return 0.0
-        key, start = ("aim", self.conditions.channel_hz, self.conditions.port), bench.setup.pose
-        if key not in bench.memory.facts:
-            span = Band.around(self._band.center_hz, _AIMING_SPAN_HZ)
-            sweep = self._pacing(self._declared.burst).search(span)
-
-            @cache
-            def level_dbm(pose: Pose) -> float:
-                return replace(bench, label=NOT_JUDGED).posed(pose).sweep(sweep).highest()[0]
-
-            grid = Grid.of(has_turntable=True, has_mast=False)
-            best = max((replace(start, azimuth_deg=at) for at in grid.angles_deg), key=level_dbm)
-            bench.memory.facts[key] = grid.best_angle(best, level_dbm).azimuth_deg
-        return float(bench.memory.facts[key])
+    @property
+    def _aiming(self) -> Aiming:
+        """In the comb's RBW where there is a comb, since a weak one shows in no wider filter."""
+        pulse, check, span_hz = self.procedure.dut.pulse, self, _AIMING_SPAN_HZ
+        if pulse and _COMB_SPAN_HZ / 2 > 1 / pulse.period_s > 10 * COMB_RBW_HZ:
+            check, span_hz = replace(self, on_comb=True), round(1.2 / pulse.period_s, -3)
+        span = Band.around(self._band.center_hz, span_hz)
+        sweep = check._pacing(self._declared.burst).search(span, 4)
+        return Aiming(self.procedure.subject, self.conditions, sweep)
 
     # The judge.
 
     def owns(self, trace: Trace) -> bool:
-        """Whether it is one of this check's spectra or watches."""
+        """Whether it is one of this check's spectra, watches or records of the ramps."""
+        return trace.label.startswith((_COMB, ramps.PURPOSE)) or self._is_look(trace)
+
+    def _is_look(self, trace: Trace) -> bool:
         sweep = trace.sweep
+        if self.on_comb or trace.label.startswith((_COMB, ramps.PURPOSE)):
+            return self.on_comb and trace.label.startswith(_COMB)
         if trace.file or trace.from_iq or trace.tone or sweep.detector != "peak":
             return False
         if not trace.has_rbw(RBW_HZ) or sweep.vbw_hz > 2 * RBW_HZ:
@@ -177,46 +184,46 @@ class CarrierCheck:
 
     def judged(self, traces: Traces) -> Transmission:
         """Of saved traces it is assumed that the DUT worked as declared."""
-        declared = self._declared
         if traces.saved:
-            return declared
-        own = [each for each in traces if self.owns(each)]
-        last = next((each for each in reversed(own) if each.state == "transmit"), None)
+            return self._declared
+        own = traces.where(self.owns)
+        last = next((each for each in reversed(own.all) if each.state == "transmit"), None)
         if last is None:
             return self._judged(own)
         key = ("transmission", self.then_receives, tuple(each.number for each in own))
         if key not in last.cache:
-            last.cache[key] = self._judged([each for each in own if each.path == last.path])
+            own = own.where(lambda each: each.path == last.path)
+            last.cache[key] = found = self._judged(own)
+            if found.is_weak and self.procedure.dut.pulse and not found.wanted:
+                on_comb = replace(self, on_comb=True)._judged(own)
+                is_better = not on_comb.absent or (on_comb.wanted and not traces.judged_again)
+                last.cache[key] = on_comb if is_better else found
         seen: Transmission = last.cache[key]
         return seen
 
-    def _judged(self, own: list[Trace]) -> Transmission:
-        declared = self._declared
-        watches = [each for each in own if each.sweep.zero_span]
+    def _judged(self, traces: Traces) -> Transmission:
+        declared, own = self._declared, list(filter(self._is_look, traces))
+        swept = [x for x in own if not (x.sweep.zero_span or x.label.startswith(_COMB_ZOOM))]
         ons, offs, receiving = (
-            [each for each in own if each.state == state and not each.sweep.zero_span]
+            [each for each in swept if each.state == state]
             for state in ("transmit", "off", "receive")
         )
         if not (ons and offs):
             taken: dict[DutState, list[Trace]] = {"off": offs, "transmit": ons}
-            states = [state for state, traces in taken.items() if not traces]
+            states = [state for state, found in taken.items() if not found]
             return self._waiting(declared, *(self._spectrum(declared.burst, s) for s in states))
         if unreached := next((each for each in own if not each.reading.has_levels), None):
             return self._absent(declared, unreached.reading.gaps[0])
-        on, off = (self._inside(each[0]) for each in (ons, offs))
-        pose = ons[0].pose or Pose()
-        rose = _level_dbm(on, on, off) - _level_dbm(off, on, off) >= _OVER_NOISE_DB
-        timing = measured_timing(
-            watches,
-            self._watched_hz(on, off) if rose else self._band.center_hz,
-            float(np.median(off.levels_dbm)) + _OVER_NOISE_DB,
-            declared.burst,
-            self.procedure.dut.modulation_period_s,
+        spectra = Spectra(
+            self.procedure.dut, self._band, *(self._inside(x[0]) for x in (ons, offs))
         )
-        if timing.burst is None and self.procedure.dut.pulse:
-            # A line of a pulse train's comb cannot be told from a leak that never pauses.
-            timing = replace(timing, burst=declared.burst, mismatch=None)
-        seen = replace(declared, burst=timing.burst, azimuth_deg=pose.azimuth_deg)
+        seen = replace(declared, pose=ons[0].pose, is_weak=spectra.rise_db < _CLEAR_DB)
+        try:
+            at_hz = self._tuned_hz(traces, spectra)
+        except Missing as missing:
+            return self._waiting(seen, *missing.wanted)
+        timing = self._timing([each for each in own if each.sweep.zero_span], at_hz, spectra)
+        seen = replace(seen, burst=timing.burst, line_hz=at_hz if self.on_comb else None)
         if timing.wanted and not timing.alive:
             return self._waiting(seen, timing.wanted)
         # A sweep that was too fast for the bursts may have missed the carrier altogether.
@@ -224,30 +231,74 @@ class CarrierCheck:
         slow = [each for each in ons if each.sweep.time_s >= 0.6 * paced.sweep.time_s]
         if not slow:
             return self._waiting(seen, timing.wanted or paced)
-        on = self._inside(slow[0])
-        if absent := self._absence(on, off):
-            return (
-                self._waiting(seen, timing.wanted) if timing.wanted else self._absent(seen, absent)
-            )
-        wanted = [timing.wanted] if timing.wanted else []
+        spectra, wanted = (
+            replace(spectra, on=self._inside(slow[0])),
+            [*filter(None, [timing.wanted])],
+        )
+        if absent := spectra.silence() or (None if self.on_comb else spectra.wrong_mode()):
+            return self._waiting(seen, *wanted) if wanted else self._absent(seen, absent)
         if self.then_receives and not receiving:
             return self._waiting(seen, *wanted or [self._spectrum(timing.burst, "receive")])
-        if self.then_receives and (absent := _still_on(on, self._inside(receiving[0]))):
+        if self.then_receives and (absent := spectra.still_on(self._inside(receiving[0]))):
             return self._absent(seen, absent)
-        doubts = [timing.doubt, *(_faded(on, off, self._inside(each)) for each in slow[1:][-1:])]
-        caveats = [Caveat(self.conditions, doubt) for doubt in doubts if doubt]
-        if timing.mismatch:
-            caveats.append(Caveat(self.conditions, timing.mismatch, withdraws_pass=False))
-        carrier = self._as_load(on, ons[0].path)
-        return replace(seen, carrier=carrier, caveats=tuple(caveats), wanted=tuple(wanted))
+        doubts = [timing.doubt, *(spectra.faded(self._inside(each)) for each in slow[1:][-1:])]
+        load_dbm = spectra.load_dbm - (seen.carrier.gain_dbi if ons[0].path.radiated else 0.0)
+        carrier = replace(seen.carrier, peak_dbm=max(seen.carrier.peak_dbm, load_dbm))
+        seen = self._doubted(replace(seen, carrier=carrier, wanted=tuple(wanted)), *doubts)
+        if self._times_ramps and not wanted:
+            return self._with_ramps(seen, traces, ons[0].path, timing)
+        return self._noting(seen, timing.mismatch)
+
+    def _tuned_hz(self, traces: Traces, spectra: Spectra) -> float:
+        """A span places a line less closely than the comb's RBW needs."""
+        if not self.on_comb:
+            return spectra.watched_hz
+        pacing, span = self._pacing(self._declared.burst), Band.around(spectra.watched_hz, 1e6)
+        (zoom,) = traces.taken(Wanted(pacing.search(span, 8), purpose=_COMB_ZOOM))
+        return round(zoom.highest()[1], -3)
+
+    def _timing(self, watches: list[Trace], at_hz: float, spectra: Spectra) -> Timing:
+        dut, declared = self.procedure.dut, self._declared.burst
+        rbw_hz, purpose = self._pacing(None).rbw_hz, _COMB * self.on_comb
+        timing = Watching(dut, declared, at_hz, rbw_hz, spectra.noise_dbm, purpose).timing(watches)
+        if timing.burst is None and dut.pulse:
+            # A line of a pulse train's comb cannot be told from a leak that never pauses.
+            return replace(timing, burst=declared, mismatch=None)
+        return timing
+
+    def _with_ramps(
+        self, seen: Transmission, traces: Traces, path: SignalPath, timing: Timing
+    ) -> Transmission:
+        dut, band = self.procedure.dut, self.procedure.standard.band
+        span = Band.around(seen.carrier.frequency_hz, 2 * band.width_hz)
+        period_s = seen.burst.repeats_s if seen.burst else timing.cycle_s or dut.modulation_period_s
+        try:
+            found = ramps.RampMeter(
+                traces, period_s, span.overlap(path.usable or span) or span
+            ).ramps()
+        except Missing as missing:
+            seen = replace(seen, wanted=missing.wanted)
+            return self._doubted(seen, still_needed(list(missing.wanted)))
+        except Unmeasurable as obstacle:
+            return self._doubted(seen, *obstacle.reasons)
+        assert dut.chirp is not None
+        seen = self._doubted(replace(seen, ramps=found, burst=found.train), *found.doubts)
+        return self._noting(seen, found.mismatch(dut.chirp, self._declared.burst))
+
+    def _doubted(self, seen: Transmission, *doubts: Note | None) -> Transmission:
+        more = (Caveat(self.conditions, doubt) for doubt in doubts if doubt)
+        return replace(seen, caveats=(*seen.caveats, *more))
+
+    def _noting(self, seen: Transmission, remark: Note | None) -> Transmission:
+        more = [Caveat(self.conditions, remark, withdraws_pass=False)] if remark else []
+        return replace(seen, caveats=(*seen.caveats, *more))
 
     def _waiting(self, seen: Transmission, *wanted: Wanted) -> Transmission:
         carried = self.procedure.subject.router.carrier_path(seen.carrier, self._band)
         reason = still_needed(list(wanted)) if carried else self._no_path()
         # With no path for the carrier, the chapter can still find a failure.
-        return replace(
-            self._absent(seen, reason), wanted=wanted, absent=reason if carried else None
-        )
+        absent = reason if carried else None
+        return replace(self._absent(seen, reason), wanted=wanted, absent=absent)
 
     def _absent(self, seen: Transmission, reason: Note) -> Transmission:
         return replace(seen, absent=reason, caveats=(Caveat(self.conditions, reason),))
@@ -261,88 +312,3 @@ class CarrierCheck:
 
     def _inside(self, trace: Trace) -> Reading:
         return trace.reading.only(trace.reading.inside(self._band))
-
-    def _watched_hz(self, on: Reading, off: Reading) -> float:
-        """At the top, but beside any line on a wide emission, which may stay on between bursts."""
-        held_dbm = neighbourhood_max(on.levels_dbm, 2)
-        lines = standing_out(held_dbm) | standing_out(off.levels_dbm)
-        clear = neighbourhood_max(lines.astype(float), 4) == 0
-        clear &= held_dbm > np.median(off.levels_dbm) + 2 * _OVER_NOISE_DB
-        is_comb = self.procedure.dut.pulse is not None
-        return round(on.highest(clear if clear.any() and not is_comb else None)[1], -3)
-
-    def _as_load(self, on: Reading, path: SignalPath) -> Carrier:
-        carrier, load_dbm = self._declared.carrier, on.highest()[0]
-        if not self.procedure.dut.modulation_period_s:
-            # A noise-like emission is at every frequency at once.
-            load_dbm = to_db(to_power(on.levels_dbm).sum() * on.sweep.step_hz / on.sweep.rbw_hz)
-        load_dbm -= carrier.gain_dbi if path.radiated else 0.0
-        return replace(carrier, peak_dbm=max(carrier.peak_dbm, load_dbm))
-
-    def _absence(self, on: Reading, off: Reading) -> Note | None:
-        channel, (top_dbm, top_hz) = format_hz(self._band.center_hz), on.highest()
-        if _level_dbm(on, on, off) - _level_dbm(off, on, off) < _OVER_NOISE_DB:
-            return note(
-                "No carrier was found at {channel}: the DUT is not transmitting, or its signal "
-                "does not rise out of the noise. Check its supply, its control and its cable.",
-                channel=channel,
-            )
-        rated = self.procedure.dut.rated_mean_power
-        least_dbm = rated.dbm - _UNDER_RATED_MEAN_DB if rated and rated.unit == "dBm/MHz" else None
-        if least_dbm is not None and top_dbm < least_dbm:
-            return note(
-                "The carrier at {channel} peaks at only {level} dBm, far under the rated power. "
-                "Check the DUT's power setting, its cable and the path's loss.",
-                channel=channel,
-                level=f"{top_dbm:.1f}",
-            )
-        beside_dbm = on.levels_dbm[np.abs(on.frequencies_hz - top_hz) > _BARE_RBWS * RBW_HZ]
-        wide_dbm = float(np.percentile(beside_dbm, 85))
-        nothing_dbm = max(float(np.median(off.levels_dbm)) + _OVER_NOISE_DB, least_dbm or -np.inf)
-        if wide_dbm < nothing_dbm and (
-            beside_dbm.max() < max(top_dbm - _BARE_DB, nothing_dbm)
-            and top_dbm > nothing_dbm + _OVER_NOISE_DB
-        ):
-            return note(
-                "The DUT sends only an unmodulated carrier, of {level} dBm at {frequency}. Take "
-                "it out of its CW test mode, and let it send its normal modulation.",
-                level=f"{top_dbm:.0f}",
-                frequency=format_hz(top_hz, 4),
-            )
-        center_hz = float(np.average(on.frequencies_hz, weights=to_power(on.levels_dbm)))
-        if abs(center_hz - self._band.center_hz) > 0.39 * _SPAN_HZ:
-            return note(
-                "The DUT transmits, but not on {channel}. Check its channel setting.",
-                channel=channel,
-            )
-        return None
-
-
-def _level_dbm(spectrum: Reading, on: Reading, off: Reading) -> float:
-    """Its top; or its bulk, where an ambient line is as high as the carrier."""
-    if on.highest()[0] - off.highest()[0] >= _OVER_NOISE_DB:
-        return spectrum.highest()[0]
-    # Only every other point holds a burst, so the median could be either signal or noise.
-    return float(np.percentile(spectrum.levels_dbm, 75))
-
-
-def _still_on(on: Reading, receiving: Reading) -> Note | None:
-    # Only every other point holds a burst, so each stands for its neighbours too.
-    held_dbm, highest = neighbourhood_max(receiving.levels_dbm, 2), on.levels_dbm.argsort()[-20:]
-    if np.median(held_dbm[highest] - on.levels_dbm[highest]) < -_OVER_NOISE_DB / 2:
-        return None
-    return note(
-        "The DUT goes on transmitting when it is set to receive. Check its 'receive' command."
-    )
-
-
-def _faded(on: Reading, off: Reading, now: Reading) -> Note | None:
-    on_dbm, off_dbm, now_dbm = (_level_dbm(each, on, off) for each in (on, off, now))
-    # A carrier that barely rose out of the noise has not far to fall.
-    if on_dbm - now_dbm <= min(_FADED_DB, on_dbm - off_dbm - _BY_CHANCE_DB):
-        return None
-    return note(
-        "The carrier was {drop} dB weaker at the end than at the start, so the DUT may "
-        "have stopped during the sweeps. Check its supply and its cable.",
-        drop=f"{on_dbm - now_dbm:.0f}",
-    )

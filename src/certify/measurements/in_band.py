@@ -35,13 +35,17 @@ class InBandChapter(Procedure[SpecT]):
     @abstractmethod
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float: ...
 
+    @property
+    def conditions(self) -> list[Conditions]:
+        return self.subject.conditions
+
     def range_needed(self, conditions: Conditions) -> Band:
         return self.standard.band
 
     def steps(self) -> Iterator[Step]:
         if not self.standard.over_the_air:
             self.subject.require_ports()
-        for conditions in self.subject.conditions:
+        for conditions in self.conditions:
             carrier, band = self.carrier(conditions), self.range_needed(conditions)
             path = self.subject.router.carrier_path(carrier, band)
             if path is None:

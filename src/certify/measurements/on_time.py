@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from certify.analysis.on_time import Activity, is_brief, longest_spacing_s
+from certify.analysis.peaks import runs
 from certify.bench import meters
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
+from certify.measurements.carrier_check import COMB_RBW_HZ, Transmission
 from certify.measurements.pacing import Pacing
+from certify.measurements.ramps import Ramps
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.dut import Burst, Dut
@@ -25,8 +28,11 @@ _WIDEST_RBW_HZ = 10e6
 # This far from the channel, the filter passes nothing of a carrier leak that stays on.
 _BESIDE_LEAK_RBWS = 3.0
 _LINE_SEARCH_HZ = 200e6
-# A fast chirp's sightings are counted as one burst only at about its declared pace.
-_CHIRP_SLOWER_THAN_DECLARED = 3.0
+_LINE_SEARCH_RBWS = 450
+_BESIDE_LEAK_HZ = 2e6
+# Sightings are counted as one burst only at about the declared pace.
+_RARER_THAN_DECLARED = 3.0
+_POINTS_IN_A_RAMP, _MOST_SCOPE_POINTS = 200, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,31 +69,37 @@ def watch_s(burst: Burst | None, window_s: float) -> float:
     return _PERIODS * max(burst.period_s if burst else 0.0, window_s)
 
 
-def in_zero_span(
-    bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float, time_s: float
-) -> Watch:
-    rbw_hz = min(bench.analyzer.max_rbw_hz, _WIDEST_RBW_HZ)
-    pacing = Pacing(rbw_hz, rbw_hz, burst, dut.modulation_period_s)
-    frequency_hz = _beside_the_leak(bench, dut, pacing, channel_hz)
+def in_zero_span(bench: Bench, dut: Dut, seen: Transmission, time_s: float) -> Watch:
+    """For pulses. A train that is weak in the widest filter is watched on one line of its comb."""
+    rbw_hz = COMB_RBW_HZ if seen.line_hz else min(bench.analyzer.max_rbw_hz, _WIDEST_RBW_HZ)
+    try:
+        return _watched(bench, dut, seen, time_s, rbw_hz)
+    except Unmeasurable:
+        if seen.line_hz:
+            raise
+        return _watched(bench, dut, seen, time_s, COMB_RBW_HZ)
+
+
+def _watched(bench: Bench, dut: Dut, seen: Transmission, time_s: float, rbw_hz: float) -> Watch:
+    pacing = Pacing(rbw_hz, rbw_hz, seen.burst, dut.modulation_period_s)
+    frequency_hz = _beside_the_leak(bench, pacing, seen.carrier.frequency_hz)
     sweep = pacing.sweep(Band(frequency_hz, frequency_hz), "peak", _POINTS, time_s)
     on, off = bench.sweep(sweep), bench.with_dut_off().sweep(sweep)
-    seen, step_s = _seen(on.levels_dbm, off.levels_dbm), on.sweep.step_s
-    # A chirp crosses the filter once in each of its periods, and a slow one lingers there.
-    crossing = is_brief(seen) or (dut.chirp is not None and dut.chirp.time_s > 2 * step_s)
-    cycle_s = longest_spacing_s(seen, step_s, dut.modulation_period_s) or 0.0
-    cycle_s = cycle_s if crossing else 0.0
+    sighted, step_s = _seen(on.levels_dbm, off.levels_dbm), on.sweep.step_s
+    cycle_s = longest_spacing_s(sighted, step_s, dut.modulation_period_s) or 0.0
+    cycle_s = cycle_s if is_brief(sighted) else 0.0
     doubts = (*on.doubts, *_unexplained(dut, cycle_s))
-    activity = Activity.of(seen, step_s, cycle_s)
+    activity = Activity.of(sighted, step_s, cycle_s)
     return Watch(activity, on.levels_dbm, (*on.evidence, *off.evidence), doubts)
 
 
-def _beside_the_leak(bench: Bench, dut: Dut, pacing: Pacing, channel_hz: float) -> float:
-    """Near the middle of a chirp; for pulses, on the strongest line but the carrier's own."""
-    beside_hz = channel_hz + _BESIDE_LEAK_RBWS * pacing.rbw_hz
-    if dut.pulse is None:
-        return beside_hz
-    search = bench.sweep(pacing.search(Band(beside_hz, beside_hz + _LINE_SEARCH_HZ), 4))
-    return round(search.highest()[1], -3)
+def _beside_the_leak(bench: Bench, pacing: Pacing, channel_hz: float) -> float:
+    """On the strongest line but the carrier's own."""
+    beside_hz = channel_hz + max(_BESIDE_LEAK_RBWS * pacing.rbw_hz, _BESIDE_LEAK_HZ)
+    width_hz = min(_LINE_SEARCH_HZ, _LINE_SEARCH_RBWS * pacing.rbw_hz)
+    search = bench.sweep(pacing.search(Band(beside_hz, beside_hz + width_hz), 2))
+    around = Band.around(round(search.highest()[1], -3), 6 * pacing.rbw_hz)
+    return round(bench.sweep(pacing.search(around, 8)).highest()[1], -3)
 
 
 def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:
@@ -97,14 +109,29 @@ def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:
             "or [chirp] in the DUT file, or time the bursts with an oscilloscope."
         )
         return [undeclared]
-    if cycle_s <= _CHIRP_SLOWER_THAN_DECLARED * dut.modulation_period_s:
+    if cycle_s <= _RARER_THAN_DECLARED * dut.modulation_period_s:
         return []
     rare = note(
-        "The signal is in the filter only for a moment every {time}, which its file does "
-        "not explain. Correct [chirp], or time it with an oscilloscope.",
+        "The signal is in the filter only for a moment every {time}, which its file does not "
+        "explain. Correct [pulse], or time it with an oscilloscope.",
         time=format_s(cycle_s),
     )
     return [rare]
+
+
+def ramp_on_oscilloscope(bench: Bench, carrier: Carrier, ramps: Ramps) -> tuple[float, float, int]:
+    """The time of one ramp, how closely that is known, and its place in the journal."""
+    time_s = round(ramps.period_s + 4 * ramps.spacing_s, 7)
+    step_s = float(f"{max(ramps.time_s / _POINTS_IN_A_RAMP, time_s / _MOST_SCOPE_POINTS):.1g}")
+    record, number = meters.envelope(bench, carrier, time_s, step_s)
+    power_mw, step_s = record.power_mw, record.step_s
+    on = power_mw > power_mw.max() / 10 ** (_ON_WITHIN_DB / 10)
+    whole = [run for run in runs(on) if run.start > 0 and run.stop < len(on)]
+    # A point is on if any part of it was, which adds one point on average.
+    lengths_s = np.array([run.stop - run.start - 1 for run in whole]) * step_s
+    if not whole or np.ptp(lengths_s) > 3 * step_s or lengths_s.mean() > ramps.spacing_s:
+        raise Unmeasurable
+    return float(lengths_s.mean()), step_s, number
 
 
 def on_oscilloscope(bench: Bench, carrier: Carrier, time_s: float) -> Watch:

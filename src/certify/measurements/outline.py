@@ -25,6 +25,8 @@ _NOISE_WORTH_A_NOTE = 0.01
 # The span may be narrowed where the emission is this far down beside it (2.2, note 1).
 CLEAR_DB = 40.0
 
+_MAX_HOLD = note("Max hold")
+
 EdgeFinder = Callable[[Floats, Floats], Band]
 
 
@@ -154,6 +156,7 @@ class Outline:
     background_dbm: Floats
     find_edges: EdgeFinder
     evidence: tuple[int, ...]
+    label: Note = _MAX_HOLD
 
     @property
     def edges(self) -> Band:
@@ -201,7 +204,7 @@ class Outline:
         frequencies_hz, levels_dbm = self.trace.frequencies_hz, self.trace.levels_dbm
         edges_hz = self.edges.edges_hz
         return [
-            series(note("Max hold"), "trace", frequencies_hz, levels_dbm),
+            series(self.label, "trace", frequencies_hz, levels_dbm),
             series(note("Background"), "reference", frequencies_hz, self.background_dbm, most=250),
             series(
                 note("Edges"), "marker", edges_hz, np.interp(edges_hz, frequencies_hz, levels_dbm)

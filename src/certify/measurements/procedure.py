@@ -21,7 +21,7 @@ from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.results import Conditions, Result, Verdict, combined, merged
 from certify.model.setup import Cabling, Operation, Setup, Source
-from certify.model.stimulus import Polarization, Pose
+from certify.model.stimulus import Pose
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,8 @@ class Procedure(ABC, Generic[SpecT]):
     rulings: ClassVar[tuple[Note, ...]] = ()
     # Raised whenever it would ask the bench other questions, or judge the answers otherwise.
     revision: ClassVar[int] = 1
+    # Whether its results depend on when an FMCW sensor's RF is on.
+    needs_ramps: ClassVar[bool] = False
 
     def __init__(self, name: str, subject: Subject) -> None:
         self.name = name
@@ -198,9 +200,12 @@ class Procedure(ABC, Generic[SpecT]):
         state: DutState = "transmit",
         source: Source = "dut",
     ) -> Setup:
-        port = conditions.port if self.dut.ports else None
-        operation = Operation(state, conditions.channel_hz, port, self.name, self.mode)
-        polarization: Polarization = "H" if conditions.port == "H" and not port else "V"
+        port, switched = (
+            conditions.port if self.dut.ports else None,
+            self.subject.switched_on(conditions),
+        )
+        operation = Operation(state, conditions.channel_hz, switched, self.name, self.mode)
+        polarization = self.subject.polarizations(conditions)[0]
         return Setup(
             Cabling(path.name, port if source in ("dut", "dut-antenna") else None, source),
             Operation() if state == "off" else operation,
@@ -213,7 +218,7 @@ class Procedure(ABC, Generic[SpecT]):
 
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
         """What a step over the air has to move, unless it says so itself."""
-        return ("mast",) if not self.dut.ports and conditions.port == "H" else ()
+        return ("mast",) if self.subject.polarizations(conditions) == ("H",) else ()
 
     def figure(
         self, title: Note, conditions: Conditions, x_unit: Any, y_unit: str, *lines: Series

@@ -1,6 +1,7 @@
 """What a run tests, with what, and under which conditions."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -8,11 +9,12 @@ from certify.analysis.levels import to_db
 from certify.bench.routing import Router
 from certify.errors import InputError
 from certify.model.bench import BenchFile
-from certify.model.dut import Dut
+from certify.model.dut import ALL_ANTENNAS, Dut
 from certify.model.quantities import Power
 from certify.model.record import Options
 from certify.model.results import Conditions
 from certify.model.standard import Reference, Standard
+from certify.model.stimulus import Polarization
 from certify.model.tables import Correction
 
 
@@ -23,6 +25,8 @@ class Subject:
     standard: Standard
     bench: BenchFile
     options: Options
+    # For the plan: which procedure does what is done only once.
+    first_to: dict[object, str] = field(default_factory=dict, compare=False)
 
     @cached_property
     def router(self) -> Router:
@@ -63,8 +67,27 @@ class Subject:
 
     @property
     def ports(self) -> tuple[str | None, ...]:
-        """Over the air, the two polarisations of a DUT that has both count as its ports."""
-        return self.dut.ports or ((None,) if self.dut.polarization == "linear" else ("V", "H"))
+        """Over the air, the antennas and the two polarisations of a DUT that has both."""
+        return self.dut.ports or self._over_the_air(self.dut.antennas)
+
+    def _over_the_air(self, antennas: Sequence[str]) -> tuple[str | None, ...]:
+        polarizations = [""] if self.dut.polarization == "linear" else ["V", "H"]
+        names = (f"{x} {each}".strip() for x in antennas or [""] for each in polarizations)
+        return tuple(name or None for name in names)
+
+    def polarizations(self, conditions: Conditions) -> tuple[Polarization, ...]:
+        """Those to search. A DUT that declares only one may still radiate in the other."""
+        if self.dut.ports or self.dut.polarization == "linear":
+            return "V", "H"
+        return ("H",) if (conditions.port or "").endswith("H") else ("V",)
+
+    def switched_on(self, conditions: Conditions) -> str | None:
+        """The port or the antenna, as the DUT's commands name it."""
+        if self.dut.ports:
+            return conditions.port
+        name = conditions.port or ""
+        name = name if self.dut.polarization == "linear" else name[:-1].strip()
+        return name or (ALL_ANTENNAS if self.dut.antennas else None)
 
     @property
     def summing_db(self) -> float:
@@ -73,9 +96,17 @@ class Subject:
 
     @property
     def conditions(self) -> list[Conditions]:
+        return self._conditions(self.ports)
+
+    @property
+    def conditions_as_a_whole(self) -> list[Conditions]:
+        """With every antenna taking its turn, as in normal use."""
+        return self._conditions(self.dut.ports or self._over_the_air(()))
+
+    def _conditions(self, ports: Sequence[str | None]) -> list[Conditions]:
         return [
             Conditions(channel_hz=channel_hz, port=port, supply_v=supply_v)
-            for port in self.ports
+            for port in ports
             for supply_v in self.supplies_v
             for channel_hz in self.channels_hz
         ]
@@ -113,3 +144,10 @@ class Subject:
             return Correction()
         gain = self.declared_gain("it converts between EIRP and the level at the port")
         return gain if reference == "eirp" else -gain
+
+    def excused_db(self, reference: Reference) -> float:
+        """How much lower a constant gain makes a level at `reference` than 0 dBi would."""
+        gain = self.dut.antenna_gain
+        if gain is None or gain.tables or (reference == "port") == bool(self.dut.ports):
+            return 0.0
+        return max(-gain.constant_db if reference == "eirp" else gain.constant_db, 0.0)

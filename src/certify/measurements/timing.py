@@ -1,13 +1,14 @@
 """Measures the DUT's bursts on its carrier. The declaration only says how long to look first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certify.analysis.crossings import spacing_in_trains_s
 from certify.analysis.timing import Bursts, Pattern, bursts_in, irregular_pattern, pattern_of
 from certify.measurements.traces import Trace, Wanted
-from certify.model.dut import Burst
+from certify.model.dut import Burst, Dut
 from certify.model.notes import Note, note
 from certify.model.quantities import format_s
 from certify.model.sweeps import Sweep
@@ -63,66 +64,86 @@ class Timing:
     wanted: Wanted | None = None
     # Whether the watch showed anything but noise.
     alive: bool = True
+    # Of a chirp with no pauses: the longest time from one crossing to the next.
+    cycle_s: float = 0.0
 
 
 def watch_s(declared: Burst | None) -> float:
     return max(_WATCH_S, round(_PERIODS * declared.period_s, 4) if declared else 0.0)
 
 
-def measured_timing(
-    watches: Sequence[Trace],
-    frequency_hz: float,
-    noise_dbm: float,
-    declared: Burst | None,
-    cycle_s: float,
-) -> Timing:
-    """`watches` are in zero span on the carrier. A chirp or a pulse comes once in `cycle_s`."""
+@dataclass(frozen=True)
+class Watching:
+    """In zero span on the carrier. Whatever lies over `noise_dbm` is surely no noise."""
 
-    def watch(time_s: float) -> Wanted:
-        sweep = Sweep(frequency_hz, frequency_hz, RBW_HZ, RBW_HZ, "peak", _MOST_POINTS, time_s)
-        return Wanted(sweep, look=len(watches))
+    dut: Dut
+    declared: Burst | None
+    frequency_hz: float
+    rbw_hz: float
+    noise_dbm: float
+    purpose: str = ""
 
-    if not watches:
-        return Timing(declared, wanted=watch(watch_s(declared)), alive=False)
-    last = watches[-1]
-    longer = (
-        watch(round(4 * last.sweep.time_s, 4)) if last.sweep.time_s < _LONGEST_WATCH_S else None
-    )
-    if last.reading.levels_dbm.max() < noise_dbm:
-        return Timing(declared, wanted=longer, alive=False)
-    records = [_bursts(each, cycle_s, noise_dbm) for each in watches if each.sweep == last.sweep]
-    is_fine = last.sweep.time_s < 2 * _FINE_WATCH_S
-    pattern = pattern_of([each for each in records if each]) if records[-1] else None
-    unresolved = not records[-1] or records[-1].longest_gap_s < _RESOLVED_POINTS * last.sweep.step_s
-    if records[-1] is None or unresolved or (is_fine and pattern is None):
-        finer = None if is_fine or cycle_s else watch(_FINE_WATCH_S)
-        return Timing(None, _mismatch(None, declared), wanted=finer)
-    if pattern is None:
-        # A weak signal sinks into the noise and rises again at uneven times.
-        is_clear = last.reading.levels_dbm.max() > noise_dbm + _CLEAR_DB
-        pattern = irregular_pattern(records[-1]) if is_clear and not longer else None
-        if pattern is None or 3 * pattern.period_s > last.sweep.time_s:
-            gap_s = records[-1].longest_gap_s
-            allowed = declared is not None and gap_s <= declared.period_s
-            return Timing(declared, doubt=None if allowed else _too_rare(gap_s), wanted=longer)
-    coarse = pattern.regular and pattern.error_s > _LENGTH_WITHIN * min(pattern.lengths_s)
-    again = watch(last.sweep.time_s) if coarse and len(records) < _MOST_WATCHES else None
-    if declared and _agree(pattern, declared, cycle_s, 0.0):
-        return Timing(declared, wanted=again)
-    burst = _as_burst(pattern)
-    if not pattern.regular:
-        burst = burst.model_copy(update={"as_watched": _as_watched(records[-1])})
-    near = declared and _agree(pattern, declared, cycle_s, 0.03)
-    return Timing(burst, None if near else _mismatch(burst, declared), wanted=again)
+    def timing(self, watches: Sequence[Trace]) -> Timing:
+        declared, count = self.declared, len(watches)
+        if not watches:
+            return Timing(declared, wanted=self._watch(watch_s(declared), 0), alive=False)
+        time_s, top_dbm = watches[-1].sweep.time_s, watches[-1].reading.levels_dbm.max()
+        longer = self._watch(round(4 * time_s, 4), count) if time_s < _LONGEST_WATCH_S else None
+        if top_dbm < self.noise_dbm:
+            return Timing(declared, wanted=longer, alive=False)
+        records = [self._bursts(each) for each in watches if each.sweep == watches[-1].sweep]
+        last, is_fine = records[-1], time_s < 2 * _FINE_WATCH_S
+        pattern = pattern_of([each for each in records if each]) if last else None
+        if last is None or last.longest_gap_s < _RESOLVED_POINTS * last.step_s:
+            finer = (
+                None
+                if is_fine or self.dut.modulation_period_s
+                else self._watch(_FINE_WATCH_S, count)
+            )
+            cycle_s = (last.longest_gap_s + 2 * last.step_s) if last else 0.0
+            return Timing(None, _mismatch(None, declared), wanted=finer, cycle_s=cycle_s)
+        if pattern is None and is_fine:
+            return Timing(None, _mismatch(None, declared))
+        if pattern is None:
+            # A weak signal sinks into the noise and rises again at uneven times.
+            is_clear = top_dbm > self.noise_dbm + _CLEAR_DB
+            pattern = irregular_pattern(last) if is_clear and not longer else None
+            if pattern is None or 3 * pattern.period_s > time_s:
+                allowed = declared is not None and last.longest_gap_s <= declared.period_s
+                doubt = None if allowed else _too_rare(last.longest_gap_s)
+                return Timing(declared, doubt=doubt, wanted=longer)
+        if self.dut.chirp:
+            # Its ramps are timed by themselves. Sweeps need only the period.
+            first = replace(pattern, starts_s=(0.0,), lengths_s=pattern.lengths_s[:1], error_s=0.0)
+            return Timing(_as_burst(first))
+        coarse = pattern.regular and pattern.error_s > _LENGTH_WITHIN * min(pattern.lengths_s)
+        again = self._watch(time_s, count) if coarse and len(records) < _MOST_WATCHES else None
+        cycle_s = self.dut.modulation_period_s
+        if declared and _agree(pattern, declared, cycle_s, 0.0):
+            return Timing(declared, wanted=again)
+        burst = _as_burst(pattern)
+        if not pattern.regular:
+            burst = burst.model_copy(update={"as_watched": _as_watched(last)})
+        near = declared and _agree(pattern, declared, cycle_s, 0.03)
+        return Timing(burst, None if near else _mismatch(burst, declared), wanted=again)
 
+    def _watch(self, time_s: float, look: int) -> Wanted:
+        at_hz, rbw_hz = self.frequency_hz, self.rbw_hz
+        sweep = Sweep(at_hz, at_hz, rbw_hz, rbw_hz, "peak", _MOST_POINTS, time_s)
+        return Wanted(sweep, look=look, purpose=self.purpose)
 
-def _bursts(watch: Trace, cycle_s: float, noise_dbm: float) -> Bursts | None:
-    if (key := ("bursts", cycle_s, noise_dbm)) not in watch.cache:
-        # A leak can lie on a line of a pulse train's comb, but is avoided on a wide emission.
-        on = bursts_in(watch.reading.levels_dbm, noise_dbm - _SPARE_DB, may_leak=cycle_s > 0)
-        watch.cache[key] = None if on is None else Bursts.of(on, watch.sweep.step_s, cycle_s)
-    bursts: Bursts | None = watch.cache[key]
-    return bursts
+    def _bursts(self, watch: Trace) -> Bursts | None:
+        if (key := ("bursts", self.noise_dbm)) not in watch.cache:
+            cycle_s, step_s = self.dut.modulation_period_s, watch.sweep.step_s
+            # A leak can lie on a line of a pulse train's comb, but is avoided on a wide emission.
+            on = bursts_in(
+                watch.reading.levels_dbm, self.noise_dbm - _SPARE_DB, may_leak=cycle_s > 0
+            )
+            if on is not None and self.dut.chirp:
+                cycle_s = spacing_in_trains_s(on, step_s)
+            watch.cache[key] = None if on is None else Bursts.of(on, step_s, cycle_s)
+        bursts: Bursts | None = watch.cache[key]
+        return bursts
 
 
 def _as_watched(record: Bursts) -> MeasuredBurst:

@@ -8,7 +8,7 @@ from certify.errors import suggestion
 from certify.model.base import FileModel
 from certify.model.paperwork import Calibration, Lab
 from certify.model.paths import SignalPath
-from certify.model.quantities import Dbm, DbmPerHz, Decibels, Hertz, Seconds
+from certify.model.quantities import Dbm, DbmPerHz, Decibels, Delay, Hertz, Seconds
 from certify.model.tables import Correction, Gain, Loss
 
 ROLES = (
@@ -43,7 +43,9 @@ class Choices(Lab):
 
     mean_power_route: Literal["zero-span", "burst-duty", "rms"] = "zero-span"
     radiated_power_route: Literal["calibrated-path", "substitution"] = "calibrated-path"
-    # Wider than the method's own only once `rbw-check` has verified it.
+    # A shorter gap between an FMCW sensor's ramps counts as on-time.
+    shortest_off_time_s: Delay = Field(0.0, alias="shortest_off_time")
+    # Without it, the analyzer's widest up to 50 MHz, or an I/Q capture.
     peak_rbw_hz: Hertz | None = Field(None, alias="peak_rbw")
 
 

@@ -228,9 +228,7 @@ class Dut(Nameplate):
         if self.antennas and self.ports:
             raise ValueError("'antennas' is for a DUT with no port. Add ports = [], or remove it.")
         if ALL_ANTENNAS in self.antennas:
-            raise ValueError(
-                f"antennas: '{ALL_ANTENNAS}' stands for all of them. Use another name."
-            )
+            raise ValueError(f"antennas: '{ALL_ANTENNAS}' stands for them all. Rename it.")
         return self
 
     @property

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, computed_field
 
 from certify.model.notes import Note, distinct
 from certify.model.standard import Reference
+from certify.model.stimulus import Pose
 from certify.model.uncertainty import Uncertainty
 
 
@@ -78,6 +79,8 @@ class Result(RecordModel):
     details: tuple[Detail, ...] = ()
     remarks: tuple[Note, ...] = ()
     evidence: tuple[int, ...] = ()
+    # Over the air: how the table and the measuring antenna stood.
+    pose: Pose | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property

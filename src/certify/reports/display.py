@@ -10,6 +10,7 @@ from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.record import Language
 from certify.model.results import Conditions, Result, Verdict
+from certify.model.stimulus import Pose
 from certify.reports.wording import say
 
 _QUANTITIES = {
@@ -127,10 +128,19 @@ def detail_text(value: float, unit: str) -> str:
 
 
 def details(result: Result, language: Language) -> list[str]:
-    return [
-        f"{say(each.label, language)} {detail_text(each.value, each.unit)}"
-        for each in result.details
-    ]
+    figures = [f"{say(x.label, language)} {detail_text(x.value, x.unit)}" for x in result.details]
+    return [*figures, *([say(_stance(result.pose), language)] if result.pose else [])]
+
+
+def _stance(pose: Pose) -> Note:
+    where = {
+        "angle": f"{pose.azimuth_deg:g}",
+        "height": f"{pose.height_m:g}",
+        "pol": pose.polarization,
+    }
+    if pose.mount == "upright":
+        return note("Azimuth {angle}°, height {height} m, polarisation {pol}", **where)
+    return note("On its side at {angle}°, height {height} m, polarisation {pol}", **where)
 
 
 def remarks(result: Result) -> list[Note]:

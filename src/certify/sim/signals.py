@@ -262,7 +262,7 @@ class Chirp(Signal):
     def cycles(self, since_s: Floats) -> Floats:
         starts_s, since_s = np.array(self._ramps.starts_s), since_s % self._ramps.period_s
         into_s = since_s - starts_s[np.searchsorted(starts_s, since_s, "right") - 1]
-        return (self.extent.low_hz + self.sweep_hz * into_s / self.time_s / 2) * into_s
+        return np.asarray((self.extent.low_hz + self.sweep_hz * into_s / self.time_s / 2) * into_s)
 
     def passing_s(self, tuned_hz: Floats, rbw_hz: float, from_s: Floats, time_s: float) -> Floats:
         """For how long it is in the filter from each of these times, at the level of its peak."""

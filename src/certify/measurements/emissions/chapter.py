@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar
 
+from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import NO_MIXER_INPUT, SWEEP_OVERHEAD_S, Bench
 from certify.bench.far_field import near_field_doubts
 from certify.bench.ranging import compression_doubts
@@ -14,18 +15,24 @@ from certify.bench.reading import SPAN_ACCURACY
 from certify.bench.routing import Need, Router
 from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.chapter import Chapter, with_needs
+from certify.measurements.directions import Grid
+from certify.measurements.emissions import all_round
+from certify.measurements.emissions.all_round import AllRound
 from certify.measurements.emissions.extent import Extent
 from certify.measurements.emissions.mask import LimitBand, MaskSpec
 from certify.measurements.emissions.plot import marks, search_and_limits
 from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
 from certify.measurements.emissions.quantities import BurstMean, Peak
-from certify.measurements.emissions.rows import UNIT, judged_row, noting_peak_over_mean_limit
+from certify.measurements.emissions.ramp_mean import RampMean
+from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.emissions.tolerated import counted
+from certify.measurements.levels import Level
 from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing
 from certify.measurements.power.judging import summed_emissions
 from certify.measurements.procedure import Finding, Step
+from certify.measurements.ramps import RampTrain
 from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band
 from certify.model.dut import Burst
@@ -35,12 +42,15 @@ from certify.model.paths import SignalPath
 from certify.model.results import Conditions, Result, Verdict, combined
 from certify.model.setup import Source
 from certify.model.standard import Reference
+from certify.model.stimulus import Pose
 from certify.model.tables import Correction
 
 _DB_PER_MHZ = 60.0
 # How far the highest noise peak of a long search lies over the mean noise.
 _NOISE_CREST_DB = 13.0
 _USUAL_SWEEPS = 2.05
+# An antenna's gain does not change within this share of the frequency beyond the band.
+_GAIN_HOLDS_BEYOND = 0.02
 _FIGURE_TITLE = note("Spectrum against the mask")
 
 
@@ -53,12 +63,15 @@ class SubRange:
     rows: tuple[Result, ...]
     path: SignalPath | None
     obstacle: Note | None = None
+    # Over the air: the DUT's front, from which the method's own search is made.
+    pose: Pose | None = None
 
 
 class MaskChapter(Chapter[MaskSpec]):
     """Each sub-range is searched with the DUT left as it is. It is switched once for them all."""
 
     spec_model = MaskSpec
+    revision = 3
     # Those that hold only where there is a mean limit, and where the 3 dB rule finds that mean.
     mean_rulings: ClassVar[tuple[Note, ...]] = ()
     three_db_rulings: ClassVar[tuple[Note, ...]] = ()
@@ -90,6 +103,15 @@ class MaskChapter(Chapter[MaskSpec]):
         return seen
 
     def rulings_used(self) -> tuple[Note, ...]:
+        turned = note(
+            "The DUT is turned through 360° in steps of {step}°, in both polarisations. Each "
+            "emission near a limit is then measured at its best angle and height. A lobe "
+            "narrower than the step may be missed.",
+            step=f"{Grid.on(self.subject.bench).step_deg:g}",
+        )
+        return (*self._rulings_on_the_mean(), *[turned] * self.router.radiated)
+
+    def _rulings_on_the_mean(self) -> tuple[Note, ...]:
         if not any(band.states("mean") for band in self.spec.rising):
             return self.rulings
         if self.spec.burst_mean == "gated":
@@ -116,6 +138,9 @@ class MaskChapter(Chapter[MaskSpec]):
             yield from Extent(self).waiver_steps(conditions)
             yield from self.check(conditions).steps()
             parts = self._sub_ranges[conditions]
+            paths = {part.path.name: part.path for part in parts if part.path}
+            for path in (each for each in paths.values() if each.radiated):
+                yield self._turning_step(conditions, [x for x in parts if x.path == path], path)
             for part in parts:
                 if part.path is None:
                     assert part.obstacle is not None
@@ -131,7 +156,7 @@ class MaskChapter(Chapter[MaskSpec]):
                     expected_s=self._expected_s(part, part.path, conditions),
                     warnings=tuple(self._warnings(part.limit, part.band, part.path, conditions)),
                 )
-            for name, path in {part.path.name: part.path for part in parts if part.path}.items():
+            for name, path in paths.items():
                 title = note("Confirm any excess on the path '{path}'", path=name)
                 on_path = [part for part in parts if part.path == path]
                 yield self._step(title, conditions, on_path, path, may_switch=True)
@@ -159,6 +184,34 @@ class MaskChapter(Chapter[MaskSpec]):
         return Step(
             self.name, title, conditions, setup, measure, moves=self.moves(conditions), judged=True
         )
+
+    def _turning_step(
+        self, conditions: Conditions, parts: Sequence[SubRange], path: SignalPath
+    ) -> Step:
+        """One turn of the table serves every band on the path."""
+
+        def turning(seen: Transmission, traces: Traces) -> Judged:
+            found = self._judge_parts(parts, seen, traces)
+            return [x for x in found if isinstance(x, Wanted) and x.purpose == all_round.PURPOSE]
+
+        def measure(bench: Bench) -> list[Finding]:
+            seen = self.check(conditions).judged(self.traces(bench.memory, conditions))
+            return self.run(bench, conditions, partial(turning, seen), may_switch=False)[0]
+
+        grid, pacing = Grid.on(self.subject.bench), self.pacing(self.dut.burst_in(self.name))
+        pose_s = MOVE_S
+        for part in (each for each in parts if any(row.limited for row in each.rows)):
+            room_db = self._port_limit_dbm(part.limit, part.band) - self.excused_db
+            room_db -= self._noise_dbm(path, part.band, conditions) + _NOISE_CREST_DB
+            rbw_hz = all_round.likely_rbw_hz(pacing, room_db, suppressed=path.mixer is not None)
+            pose_s += replace(pacing, rbw_hz=rbw_hz).search(part.band).time_s + SWEEP_OVERHEAD_S
+        title = note("Search every direction on the path '{path}'", path=path.name)
+        poses = grid.whole_turn(self.subject.polarizations(conditions))
+        step = self._step(title, conditions, parts, path)
+        return replace(step, measure=measure, expected_s=len(poses) * pose_s)
+
+    def moves(self, conditions: Conditions) -> tuple[str, ...]:
+        return ("turntable", "mast") if self.router.radiated else ()
 
     def _expected_s(self, part: SubRange, path: SignalPath, conditions: Conditions) -> float:
         """What an emission adds by being followed up cannot be known beforehand."""
@@ -266,6 +319,11 @@ class MaskChapter(Chapter[MaskSpec]):
             return [row.inconclusive(obstacle) for row in part.rows]
         if path and not (traces.saved or traces.judged_again):
             traces = traces.where(lambda each: each.path.name == path.name)
+        if path and path.radiated and not traces.saved:
+            front = seen.pose or Pose(
+                polarization=self.subject.polarizations(part.rows[0].conditions)[0]
+            )
+            part = replace(part, pose=front)
         found, wanted = findings_of(
             partial(self.judge_sub_range, part, self.pacing(seen.burst)), traces
         )
@@ -274,21 +332,52 @@ class MaskChapter(Chapter[MaskSpec]):
         return [*found, *unjudged, *wanted]
 
     def scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
-        quantity = (Peak if row.quantity == "peak" else BurstMean)(pacing, self.in_max_hold)
+        mean = RampMean if isinstance(pacing.burst, RampTrain) else BurstMean
+        quantity = (Peak if row.quantity == "peak" else mean)(pacing, self.in_max_hold)
         limit_dbm = math.inf if row.upper_limit is None else row.upper_limit
         where = (self.spec.zoom_spans_hz, part.path, self.gain, self.standard.included_edge)
         return Scope(quantity, part.band, limit_dbm, traces, *where, self.state)
 
     def results(self, part: SubRange, row: Result, scope: Scope) -> Judged:
-        """The row's highest levels, each against its limit."""
-        gated = "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean)
-        lines = self.spec.tolerated_lines if row.quantity == "peak" else None
+        """The row's highest levels, each against its limit. Over the air, from every side."""
         limited = any(each.limited for each in part.rows)
-        lowest_dbm = part.limit.lowest_dbm if limited else math.inf
-        for each in judged_row(row, scope, lowest_dbm, lines, gated=gated):
-            yield self.with_port_level(each) if isinstance(each, Result) else each
+        rules = Rules(
+            part.limit.lowest_dbm if limited else math.inf,
+            self.spec.tolerated_lines if row.quantity == "peak" else None,
+            "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean),
+            self.excused_db,
+            Band.around(self.standard.band.center_hz, self._gain_known_hz),
+        )
+        found: list[Scope | Level | Wanted] = [scope.posed(part.pose) if part.pose else scope]
+        if part.pose and limited:
+            found += self._all_round(part, scope).found()
+        for each in found:
+            if isinstance(each, Scope):
+                judged = judged_row(
+                    row, replace(each, quantity=scope.quantity, limit_dbm=scope.limit_dbm), rules
+                )
+                yield from (self.with_port_level(x) if isinstance(x, Result) else x for x in judged)
+            else:
+                yield each.judged(row) if isinstance(each, Level) else each
+
+    @property
+    def excused_db(self) -> float:
+        return self.subject.excused_db(self.reference)
+
+    @property
+    def _gain_known_hz(self) -> float:
+        band = self.standard.band
+        return band.width_hz + 2 * _GAIN_HOLDS_BEYOND * band.center_hz
+
+    def _all_round(self, part: SubRange, scope: Scope) -> AllRound:
+        scope = replace(scope, limit_dbm=part.limit.lowest_dbm - self.excused_db)
+        polarizations = self.subject.polarizations(part.rows[0].conditions)
+        return AllRound(
+            scope, Grid.on(self.subject.bench), polarizations, self.spec.ports == "summed"
+        )
 
     def spectrum(self, part: SubRange, scope: Scope) -> Figure:
+        scope = scope.posed(part.pose) if part.pose else scope
         return self._figure(part.rows[0].conditions, search_and_limits(scope, part.rows))
 
     def with_port_level(self, result: Result) -> Result:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from certify.measurements.emissions.search import searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
+from certify.model.bands import Band
 from certify.model.notes import note
+from certify.model.quantities import format_hz
 from certify.model.results import Result, Verdict, combined
 
 UNIT = "dBm/MHz"
@@ -23,19 +25,32 @@ _ADVISED_HEADROOM_DB = 10.0
 _LINE_AGREES_WITHIN_DB = 2.0
 
 
-def judged_row(
-    row: Result, scope: Scope, lowest_limit_dbm: float, lines: ToleratedLines | None, *, gated: bool
-) -> Iterator[Result | Wanted]:
-    """`gated` is the lab's choice of the time-gated burst mean as an equivalent method (1.9 3)."""
-    results, wanted = [], []
-    for level in searched(scope, lowest_limit_dbm - _WORTH_A_LOOK_DB):
+@dataclass(frozen=True)
+class Rules:
+    """How the levels of one limit band are judged."""
+
+    lowest_limit_dbm: float
+    lines: ToleratedLines | None
+    # The lab's choice of the time-gated burst mean as an equivalent method (1.9 3).
+    gated: bool
+    # What a constant antenna gain takes from a level, and where that gain can be believed.
+    excused_db: float
+    gain_known_in: Band
+
+
+def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wanted]:
+    results, wanted, limit_dbm = [], [], scope.limit_dbm
+    is_far = not rules.gain_known_in.covers(scope.band)
+    searching = replace(scope, limit_dbm=limit_dbm - rules.excused_db * is_far)
+    for level in searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB):
         if isinstance(level, Wanted):
             wanted.append(level)
             continue
         at_reference = level.plus(scope.gain_db(level.frequency_hz or scope.band.center_hz))
-        result = _by_the_3_db_rule(at_reference, scope.limit_dbm, gated=gated).judged(row)
-        if lines:
-            result = yield from judged_as_a_line(lines, scope, level, result)
+        at_reference = _by_the_3_db_rule(at_reference, limit_dbm, gated=rules.gated)
+        result = _without_excuse(at_reference, limit_dbm, rules).judged(row)
+        if rules.lines:
+            result = yield from judged_as_a_line(rules.lines, scope, level, result)
         results.append(result)
     # Nobody is asked to save more traces for a row that has failed.
     if scope.can_take or all(each.verdict != Verdict.FAIL for each in results):
@@ -44,6 +59,23 @@ def judged_row(
     if own := [each for each in results if each.identity == row.identity]:
         yield _with_advice(combined(own), scope).unproven(*doubts)
     yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
+
+
+def _without_excuse(level: Level, limit_dbm: float, rules: Rules) -> Level:
+    """A constant gain is the gain in the designated band, and says nothing of any other."""
+    at_hz, at_most_dbm = level.frequency_hz, level.at_most_dbm + rules.excused_db
+    if (
+        at_hz is None
+        or rules.gain_known_in.holds(at_hz)
+        or not level.at_most_dbm <= limit_dbm < at_most_dbm
+    ):
+        return level
+    in_band_only = note(
+        "At {frequency} the level is within its limit only by the declared antenna gain, which "
+        "holds in the designated band. Give antenna_gain as a table that covers this frequency.",
+        frequency=format_hz(at_hz, 5),
+    )
+    return replace(level, at_most_dbm=at_most_dbm, why_more=(in_band_only,))
 
 
 def _by_the_3_db_rule(level: Level, limit_dbm: float, *, gated: bool) -> Level:

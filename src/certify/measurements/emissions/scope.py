@@ -77,6 +77,9 @@ class Scope:
     def envelope(self) -> Envelope:
         return Envelope.of(self.band, self.looks, self.gain, self.quantity.detector)
 
+    def posed(self, pose: Pose) -> "Scope":
+        return replace(self, pose=pose, traces=self.traces.where(lambda each: each.pose == pose))
+
     def span(self, center_hz: float, width_hz: float) -> Band:
         """So wide around the centre, in whole kilohertz, moved or cut to lie within the band."""
         band = self.band

@@ -16,6 +16,7 @@ from certify.measurements.emissions.confirmation import confirmed, made_by_bench
 from certify.measurements.emissions.final import Final, as_saved, measured
 from certify.measurements.emissions.peak_list import Candidate, candidates, closer_looks, is_wide
 from certify.measurements.emissions.pre_scan import as_swept, pre_scanned, suspect_regions
+from certify.measurements.emissions.ramp_mean import IMAGE_LEFT_OUT
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
@@ -27,6 +28,7 @@ Found = Iterator[Level | Wanted]
 _MOST_CANDIDATES = 40
 # The maxima of a wide emission that were measured stand for others that seem this much higher.
 _RIPPLE_DB = 1.0
+_IMAGE_DB = 3.0
 _TOO_MANY = note("More levels are over the limit than could be examined. Use a cleaner path.")
 
 
@@ -100,9 +102,11 @@ def _examined(
     unmeasured: list[Level] = []
     # Once a wide emission or the noise is over the limit, more of its maxima would add nothing.
     tried, enough = 0, False
+    # By how much the sweeps read high where a chirp lies on its own image.
+    image_db = 0.0
     for candidate in peak_list:
         over_db = candidate.at_most_dbm - scope.limit_dbm
-        is_clear = over_db <= (0.0 if candidate.separate else _RIPPLE_DB)
+        is_clear = over_db <= (0.0 if candidate.separate else _RIPPLE_DB + image_db)
         if tried >= least and (is_clear or (enough and not candidate.stands_alone)):
             continue
         if (tried := tried + 1) > _MOST_CANDIDATES:
@@ -113,6 +117,7 @@ def _examined(
             enough |= scope.can_take and over_db > 0
         elif not any(final.repeats(each, scope.rbw_hz) for each in finals):
             finals.append(final)
+            image_db = max(image_db, _IMAGE_DB * (IMAGE_LEFT_OUT in final.level.remarks))
             enough |= final.is_over(scope) and not candidate.stands_alone
     return finals, unmeasured
 

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from certify.analysis.desensitisation import chirp_response_db, pulse_mean_db, pulse_response_db
+from certify.analysis.desensitisation import pulse_mean_db, pulse_response_db
+from certify.analysis.levels import to_db
+from certify.measurements.ramps import Ramps
 from certify.measurements.sensor_power.estimate import Estimate
 from certify.measurements.sensor_power.routes import PulseSeen, SpectrumTop
-from certify.model.dut import Chirp, Pulse
+from certify.model.dut import Pulse
 from certify.model.notes import Note, note
 from certify.model.quantities import format_s
 
@@ -60,25 +62,23 @@ def pulse_peak(
     return Peak(deciding, _levels(routes), unproven=(*_disagreement(routes), alone))
 
 
-def chirp_peak(chirp: Chirp, top: SpectrumTop | None, mean: Estimate | None) -> Peak | None:
-    """The envelope is constant, so the mean within a burst is the peak."""
-    routes = {"mean": mean} if mean else {}
-    if top:
-        response_db = chirp_response_db(chirp.bandwidth_hz, chirp.time_s, top.rbw_hz)
-        routes["spectrum"] = top.reading.plus(-response_db)
-    if not routes:
-        return None
-    first, apart = next(iter(routes.values())), _disagreement(routes)
-    # Whatever the chirp really is, neither its mean nor what the filter shows exceeds its power.
-    least_dbm = (top.reading if top and not mean else first).least_dbm
-    if apart:
+def chirp_peak(ramps: Ramps, on_analyzer: Estimate, long_term: Estimate | None) -> Peak:
+    """The envelope is constant, so the peak is the mean while the RF is on."""
+    routes = {"spectrum": on_analyzer}
+    if long_term is None:
+        alone = note("The peak rests on the analyzer alone. Confirm it with a power meter.")
+        return Peak(on_analyzer, _levels(routes), unproven=(alone,))
+    least_dbm, level_dbm, most_dbm = (
+        long_term.dbm - to_db(ramps.duty(time_s)) + ramps.strongest_db
+        for time_s in (ramps.times_s[1], ramps.time_s, ramps.times_s[0])
+    )
+    least_dbm, most_dbm = least_dbm - long_term.below_db, most_dbm + long_term.above_db
+    mean = Estimate(level_dbm, (*on_analyzer.evidence, *long_term.evidence), long_term.doubts)
+    routes = {"mean": mean, **routes}
+    if apart := _disagreement(routes):
         # Either of them may be the wrong one.
-        least_dbm = min(each.least_dbm for each in routes.values())
-    # Pauses between chirps would lower the mean and leave the peak as it is.
-    most_dbm = max(first.dbm + first.above_db, *(each.least_dbm for each in routes.values()))
-    alone = note("The peak rests on the declared chirp. Confirm it with a power meter.")
-    unproven = apart if mean else (alone,)
-    return Peak(first.between(least_dbm, most_dbm), _levels(routes), unproven=unproven)
+        least_dbm = min(least_dbm, on_analyzer.least_dbm)
+    return Peak(mean.between(least_dbm, most_dbm), _levels(routes), unproven=apart)
 
 
 def _derived(pulse: Pulse, top: SpectrumTop | None, mean: Estimate | None) -> _Routes:

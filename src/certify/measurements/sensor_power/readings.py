@@ -10,8 +10,9 @@ from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.meters import ZEROING_S
 from certify.measurements import on_time
-from certify.measurements.carrier_check import CarrierCheck, Transmission
+from certify.measurements.carrier_check import COMB_RBW_HZ, CarrierCheck, Transmission
 from certify.measurements.procedure import Caveat, Finding, Procedure, Step
+from certify.measurements.ramps import Ramps
 from certify.measurements.sensor_power import routes
 from certify.measurements.sensor_power.estimate import Estimate
 from certify.measurements.sensor_power.substitution import Substitution
@@ -41,6 +42,7 @@ class Found:
     watch: on_time.Watch | None = None
     long_term: Estimate | None = None
     pulse: routes.PulseSeen | None = None
+    ramps: Ramps | None = None
     obstacles: tuple[Note, ...] = ()
 
     @property
@@ -71,7 +73,7 @@ class Readings:
         analyzer_s = routes.spectrum_time_s(dut, burst)
         analyzer_s += 2 * _WATCHES * on_time.watch_s(burst, _SHORTEST_PERIOD_S)
         title = note("Take the spectrum's peak and the burst timing")
-        yield from self._steps("analyzer", title, self._on_analyzer, analyzer_s)
+        yield from self._steps("analyzer", title, self._on_analyzer, analyzer_s * self.pulsed)
         title = note("Take the mean on the power meter")
         meter_s = ZEROING_S + 2 * routes.meter_time_s(burst)
         yield from self._steps("power_meter", title, self._on_meter, meter_s)
@@ -123,9 +125,17 @@ class Readings:
 
     def _on_analyzer(self, bench: Bench, seen: Transmission, found: Found) -> None:
         dut, channel_hz = self.procedure.dut, seen.carrier.frequency_hz
+        if not self.pulsed:
+            found.ramps = ramps = seen.ramps
+            if ramps:
+                level = Estimate(ramps.power_dbm, ramps.evidence).between(*ramps.powers_dbm)
+                found.top = routes.SpectrumTop(
+                    level.plus(bench.added.at(channel_hz)), channel_hz, 0
+                )
+            return
         found.top = routes.spectrum_top(bench, dut, seen.burst, channel_hz)
         time_s = _WATCHES * on_time.watch_s(seen.burst, _SHORTEST_PERIOD_S)
-        found.watch = on_time.in_zero_span(bench, dut, seen.burst, channel_hz, time_s)
+        found.watch = on_time.in_zero_span(bench, dut, seen, time_s)
 
     def _on_meter(self, bench: Bench, seen: Transmission, found: Found) -> None:
         found.long_term = routes.long_term_mean(bench, seen.burst, seen.carrier)
@@ -153,18 +163,21 @@ class Readings:
         bench = seen.facing(bench).ranged_for(seen.carrier)
         if top is None or bench.setup.pose is None:
             return
-        crossed = bench.posed(replace(bench.setup.pose, polarization="H"))
+        pose = bench.setup.pose
+        crossed = bench.posed(replace(pose, polarization="H" if pose.polarization == "V" else "V"))
         pacing = routes.widest_pacing(bench, self.procedure.dut, seen.burst)
-        around = Band.around(round(top.frequency_hz, -3), 5 * pacing.rbw_hz)
+        if seen.line_hz:
+            pacing = replace(pacing, rbw_hz=COMB_RBW_HZ, vbw_hz=COMB_RBW_HZ)
+        around = Band.around(round(seen.line_hz or top.frequency_hz, -3), 5 * pacing.rbw_hz)
         sweep = pacing.search(around, bursts_per_rbw=8)
-        vertical_dbm, horizontal_dbm, noise_dbm = (
+        own_dbm, other_dbm, noise_dbm = (
             each.sweep(sweep).highest()[0] for each in (bench, crossed, crossed.with_dut_off())
         )
-        if horizontal_dbm > max(vertical_dbm - _CROSS_POLAR_DB, noise_dbm + 3):
+        if other_dbm > max(own_dbm - _CROSS_POLAR_DB, noise_dbm + 3):
             reason = note(
-                "The horizontal polarisation reads {level} dB against the vertical, and was not "
+                "The other polarisation reads {level} dB against the measured one, and was not "
                 'counted. Turn the DUT upright, or declare polarization = "dual".',
-                level=f"{horizontal_dbm - vertical_dbm:+.1f}",
+                level=f"{other_dbm - own_dbm:+.1f}",
             )
             yield Caveat(self.conditions, reason)
             yield Caveat(self.conditions, reason, withdraws_fail=True, quantity="peak_deviation")

@@ -1,7 +1,9 @@
 """What each instrument can say about a sensor's power. Levels are as its paths read them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from certify.analysis.levels import to_db, without_amplitude_db, without_power_db
 from certify.analysis.pulses import Envelope, PulseShape, measure_pulse
@@ -30,7 +32,10 @@ _BURSTS_PER_RBW = 8
 _USUAL_RBW_HZ = 8e6
 # With the lines this many RBWs apart, the filter holds one of them and its level is steady.
 _RESOLVED_RBWS = 3.0
-_POINTS_IN_A_BURST = 4
+_COMB_RBWS_HZ = (3e6, 300e3)
+_POINTS_IN_A_BURST = 3
+# What its two sweeps take.
+_COMB_PERIODS = 560
 _STEADY_POINT_S = 1e-3
 
 
@@ -55,6 +60,8 @@ def widest_pacing(bench: Bench, dut: Dut, burst: Burst | None) -> Pacing:
 
 def spectrum_time_s(dut: Dut, burst: Burst | None) -> float:
     pacing = Pacing(_USUAL_RBW_HZ, _USUAL_RBW_HZ, burst, dut.modulation_period_s)
+    if dut.pulse and dut.pulse.period_s * _COMB_RBWS_HZ[0] * _RESOLVED_RBWS <= 1:
+        return _COMB_PERIODS * pacing.dwell_s
     return 2.3 * pacing.search(Band(0.0, _SPAN_HZ), _BURSTS_PER_RBW).time_s
 
 
@@ -62,12 +69,9 @@ def spectrum_top(bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float)
     """Route 1: the highest point at the widest RBW, and the same with the DUT off."""
     pacing = widest_pacing(bench, dut, burst)
     span = Band.around(channel_hz, max(_SPAN_HZ, 10 * pacing.rbw_hz))
-    sweep, without = pacing.search(span, _BURSTS_PER_RBW), without_amplitude_db
-    if dut.pulse and dut.pulse.period_s * pacing.rbw_hz * _RESOLVED_RBWS <= 1:
-        # Noise lifts a line's peak reading by a decibel where it adds nothing to its RMS reading.
-        point_s = burst.length_s / _POINTS_IN_A_BURST if burst else _STEADY_POINT_S
-        points = max(math.ceil(sweep.time_s / point_s), sweep.points)
-        sweep, without = pacing.sweep(span, "rms", points, points * point_s), without_power_db
+    if dut.pulse and dut.pulse.period_s * _COMB_RBWS_HZ[0] * _RESOLVED_RBWS <= 1:
+        return _strongest_line(bench, pacing, span)
+    sweep = pacing.search(span, _BURSTS_PER_RBW)
     search = bench.max_hold(sweep)
     level_dbm, frequency_hz = search.highest()
     # With the same time in each point, a short sweep shows the noise as well as a long one.
@@ -77,10 +81,28 @@ def spectrum_top(bench: Bench, dut: Dut, burst: Burst | None, channel_hz: float)
     )
     evidence = (*search.evidence, *off.evidence)
     # Noise adds anything from nothing to all of its own reading, so the middle is given.
-    least_dbm = max(without(level_dbm, off.highest()[0]), level_dbm - _MOST_NOISE_DB)
+    least_dbm = max(without_amplitude_db(level_dbm, off.highest()[0]), level_dbm - _MOST_NOISE_DB)
     reading = Estimate((least_dbm + level_dbm) / 2, evidence, (*search.doubts, *search.gaps))
     reading = reading.between(least_dbm, level_dbm)
     return SpectrumTop(reading, frequency_hz, search.sweep.rbw_hz)
+
+
+def _strongest_line(bench: Bench, pacing: Pacing, span: Band) -> SpectrumTop:
+    """With the RMS detector, whose noise can be taken away, in a filter that no image shares."""
+    point_s = pacing.burst.length_s / _POINTS_IN_A_BURST if pacing.burst else _STEADY_POINT_S
+    evidence: tuple[int, ...] = ()
+    for rbw_hz, bursts_per_rbw in zip(_COMB_RBWS_HZ, (3, _BURSTS_PER_RBW), strict=True):
+        narrower = replace(pacing, rbw_hz=rbw_hz, vbw_hz=rbw_hz)
+        paced = narrower.search(span, bursts_per_rbw)
+        points = max(math.ceil(paced.time_s / point_s), paced.points)
+        trace = bench.sweep(narrower.sweep(span, "rms", points, points * point_s))
+        (level_dbm, frequency_hz), evidence = trace.highest(), (*evidence, *trace.evidence)
+        span = Band.around(round(frequency_hz, -3), 2 * _COMB_RBWS_HZ[0])
+    own_dbm = without_power_db(level_dbm, float(np.nanmedian(trace.levels_dbm)))
+    reading = Estimate(
+        max(own_dbm, level_dbm - _MOST_NOISE_DB), evidence, (*trace.doubts, *trace.gaps)
+    )
+    return SpectrumTop(reading.between(own_dbm, level_dbm), frequency_hz, trace.sweep.rbw_hz)
 
 
 def meter_time_s(burst: Burst | None) -> float:

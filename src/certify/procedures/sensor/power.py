@@ -17,7 +17,7 @@ from certify.measurements.sensor_power.readings import NO_METER, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
-from certify.model.notes import note
+from certify.model.notes import Note, note
 from certify.model.quantities import Dbm, Percent, format_hz
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.standard import Reference
@@ -45,6 +45,8 @@ class SensorPowerSpec(Spec):
 class SensorPower(Procedure[SensorPowerSpec]):
     spec_model = SensorPowerSpec
     title = note("Antenna power")
+    revision = 2
+    needs_ramps = True
     mode = note("Use its highest duty, and the modulation with the highest peak.")
     rulings = (
         note(
@@ -53,6 +55,18 @@ class SensorPower(Procedure[SensorPowerSpec]):
             "others must agree within 1 dB."
         ),
     )
+
+    def rulings_used(self) -> tuple[Note, ...]:
+        in_ramps = note(
+            "The peak is the power while the RF is on: the power meter's mean over the share of "
+            "time that the ramps fill. Their slope and their number are measured on the analyzer."
+        )
+        whole = note(
+            "The DUT file names no antennas, so the device was measured as a whole. Of "
+            "transmitters that take turns, the strongest counts (4-3 (2))."
+        )
+        own = self.rulings if self.spec.modulation == "pulse" else (in_ramps,)
+        return (*own, *[whole] * (not self.dut.ports and not self.dut.antennas))
 
     def steps(self) -> Iterator[Step]:
         self._check_declarations()
@@ -82,8 +96,8 @@ class SensorPower(Procedure[SensorPowerSpec]):
         mean, peak = found.mean_in_burst, None
         if readings.pulsed and self.dut.pulse:
             peak = pulse_peak(self.dut.pulse, found.top, mean, found.pulse)
-        elif self.dut.chirp:
-            peak = chirp_peak(self.dut.chirp, found.top, mean)
+        elif found.ramps and found.top:
+            peak = chirp_peak(found.ramps, found.top.reading, found.long_term)
         mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
         for row in self._rows(conditions):
             value_of = self._value_of(row, frequency_hz)
@@ -93,7 +107,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
                 result = _judged_peak(row, peak, value_of, frequency_hz)
                 yield result.noting(*mismatch, *found.obstacles)
             else:
-                yield row.inconclusive(*found.obstacles or [NO_METER])
+                yield row.inconclusive(*found.obstacles or [NO_METER] * readings.pulsed)
         if found.long_term and not found.long_term.doubts:
             self._keep_for_exposure(bench, conditions, found.long_term)
         if found.pulse:

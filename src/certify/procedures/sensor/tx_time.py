@@ -1,6 +1,7 @@
 """The most on-time in any window (60 GHz sensor report, 4-2-1 and 4-3)."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -16,6 +17,7 @@ from certify.measurements.in_band import InBandChapter
 from certify.measurements.on_time import Watch
 from certify.measurements.procedure import Finding, Spec, Step
 from certify.model.bands import Band
+from certify.model.base import Floats
 from certify.model.dut import Burst
 from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
@@ -31,7 +33,9 @@ class TransmitTimeSpec(Spec):
 class TransmitTime(InBandChapter[TransmitTimeSpec]):
     spec_model = TransmitTimeSpec
     title = note("Transmit time")
-    mode = note("Use its highest duty.")
+    revision = 2
+    needs_ramps = True
+    mode = note("Use its highest duty, with every transmitter.")
     rulings = (
         note(
             "On-time is the burst's envelope, not its pulses, in the worst window wherever that "
@@ -39,13 +43,24 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         ),
     )
 
+    def rulings_used(self) -> tuple[Note, ...]:
+        of_ramps = note(
+            "On-time is the sum of the ramps, in the worst window wherever that starts. Idle "
+            "time between ramps, with the RF off, is off."
+        )
+        return (of_ramps,) if self.dut.chirp else self.rulings
+
+    @property
+    def conditions(self) -> list[Conditions]:
+        return self.subject.conditions_as_a_whole
+
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         label = note("On-time in any {window}", window=format_s(self.spec.window_s))
         limit_percent = round(100 * self.spec.on_time_s / self.spec.window_s, 9)
         return [self.row("on_time", "%", conditions, label=label, upper_limit=limit_percent)]
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
-        return 2 * on_time.watch_s(burst, self.spec.window_s)
+        return 0.0 if self.dut.chirp else 2 * on_time.watch_s(burst, self.spec.window_s)
 
     def steps(self) -> Iterator[Step]:
         """The in-band step watches in zero span, and leaves its row to the last one."""
@@ -55,7 +70,8 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
                 continue
             yield replace(step, expects=())
             yield from self._oscilloscope_steps(step.conditions)
-            title, judge = note("Find the worst window"), partial(self._judge, step.conditions)
+            judge = partial(self._judge_ramps if self.dut.chirp else self._judge, step.conditions)
+            title = note("Find the worst window")
             yield self.calculation(title, step.conditions, step.expects, judge)
 
     def _oscilloscope_steps(self, conditions: Conditions) -> Iterator[Step]:
@@ -74,14 +90,26 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             )
 
     def measure(self, bench: Bench, burst: Burst | None, conditions: Conditions) -> list[Finding]:
-        time_s = on_time.watch_s(burst, self.spec.window_s)
-        channel_hz = self.carrier(conditions).frequency_hz
-        watch = partial(on_time.in_zero_span, bench, self.dut, burst, channel_hz, time_s)
+        if self.dut.chirp:
+            return []
+        seen, time_s = (
+            CarrierCheck(self, conditions).seen(bench),
+            on_time.watch_s(burst, self.spec.window_s),
+        )
+        watch = partial(on_time.in_zero_span, bench, self.dut, seen, time_s)
         return self._keep(bench, conditions, watch)
 
     def _on_oscilloscope(self, conditions: Conditions, bench: Bench) -> list[Finding]:
         seen = CarrierCheck(self, conditions).seen(bench)
         if meters.scope_abilities(bench).sampling:
+            return []
+        if self.dut.chirp:
+            # It can only narrow what the analyzer has found.
+            with suppress(Unmeasurable):
+                timed = seen.ramps and on_time.ramp_on_oscilloscope(
+                    seen.facing(bench), seen.carrier, seen.ramps
+                )
+                bench.memory.facts["ramp", self.name, conditions] = timed
             return []
         time_s = on_time.watch_s(seen.burst, self.spec.window_s)
         watch = partial(on_time.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
@@ -120,24 +148,59 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         result = result.noting(*watch.mismatch(self.dut.burst_in(self.name))).doubted(*watch.doubts)
         unsure_s = bursts * activity.resolution_s
         if abs(share * window_s - self.spec.on_time_s) < unsure_s:
-            result = result.inconclusive(
-                note(
-                    "The on-time is known only to {time}, and is that near the limit. Time it "
-                    "with an oscilloscope, or leave more margin.",
-                    time=format_s(unsure_s),
-                )
-            )
+            result = result.inconclusive(_too_near(unsure_s))
         yield result
-        yield self._figure(conditions, watch, (start_s, start_s + window_s))
+        yield self._figure(conditions, watch.levels_dbm, activity.step_s, start_s)
 
-    def _figure(self, conditions: Conditions, watch: Watch, worst_s: tuple[float, float]) -> Figure:
-        times_s = watch.activity.step_s * np.arange(len(watch.levels_dbm))
-        shown_dbm = np.maximum(watch.levels_dbm, watch.levels_dbm.max() - 40)
+    def _judge_ramps(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
+        ramps, (row,) = CarrierCheck(self, conditions).seen(bench).ramps, self.rows(conditions)
+        if ramps is None:
+            # The carrier check has said why.
+            yield row.inconclusive()
+            return
+        window_s, off_s = self.spec.window_s, self.subject.bench.lab.shortest_off_time_s
+        (least_s, most_s), time_s, evidence = ramps.times_s, ramps.time_s, ramps.evidence
+        if timed := bench.memory.facts.get(("ramp", self.name, conditions)):
+            time_s, within_s, number = timed
+            least_s, most_s, evidence = time_s - within_s, time_s + within_s, (*evidence, number)
+        (least_s, _), (on_s, start_s), (most_s, _) = (
+            ramps.worst_window(window_s, each, off_s) for each in (least_s, time_s, most_s)
+        )
+        result = row.judged(100 * on_s / window_s, evidence=evidence)
+        envelope = 100 * ramps.worst_window(window_s, time_s, 1.01 * ramps.spacing_s)[0] / window_s
+        envelope = envelope if ramps.spacing_s < 0.9 * ramps.period_s else 100 * on_s / window_s
+        result = result.detailing("on_time", note("On-time"), 1e3 * on_s, "ms")
+        result = result.detailing("duty", note("Long-term duty"), 100 * ramps.duty(time_s), "%")
+        result = result.detailing(
+            "envelope", note("With the idle time between ramps"), envelope, "%"
+        )
+        if on_s <= self.spec.on_time_s < envelope * window_s / 100:
+            result = result.noting(
+                note("With the idle time between ramps, it would be over the limit.")
+            )
+        if least_s <= self.spec.on_time_s < most_s:
+            result = result.inconclusive(_too_near(most_s - on_s))
+        yield result
+        yield self._figure(conditions, ramps.record.levels_dbm, ramps.record.sweep.step_s, start_s)
+
+    def _figure(
+        self, conditions: Conditions, levels_dbm: Floats, step_s: float, start_s: float
+    ) -> Figure:
+        times_s = step_s * np.arange(len(levels_dbm))
+        shown_dbm = np.maximum(levels_dbm, levels_dbm.max() - 40)
         return self.figure(
             note("Bursts, and the worst window"),
             conditions,
             "s",
             "dBm",
-            series(note("Worst window"), "span", worst_s),
+            series(note("Worst window"), "span", (start_s, start_s + self.spec.window_s)),
             series(note("Envelope"), "trace", times_s, shown_dbm, most=800),
         )
+
+
+def _too_near(unsure_s: float) -> Note:
+    return note(
+        "The on-time is known only to {time}, and is that near the limit. Time it "
+        "with an oscilloscope, or leave more margin.",
+        time=format_s(unsure_s),
+    )

@@ -15,6 +15,7 @@ from certify.measurements.outline import CLEAR_DB, Outline, Outlining
 from certify.measurements.procedure import Finding, Spec
 from certify.measurements.subject import Subject
 from certify.measurements.traces import Traces, Wanted
+from certify.measurements.weak_outline import HIGHEST_DUTY, weak_outline
 from certify.model.bands import Band
 from certify.model.base import FileModel
 from certify.model.dut import Burst
@@ -25,7 +26,7 @@ from certify.model.results import Conditions, Result
 
 # An end of the span this far down leaves out too little to move an edge.
 _ENOUGH_DB = 30.0
-_SPOILED_SHARE = 0.05
+_SPOILED_SHARE, _SPOILS_PULSES_SHARE = 0.05, 0.02
 _SET_BY_NOISE_SHARE = 0.2
 _WIDEST_VBW_HZ = 10e6
 # Every analyzer's widest RBW is at least this; the method's widest is 5 % of the allowance.
@@ -124,6 +125,13 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         summed = yield from by_sum.outlines(traces.where(lambda each: each not in at_fallback.all))
         noise_share = max((each.noise_share for each in summed), default=1.0)
         measured = any(len(each.evidence) > len(each.trace.evidence) for each in summed)
+        gated = seen.burst and seen.burst.duty <= HIGHEST_DUTY and self.dut.pulse
+        if gated and measured and noise_share > _SPOILS_PULSES_SHARE and not traces.saved:
+            by_mean = note(
+                "The spectrum lies in the noise, so the edges come from what each burst adds to "
+                "an RMS sweep."
+            )
+            return [weak_outline(traces, pacing, span)], [by_mean]
         if fallback is None or noise_share < _SPOILED_SHARE or not (measured or at_fallback.all):
             return summed, []
         pacing = self.pacing(fallback.rbw_hz, fallback.rbw_hz, seen.burst)

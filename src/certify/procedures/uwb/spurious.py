@@ -13,6 +13,7 @@ class Spurious(MaskChapter):
     """Searches each limit band in max hold, and measures what comes near a limit (3.4)."""
 
     title = note("Spurious and unwanted emissions")
+    needs_ramps = True
     mode = note("Use its longest burst, with normal modulation.")
     rulings = (
         note(
