@@ -40,7 +40,7 @@ class GatedSpectrum:
         for block in blocks:
             at, added, significance = _folded(power[block], period, window)
             points.append(block[0] + at)
-            powers.append(added * (significance > _SIGNIFICANT))
+            powers.append(added * window / length * (significance > _SIGNIFICANT))
             depths.append(significance / _SIGNIFICANT)
         return cls(np.concatenate(points), np.concatenate(powers), max(depths))
 

@@ -34,7 +34,7 @@ _LEAST_RECORD_S = 0.066
 _LEAST_DROP_DB = 3.0
 # How far two real filters may differ from Gaussian ones, after their widths are allowed for.
 _RATIO_DB = 0.1
-_WANTED_SCATTER, _MOST_RECORDS = 0.003, 10
+_WANTED_SCATTER, _MOST_RECORDS = 0.002, 16
 _AS_DECLARED = 0.05
 _TEMPLATE_RAMPS = 100
 # The carrier check, the outline, its edges and the records, for a plan.

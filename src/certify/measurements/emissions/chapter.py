@@ -27,6 +27,7 @@ from certify.measurements.emissions.ramp_mean import RampMean
 from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.emissions.tolerated import counted
+from certify.measurements.emissions.turn import Scan
 from certify.measurements.levels import Level
 from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing
@@ -49,6 +50,7 @@ _DB_PER_MHZ = 60.0
 # How far the highest noise peak of a long search lies over the mean noise.
 _NOISE_CREST_DB = 13.0
 _USUAL_SWEEPS = 2.05
+_USUAL_WIDEST_RBW_HZ = 8e6
 # An antenna's gain does not change within this share of the frequency beyond the band.
 _GAIN_HOLDS_BEYOND = 0.02
 _FIGURE_TITLE = note("Spectrum against the mask")
@@ -65,6 +67,10 @@ class SubRange:
     obstacle: Note | None = None
     # Over the air: the DUT's front, from which the method's own search is made.
     pose: Pose | None = None
+
+
+def _is_mean_only(part: SubRange) -> bool:
+    return not any(row.limited for row in part.rows if row.quantity == "peak")
 
 
 class MaskChapter(Chapter[MaskSpec]):
@@ -201,10 +207,13 @@ class MaskChapter(Chapter[MaskSpec]):
         grid, pacing = Grid.on(self.subject.bench), self.pacing(self.dut.burst_in(self.name))
         pose_s = MOVE_S
         for part in (each for each in parts if any(row.limited for row in each.rows)):
-            room_db = self._port_limit_dbm(part.limit, part.band) - self.excused_db
-            room_db -= self._noise_dbm(path, part.band, conditions) + _NOISE_CREST_DB
-            rbw_hz = all_round.likely_rbw_hz(pacing, room_db, suppressed=path.mixer is not None)
-            pose_s += replace(pacing, rbw_hz=rbw_hz).search(part.band).time_s + SWEEP_OVERHEAD_S
+            scans = list(
+                Scan.fastest_first(pacing, _USUAL_WIDEST_RBW_HZ, averages=_is_mean_only(part))
+            )
+            noise_dbm_per_hz = self._noise_dbm(path, part.band, conditions) - _DB_PER_MHZ
+            limit_dbm = self._port_limit_dbm(part.limit, part.band) - self.excused_db
+            scan = all_round.fitting(scans, noise_dbm_per_hz, limit_dbm)
+            pose_s += scan.sweep(part.band).time_s + SWEEP_OVERHEAD_S
         title = note("Search every direction on the path '{path}'", path=path.name)
         poses = grid.whole_turn(self.subject.polarizations(conditions))
         step = self._step(title, conditions, parts, path)
@@ -269,7 +278,7 @@ class MaskChapter(Chapter[MaskSpec]):
                     yield SubRange(limit, gap, self._rows(limit, conditions), None, obstacle)
                 if known := band.overlap(gain.coverage):
                     limit_dbm = self._port_limit_dbm(limit, known)
-                    quiet_dbm = limit_dbm - SUSPECT_DB - _NOISE_CREST_DB
+                    quiet_dbm = limit_dbm - self.excused_db - SUSPECT_DB - _NOISE_CREST_DB
                     wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ, limit_dbm)))
         load = self.load(self.carrier(conditions))
         chosen = self.router.routes([need for _, need in wanted], load)
@@ -372,9 +381,8 @@ class MaskChapter(Chapter[MaskSpec]):
     def _all_round(self, part: SubRange, scope: Scope) -> AllRound:
         scope = replace(scope, limit_dbm=part.limit.lowest_dbm - self.excused_db)
         polarizations = self.subject.polarizations(part.rows[0].conditions)
-        return AllRound(
-            scope, Grid.on(self.subject.bench), polarizations, self.spec.ports == "summed"
-        )
+        grid, summed = Grid.on(self.subject.bench), self.spec.ports == "summed"
+        return AllRound(scope, grid, polarizations, _is_mean_only(part), summed)
 
     def spectrum(self, part: SubRange, scope: Scope) -> Figure:
         scope = scope.posed(part.pose) if part.pose else scope

@@ -16,6 +16,7 @@ from certify.measurements.ramps import Ramps
 from certify.measurements.sensor_power import routes
 from certify.measurements.sensor_power.estimate import Estimate
 from certify.measurements.sensor_power.substitution import Substitution
+from certify.measurements.weak_outline import HIGHEST_DUTY
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
@@ -43,13 +44,14 @@ class Found:
     long_term: Estimate | None = None
     pulse: routes.PulseSeen | None = None
     ramps: Ramps | None = None
+    in_spectrum: Estimate | None = None
     obstacles: tuple[Note, ...] = ()
 
     @property
     def mean_in_burst(self) -> Estimate | None:
         """The meter's long-term mean over the measured duty (4-3, (1) ア)."""
         if not (self.long_term and self.watch and (duty := self.watch.activity.duty)):
-            return None
+            return self.in_spectrum
         return replace(
             self.long_term.plus(-to_db(duty)),
             evidence=(*self.long_term.evidence, *self.watch.evidence),
@@ -135,6 +137,9 @@ class Readings:
             return
         found.top = routes.spectrum_top(bench, dut, seen.burst, channel_hz)
         time_s = _WATCHES * on_time.watch_s(seen.burst, _SHORTEST_PERIOD_S)
+        if seen.line_hz and seen.burst and seen.burst.duty <= HIGHEST_DUTY:
+            span = Band.around(channel_hz, 2 * self.procedure.standard.band.width_hz)
+            found.in_spectrum = routes.mean_in_spectrum(bench, dut, seen.burst, span)
         found.watch = on_time.in_zero_span(bench, dut, seen, time_s)
 
     def _on_meter(self, bench: Bench, seen: Transmission, found: Found) -> None:

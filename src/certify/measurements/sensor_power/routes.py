@@ -14,6 +14,7 @@ from certify.bench.far_field import near_field_doubts
 from certify.bench.ranging import Carrier, compression_doubts
 from certify.measurements.pacing import MIN_POINTS, Pacing
 from certify.measurements.sensor_power.estimate import Estimate
+from certify.measurements.weak_outline import burst_spectrum, gated_sweep
 from certify.model.bands import Band
 from certify.model.dut import Burst, Dut, Pulse
 from certify.model.notes import Note, note
@@ -103,6 +104,23 @@ def _strongest_line(bench: Bench, pacing: Pacing, span: Band) -> SpectrumTop:
         max(own_dbm, level_dbm - _MOST_NOISE_DB), evidence, (*trace.doubts, *trace.gaps)
     )
     return SpectrumTop(reading.between(own_dbm, level_dbm), frequency_hz, trace.sweep.rbw_hz)
+
+
+def mean_in_spectrum(bench: Bench, dut: Dut, burst: Burst, span: Band) -> Estimate | None:
+    """The mean within a burst, for a sensor that may be too weak for a power meter."""
+    span = span.overlap(bench.path.usable or span) or span
+    reading = bench.sweep(
+        gated_sweep(widest_pacing(bench, dut, burst), span, bench.analyzer.max_rbw_hz)
+    )
+    x_hz, powers, is_deep = burst_spectrum(reading, burst)
+    if not is_deep:
+        return None
+    noise_bandwidth_hz = reading.sweep.rbw_hz * bench.analyzer.noise_bandwidth_factor
+    total_dbm = to_db(powers.sum() * np.median(np.diff(x_hz)) / noise_bandwidth_hz)
+    # A mixer shows it twice, unless it has a preselector.
+    own_dbm = total_dbm - to_db(2) * (bench.path.mixer is not None)
+    found = Estimate(own_dbm, reading.evidence, (*reading.doubts, *reading.gaps))
+    return found.between(own_dbm, total_dbm)
 
 
 def meter_time_s(burst: Burst | None) -> float:

@@ -1,5 +1,6 @@
 """Occupied bandwidth, whose edges are also the frequency verdict (UWB test method, chapter 2)."""
 
+import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -26,7 +27,8 @@ from certify.model.results import Conditions, Result
 
 # An end of the span this far down leaves out too little to move an edge.
 _ENOUGH_DB = 30.0
-_SPOILED_SHARE, _SPOILS_PULSES_SHARE = 0.05, 0.02
+_SPOILED_SHARE, _NOTICEABLE_SHARE = 0.05, 0.02
+_FINER_RBWS_HZ, _FINE_SHARE = (10e6, 3e6, 1e6), 0.007
 _SET_BY_NOISE_SHARE = 0.2
 _WIDEST_VBW_HZ = 10e6
 # Every analyzer's widest RBW is at least this; the method's widest is 5 % of the allowance.
@@ -125,8 +127,14 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         summed = yield from by_sum.outlines(traces.where(lambda each: each not in at_fallback.all))
         noise_share = max((each.noise_share for each in summed), default=1.0)
         measured = any(len(each.evidence) > len(each.trace.evidence) for each in summed)
+        if measured and self.dut.chirp and not traces.saved:
+            finer = yield from self._finer(by_sum, summed[0], traces)
+            if finer and (
+                finer[0].noise_share < _SPOILED_SHARE or noise_share > finer[0].noise_share
+            ):
+                return finer, []
         gated = seen.burst and seen.burst.duty <= HIGHEST_DUTY and self.dut.pulse
-        if gated and measured and noise_share > _SPOILS_PULSES_SHARE and not traces.saved:
+        if gated and measured and noise_share > _NOTICEABLE_SHARE and not traces.saved:
             by_mean = note(
                 "The spectrum lies in the noise, so the edges come from what each burst adds to "
                 "an RMS sweep."
@@ -149,6 +157,23 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         )
         is_better = any(each.noise_share < noise_share for each in by_level)
         return (by_level, [remark]) if is_better else (summed, [])
+
+    def _finer(
+        self, outlining: Outlining, rough: Outline, traces: Traces
+    ) -> Generator[Wanted, None, list[Outline]]:
+        """A chirp ends sharply, so a wide filter would add its own width to it."""
+        found, rbw_hz = rough.own_edges, outlining.pacing.rbw_hz
+        finer_hz = next((x for x in _FINER_RBWS_HZ if x < _FINE_SHARE * found.width_hz), None)
+        finer_hz = min(finer_hz or math.inf, rbw_hz)
+        is_enough = finer_hz > 0.7 * rbw_hz and rough.noise_share < _NOTICEABLE_SHARE
+        if is_enough or rough.trace.gaps or rough.noise_share == 1:
+            return []
+        width_hz = round(1.1 * found.width_hz + 4 * rbw_hz, -6)
+        span = Band.around(round(found.center_hz, -6), width_hz).overlap(outlining.span) or found
+        pacing = replace(outlining.pacing, rbw_hz=finer_hz, vbw_hz=finer_hz)
+        finer = replace(outlining, pacing=pacing, span=span, required=span)
+        own = traces.where(lambda x: x.has_rbw(finer_hz) and x.sweep.band.width_hz < 1.1 * width_hz)
+        return (yield from finer.outlines(own))
 
     def _rbw_hz(self, traces: Traces) -> float:
         spec = self.spec

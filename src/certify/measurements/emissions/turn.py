@@ -1,0 +1,140 @@
+"""What the sweeps of one turn of the table show: each side's emissions, and what noise may hide."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from certify.analysis.levels import to_db, to_power
+from certify.analysis.peaks import neighbourhood_max
+from certify.measurements.emissions.looks import off_tune_db, peak_look, setting_faults
+from certify.measurements.pacing import MIN_POINTS, Pacing
+from certify.measurements.ramps import RampTrain
+from certify.measurements.traces import Trace
+from certify.model.bands import Band
+from certify.model.base import Floats, Mask
+from certify.model.notes import Note
+from certify.model.sweeps import Sweep
+
+# A lobe as wide as the table's step is this far down halfway between two angles.
+BETWEEN_ANGLES_DB = 3.0
+_WIDER_RBWS_HZ = (10e6, 3e6)
+_SLOWER = (4, 16)
+_POINTS_PER_RBW = 2
+# Among millions of points, noise goes no further than so many deviations.
+_DEVIATIONS = 6.0
+# The highest noise peak of a whole turn, over the mean noise.
+_NOISE_CREST_DB = 14.0
+_FLANK_POINTS = 3
+
+
+@dataclass(frozen=True)
+class Scan:
+    """How each pose is swept. A mean limit alone allows the RMS detector, which sees deeper."""
+
+    pacing: Pacing
+    averages: bool
+    periods: int = 1
+
+    @classmethod
+    def fastest_first(
+        cls, pacing: Pacing, max_rbw_hz: float, *, averages: bool
+    ) -> Iterator["Scan"]:
+        """No level is lower behind a wider filter, so a quiet band is cleared that much faster."""
+        wider_hz = (min(each, max_rbw_hz) for each in _WIDER_RBWS_HZ)
+        for rbw_hz in (each for each in wider_hz if each > pacing.rbw_hz):
+            yield cls(replace(pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz), averages)
+        yield from (cls(pacing, averages, each) for each in (1, *_SLOWER * averages))
+
+    def sweep(self, band: Band, *, closely: bool = False) -> Sweep:
+        pacing = self.pacing
+        if not self.averages:
+            return pacing.search(band, 4 if closely else 1)
+        steps = math.ceil(_POINTS_PER_RBW * (1 + closely) * band.width_hz / pacing.rbw_hz)
+        return pacing.sweep(band, "rms", steps + 1, steps * self.periods * pacing.dwell_s)
+
+    @property
+    def duty(self) -> float:
+        burst = self.pacing.burst
+        share = burst.on_share if isinstance(burst, RampTrain) else 1.0
+        return burst.duty * share if burst else 1.0
+
+    @property
+    def scatter(self) -> float:
+        """Of the noise in one RMS point."""
+        return 1 / math.sqrt(self.pacing.rbw_hz * self.periods * self.pacing.dwell_s)
+
+    @property
+    def off_tune_db(self) -> float:
+        bursts = _POINTS_PER_RBW if self.averages else 1 if self.pacing.period_s else math.inf
+        return off_tune_db(1 / (2 * bursts), 1.0)
+
+    def hides_dbm(self, noise_dbm: float) -> float:
+        """About the strongest lobe that could be missed, given the mean noise in its filter."""
+        by_mean_db = to_db(_DEVIATIONS * self.scatter / self.duty)
+        deep_db = by_mean_db if self.averages else _NOISE_CREST_DB
+        return noise_dbm + deep_db + self.off_tune_db + BETWEEN_ANGLES_DB
+
+    def noise_dbm(self, trace: Trace) -> float:
+        levels_dbm = trace.reading.levels_dbm
+        blocks = np.array_split(levels_dbm, min(8, len(levels_dbm) // MIN_POINTS + 1))
+        usual_dbm = max(float(np.nanpercentile(each, 25)) for each in blocks)
+        cells = self.pacing.rbw_hz * trace.sweep.step_s
+        return usual_dbm if self.averages else usual_dbm - to_db(math.log(2 + 4 * cells))
+
+
+@dataclass(frozen=True, eq=False)
+class Turn:
+    """Levels are at the port. Two-dimensional ones have a row for each pose."""
+
+    frequencies_hz: Floats
+    # The most that each emission can be. Minus infinity where none shows.
+    own_dbm: Floats
+    # The strongest lobe that the noise could hide.
+    hidden_dbm: Floats
+    # What a sweep reads with no emission, and the least that stands out of that.
+    floor: Floats
+    least: Floats
+    misplaced_hz: float
+    faults: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, scan: Scan, traces: Sequence[Trace], band: Band) -> "Turn":
+        first, pacing = traces[0].reading, scan.pacing
+        misplaced_hz = first.misplaced_hz / (len(traces[0].seams_hz) + 1) + first.sweep.step_hz
+        near = first.inside(Band(band.low_hz - misplaced_hz, band.high_hz + misplaced_hz))
+        x_hz, detector = first.frequencies_hz[near], "rms" if scan.averages else "peak"
+        faults = tuple(
+            why
+            for each in traces
+            for why in (*each.reading.doubts, *setting_faults(each, pacing, detector))
+        )
+        if scan.averages:
+            rows = [np.interp(x_hz, x.reading.frequencies_hz, x.reading.levels_dbm) for x in traces]
+            return cls(x_hz, *_by_means(scan, to_power(np.array(rows))), misplaced_hz, faults)
+        looks = [peak_look(each, pacing, held=False) for each in traces]
+        read_dbm = np.array([np.interp(x_hz, x.frequencies_hz, x.estimate_dbm) for x in looks])
+        emits = np.array([np.interp(x_hz, x.frequencies_hz, x.emits * 1.0) > 0 for x in looks])
+        own_dbm = np.where(emits, read_dbm + scan.off_tune_db, -np.inf)
+        noise_dbm = np.where(_beside(emits), -np.inf, read_dbm.max(axis=0))
+        hidden_dbm = noise_dbm + scan.off_tune_db + BETWEEN_ANGLES_DB
+        least = 2 * to_power(np.median(read_dbm, axis=0))
+        return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, misplaced_hz, faults)
+
+
+def _by_means(scan: Scan, powers: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """What is the same from the quietest sides is noise, or shows from the front as well."""
+    floor = np.percentile(powers, 25, axis=0) * (1 + 0.67 * scan.scatter)
+    # An analyzer's gain drifts a little between sweeps.
+    drift = np.minimum(np.percentile(powers / floor, 25, axis=1, keepdims=True), 1.02)
+    added = powers / (drift * (1 + 0.67 * scan.scatter)) - floor
+    least = _DEVIATIONS * scan.scatter * floor
+    to_burst_db = scan.off_tune_db - to_db(scan.duty)
+    own_dbm = 10 * np.log10(np.maximum(added, least)) + to_burst_db
+    hidden_dbm = 10 * np.log10(least) + to_burst_db + BETWEEN_ANGLES_DB
+    return np.where(added > least, own_dbm, -np.inf), hidden_dbm, floor, least
+
+
+def _beside(emits: Mask) -> Mask:
+    return neighbourhood_max(np.asarray(emits.any(axis=0), dtype=np.float64), _FLANK_POINTS) > 0
