@@ -1,9 +1,14 @@
 import json
 
+import numpy as np
 import pytest
 
 from certify.executive.verifying import verify
-from support import one_path_bench, row, sim_bench
+from certify.model.tables import Correction
+from certify.sim.antenna import Pattern
+from certify.sim.world import World
+from millimetre import demo
+from support import bundled_toml, one_path_bench, row, sim_bench
 from uwb_scenes import HIGH, LOW, details, misconnect, network_bench, requests, said, watch_hands
 
 ASKEW = {"azimuth": "217 deg", "elevation": "4 deg", "beamwidth": "40 deg"}
@@ -99,3 +104,44 @@ def test_an_antenna_that_is_not_plugged_in_gives_no_verdict(lab, monkeypatch, so
 def test_a_bench_without_a_chamber_says_what_it_lacks(lab):
     gain = row(measured(lab, {}, bench=one_path_bench()), "gain")
     assert gain.verdict == "INCONCLUSIVE" and said(gain, "[reference_antenna]")
+
+
+def resonating(lab, monkeypatch, bench, at_hz, gain_dbi, pattern):
+    """A radar whose antenna also has a resonance with a Q of 150, and a pattern of its own."""
+    true = World._from_source
+
+    def with_resonance(world, path):
+        usual = true(world, path)
+        if world.cabling.source != "dut-antenna":
+            return usual
+        peak = Correction(gain_dbi) + -world.bench.generator_feeds.to_dut_antenna
+        own = world._received(path, peak, Pattern(**pattern))
+        return lambda hz: np.maximum(usual(hz), own(hz) / (1 + (300 * (hz / at_hz - 1)) ** 2))
+
+    monkeypatch.setattr(World, "_from_source", with_resonance)
+    standard = bundled_toml("procedures", "jp-uwb-radar.toml")
+    spec = standard["procedures"]["antenna-gain"]
+    spec["protected_bands"] = {"tv": {"range": ["520 MHz", "620 MHz"], "limit": "-44.8 dBi"}}
+    bench["paths"] = [each for each in bench["paths"] if each["name"] in ("3 m antenna", "S21")]
+    # The weakest gain needs an amplifier. The radar's own band is left to a network analyzer.
+    bench["paths"][0]["loss"] = "-20 dB"
+    for path in bench["paths"][1:]:
+        path["range"] = ["30 MHz", "40 GHz"]
+    dut = lab.dut(demo("demo-radar"), standard=lab.write("standard", standard).name)
+    return lab.run(dut, "antenna-gain", bench)
+
+
+@pytest.mark.parametrize(("gain_dbi", "verdict"), [(-44.4, "FAIL"), (-45.2, "PASS")])
+def test_a_resonance_between_two_steps_of_a_protected_band(lab, monkeypatch, gain_dbi, verdict):
+    run = resonating(lab, monkeypatch, network_bench(), 548.8e6, gain_dbi, {})
+    gain = row(run, "gain", 550e6)
+    assert (gain.verdict, gain.value) == (verdict, pytest.approx(gain_dbi, abs=0.2))
+    assert gain.frequency_hz == pytest.approx(548.8e6, abs=0.3e6)
+    assert said(gain, "steps of 1 % of the frequency and 15°")
+
+
+def test_a_stepped_generator_finds_a_resonance_that_points_elsewhere(lab, monkeypatch):
+    run = resonating(lab, monkeypatch, sim_bench(), 548.8e6, -43, ASKEW | {"polarization": "H"})
+    gain = row(run, "gain", 550e6)
+    assert (gain.verdict, gain.value) == ("FAIL", pytest.approx(-43, abs=0.3))
+    assert verify(run.folder).ok

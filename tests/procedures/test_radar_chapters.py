@@ -5,6 +5,7 @@ from certify.executive.planning import plan
 from millimetre import bench, demo, detail
 from random_scenes import misplacing
 from support import bundled_toml, row, says, spur
+from uwb_scenes import network_bench
 
 SIDES = [(-0.7, "PASS"), (0.7, "FAIL")]
 FIVE = [48.1e9, 48.2e9, 48.5e9, 52.1e9, 52.4e9]
@@ -154,9 +155,9 @@ def test_the_gain_limits(lab, over_db, verdict):
     rated = {"rated_mean_power": "-65 dBm/MHz", "rated_peak_power": "-25 dBm/50MHz"}
     true = demo("demo-radar")
     true["simulate"]["antenna_gain"] = gain
-    # By hand the angles are fewer, and without an LNA the weakest gain would lie in the noise.
-    amplified = {"name": "3 m antenna", "range": ["11 GHz", "18 GHz"], "loss": "-20 dB"}
-    on = bench("turntable", "mast", paths=[amplified])
+    # By hand the angles are fewer, and a network analyzer reads a whole band at once.
+    on = network_bench("keysight-pna", "turntable", "mast")
+    on["paths"][-1]["range"] = ["30 MHz", "40 GHz"]
     run = lab.run(lab.dut(true, **rated), "antenna-gain", on)
     assert {(each.upper_limit, each.verdict) for each in run.results} == {
         (limit, verdict) for limit in limits.values()

@@ -18,6 +18,8 @@ from certify.model.sweeps import Sweep
 GENERATOR_DBM = 0.0
 READING_S = 0.05
 _RBW_HZ = 1e6
+# A network analyzer's points are evenly spaced, so levels are interpolated between close ones.
+_POINTS_IN_A_STEP = 10
 _HEIGHT_REACH_M = 0.5
 _REFINEMENTS = 3
 # Noise this far down adds less than 0.05 dB.
@@ -34,11 +36,33 @@ class Link:
     doubts: tuple[Note, ...] = ()
     evidence: list[int] = field(default_factory=list)
     _read: dict[tuple[Pose, float, float], float] = field(default_factory=dict)
+    _losses_db: dict[float, float] = field(default_factory=dict)
 
     def level_db(self, pose: Pose, frequency_hz: float, sent_dbm: float = GENERATOR_DBM) -> float:
         """What is received, less what was sent."""
         stances = self.polarized(pose)
         return power_sum_db([self.component_db(each, frequency_hz, sent_dbm) for each in stances])
+
+    def rough_gain_dbi(self, pose: Pose, frequency_hz: float) -> float:
+        """By the bench file's losses: good enough to compare frequencies before substituting."""
+        if frequency_hz not in self._losses_db:
+            losses = self.bench.path.correction + self.bench.file.generator_feeds.to_dut_antenna
+            self._losses_db[frequency_hz] = losses.at(losses.coverage.nearest(frequency_hz))
+        return self.level_db(pose, frequency_hz) + self._losses_db[frequency_hz]
+
+    def sweep(self, pose: Pose, frequencies_hz: Sequence[float]) -> None:
+        """Reads them all before the measuring antenna is turned."""
+        for each in self.polarized(pose):
+            self.sweep_component(each, frequencies_hz)
+
+    def sweep_component(self, pose: Pose, frequencies_hz: Sequence[float]) -> None:
+        unread_hz = [hz for hz in frequencies_hz if (pose, hz, GENERATOR_DBM) not in self._read]
+        if self.bench.path.instrument != "analyzer" and len(unread_hz) > 1:
+            levels_db = self._swept_s21_db(self.bench.posed(pose), unread_hz)
+            for frequency_hz, level_db in zip(unread_hz, levels_db, strict=True):
+                self._read[pose, frequency_hz, GENERATOR_DBM] = level_db
+        for frequency_hz in unread_hz:
+            self.component_db(pose, frequency_hz, GENERATOR_DBM)
 
     def polarized(self, pose: Pose) -> list[Pose]:
         both: tuple[Polarization, ...] = ("V", "H") if self.circular else (pose.polarization,)
@@ -77,13 +101,27 @@ class Link:
 
         answer = bench.ask("network_analyzer", {"s21_hz": frequency_hz}, read)
         self.evidence.append(answer.number)
-        if answer.values["s21_db"] is None:
+        return self._reached(frequency_hz, answer.values["s21_db"])
+
+    def _swept_s21_db(self, bench: Bench, at_hz: list[float]) -> list[float]:
+        def read(analyzer: NetworkAnalyzer) -> Answer:
+            swept = analyzer.s21_db(min(at_hz), max(at_hz), _POINTS_IN_A_STEP * len(at_hz))
+            found = np.interp(at_hz, *swept, left=np.nan, right=np.nan).tolist()
+            levels_db = [None if math.isnan(each) else each for each in found]
+            return Answer({"s21_db": levels_db}, duration_s=READING_S)
+
+        answer = bench.ask("network_analyzer", {"s21_hz": at_hz}, read)
+        self.evidence.append(answer.number)
+        return list(map(self._reached, at_hz, answer.values["s21_db"]))
+
+    def _reached(self, frequency_hz: float, s21_db: float | None) -> float:
+        if s21_db is None:
             beyond = note(
                 "The network analyzer does not reach {frequency}. Use one that does.",
                 frequency=format_hz(frequency_hz),
             )
             self.doubts = distinct(*self.doubts, beyond)
-        return float(answer.values["s21_db"] or 0.0)
+        return s21_db or 0.0
 
 
 def near_noise(level_db: float, noise_db: float) -> bool:

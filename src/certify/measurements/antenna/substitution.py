@@ -1,5 +1,6 @@
 """The two halves of a substitution: the DUT's antenna, then the reference in its place (6.4)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -32,11 +33,12 @@ class Sighting:
     level_db: float
     at_noise_floor: bool
     beyond_the_mast: bool
+    pose: Pose
 
 
 @dataclass(frozen=True)
 class Turned:
-    """What the DUT's half found. `patterns` has the level at each pose, by frequency."""
+    """What the DUT's half found. `patterns` has the level at each pose, by spot frequency."""
 
     sightings: list[Sighting]
     patterns: dict[float, dict[Pose, float]]
@@ -70,20 +72,25 @@ def turn_dut(link: Link, grid: Grid, searched: dict[float, Band]) -> Turned:
         level_db = partial(link.level_db, frequency_hz=asked_hz)
         patterns[asked_hz] = {pose: level_db(pose) for pose in poses}
         best = grid.refined(max(poses, key=level_db), level_db)
-        rise_db = level_db(best) - level_db(replace(best, height_m=Pose().height_m))
-        at_an_end = best.height_m in (grid.heights_m[0], grid.heights_m[-1])
+        rising = still_rising(grid, best, level_db)
         noise_db = link.noise_db(best, asked_hz)
         for frequency_hz in near.grid(POINTS_IN_SEARCH).round(-3).tolist():
             top_db = link.level_db(best, frequency_hz)
             at_floor = near_noise(top_db, noise_db)
-            beyond = at_an_end and rise_db > _STILL_RISING_DB and not at_floor
-            sightings.append(Sighting(asked_hz, frequency_hz, top_db, at_floor, beyond))
+            beyond = rising and not at_floor
+            sightings.append(Sighting(asked_hz, frequency_hz, top_db, at_floor, beyond, best))
     return Turned(sightings, patterns, tuple(link.evidence), link.doubts)
+
+
+def still_rising(grid: Grid, best: Pose, level_db: Callable[[Pose], float]) -> bool:
+    """At an end of the mast's travel."""
+    rise_db = level_db(best) - level_db(replace(best, height_m=Pose().height_m))
+    return best.height_m in (grid.heights_m[0], grid.heights_m[-1]) and rise_db > _STILL_RISING_DB
 
 
 def substitute(bench: Bench, grid: Grid, turned: Turned, reference: Correction) -> MeasuredGain:
     """6.4 6 to 10. `reference` is the reference antenna's gain less its feeder's loss."""
-    link, frequencies_hz = Link(bench), list(turned.patterns)
+    link, frequencies_hz = Link(bench), list(dict.fromkeys(e.asked_hz for e in turned.sightings))
     aimed = grid.best_angle(Pose(), partial(link.level_db, frequency_hz=max(frequencies_hz)))
     survey(link, [replace(aimed, height_m=each) for each in grid.heights_m], frequencies_hz)
     gains_dbi = {}

@@ -11,6 +11,7 @@ from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.measurements.antenna.allowance import GainAllowance
+from certify.measurements.antenna.band_sweep import HEIGHT_SEARCHES, BandSweep
 from certify.measurements.antenna.scan import READING_S, Grid, Link
 from certify.measurements.antenna.substitution import (
     MeasuredGain,
@@ -24,11 +25,10 @@ from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
-from certify.model.quantities import Dbi, Hertz, format_hz
+from certify.model.quantities import Dbi, Hertz, Percent, format_hz
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.tables import Correction
 
-_POINTS_IN_PROTECTED_BAND = 3
 # What leaks from a loose cable lies further under the declared gain than any antenna's error.
 _UNPLUGGED_DB = 20.0
 
@@ -45,11 +45,14 @@ class GainSpec(Spec):
     highest_dbi: Dbi | None = Field(None, alias="highest")
     search_span_hz: Hertz = Field(alias="search_span")
     protected_bands: dict[str, ProtectedBand] = {}
+    # Of the frequency, in a protected band.
+    sweep_step_percent: Percent = Field(1.0, alias="sweep_step", ge=0.01, le=5)
 
 
 class AntennaGain(Procedure[GainSpec]):
     spec_model = GainSpec
     title = note("Absolute gain of the transmitting antenna")
+    revision = 2
     rulings = (
         note(
             "The DUT is turned in both polarisations, upright and on its side, whatever gain it "
@@ -62,13 +65,12 @@ class AntennaGain(Procedure[GainSpec]):
         for port in self.dut.ports:
             conditions = Conditions(port=port)
             allowance = GainAllowance(self, conditions, self.spec.limit_dbi, self.spec.highest_dbi)
-            yield from self._band_steps(conditions, self.standard.band, self._in_band_hz(), None)
+            yield from self._band_steps(conditions, self.standard.band, None)
             title = note("Gain and EIRP")
             yield self.calculation(title, conditions, [allowance.row], allowance.judge)
             for each in self.spec.protected_bands.values():
-                frequencies_hz = each.range.grid(_POINTS_IN_PROTECTED_BAND).tolist()
                 row = self._protected_row(each, conditions)
-                yield from self._band_steps(conditions, each.range, frequencies_hz, row)
+                yield from self._band_steps(conditions, each.range, row)
 
     def _in_band_hz(self) -> list[float]:
         """The channels and the band's edges (6.2), and where the declared gain peaks (6.6 1)."""
@@ -91,10 +93,8 @@ class AntennaGain(Procedure[GainSpec]):
             source=part.source,
         )
 
-    def _band_steps(
-        self, conditions: Conditions, band: Band, frequencies_hz: list[float], row: Result | None
-    ) -> Iterator[Step]:
-        """Without `row`, the gain is kept until the power is known."""
+    def _band_steps(self, conditions: Conditions, band: Band, row: Result | None) -> Iterator[Step]:
+        """A protected band has a `row`. The gain in band is kept until the power is known."""
         rows = (row,) if row else ()
         reference = self._reference(band)
         if not isinstance(reference, Correction):
@@ -104,16 +104,23 @@ class AntennaGain(Procedure[GainSpec]):
         if not isinstance(path, SignalPath):
             yield self.impossible(conditions, rows, path)
             return
-        grid, count = self._grid, len(frequencies_hz)
-        poses, passes = sum(map(len, grid.turns(self._circular))), 1 + self._circular
-        moves = poses + count * grid.moves_to_refine
+        grid, circular = self._grid, self._circular
+        if row is None:
+            sweep, count, swept = None, len(self._in_band_hz()), 0
+            poses = sum(map(len, grid.turns(circular)))
+            moves, readings = poses + count * grid.moves_to_refine, poses * count
+        else:
+            stepped = path.instrument == "analyzer"
+            sweep = BandSweep(band, self.spec.sweep_step_percent, grid, stepped)
+            count, swept = HEIGHT_SEARCHES, len(sweep.frequencies_hz)
+            moves, readings = sweep.moves(circular), sweep.readings(circular)
         with_dut = Step(
             self.name,
             note("Turn the DUT's antenna, {band}", band=band),
             conditions,
             self.setup(conditions, path, "off", "dut-antenna"),
-            partial(self._turn_dut, conditions, band, frequencies_hz),
-            expected_s=passes * (poses * count * READING_S + moves * MOVE_S),
+            partial(self._turn_dut, conditions, band, sweep),
+            expected_s=(1 + circular) * (readings * READING_S + moves * MOVE_S),
             stage=Stage.DUT_ANTENNA,
             roles=("analyzer", "generator")
             if path.instrument == "analyzer"
@@ -127,16 +134,20 @@ class AntennaGain(Procedure[GainSpec]):
             setup=self.setup(conditions, path, "off", "reference-antenna"),
             measure=partial(self._substitute, conditions, band, reference, row),
             expects=rows,
-            expected_s=(grid.moves_to_refine + count) * (MOVE_S + count * READING_S),
+            expected_s=(grid.moves_to_refine + count) * (MOVE_S + count * READING_S)
+            + 3 * swept * READING_S,
             stage=Stage.REFERENCE_ANTENNA,
         )
 
     def _turn_dut(
-        self, conditions: Conditions, band: Band, frequencies_hz: list[float], bench: Bench
+        self, conditions: Conditions, band: Band, sweep: BandSweep | None, bench: Bench
     ) -> list[Finding]:
-        span_hz = self.spec.search_span_hz
-        searched = {hz: band.overlap(Band.around(hz, span_hz)) or band for hz in frequencies_hz}
-        turned = turn_dut(Link(bench, self._circular), self._grid, searched)
+        link, span_hz = Link(bench, self._circular), self.spec.search_span_hz
+        if sweep:
+            turned = sweep.turn_dut(link)
+        else:
+            near = {hz: band.overlap(Band.around(hz, span_hz)) or band for hz in self._in_band_hz()}
+            turned = turn_dut(link, self._grid, near)
         bench.memory.facts["turned", conditions.port, band] = turned
         return []
 
@@ -156,7 +167,14 @@ class AntennaGain(Procedure[GainSpec]):
             # In a protected band a deaf antenna is what is wanted, and noise only an upper bound.
             result = found.judged(row)
             by_noise = result.at_noise_floor and result.verdict == Verdict.FAIL
-            yield result.inconclusive(_too_weak()) if by_noise else result
+            yield (result.inconclusive(_too_weak()) if by_noise else result).noting(
+                note(
+                    "Swept in steps of {step} % of the frequency and {angle}° of the table, and "
+                    "refined at the highest maxima.",
+                    step=f"{self.spec.sweep_step_percent:g}",
+                    angle=f"{self._grid.step_deg:g}",
+                )
+            )
             return
         found = replace(found, doubts=(*found.doubts, *self._unconnected(found)))
         bench.memory.facts["gain found", conditions.port] = found
