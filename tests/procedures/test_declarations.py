@@ -1,6 +1,7 @@
 import pytest
 
 from certify.errors import InputError
+from millimetre import demo
 from support import row, verdicts
 from uwb_scenes import CLASSES, HIGH, LOW, OUTDOOR, WIDE, by_name, requests, said
 
@@ -44,3 +45,31 @@ def test_a_wrong_answer_is_refused_with_the_right_ones(lab, answers, words):
     with pytest.raises(InputError) as refusal:
         declared(lab, OUTDOOR, answers)
     assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "channel", "bandwidth", "verdict"),
+    [
+        ("demo-radar", "26.5 GHz", None, "PASS"),
+        ("demo-radar-22ghz", "24.8 GHz", "1.5 GHz", "PASS"),
+        ("demo-radar-22ghz", "24.7 GHz", "1.5 GHz", "FAIL"),
+        ("demo-radar-22ghz", "23.05 GHz", "1 GHz", "PASS"),
+        ("demo-radar-22ghz", "22.95 GHz", "1 GHz", "FAIL"),
+        ("demo-radar-22ghz", "23.8 GHz", None, "FAIL"),
+        ("demo-radar-22ghz", "24.8 GHz", None, "INCONCLUSIVE"),
+    ],
+)
+def test_only_a_radar_in_the_observatories_bands_must_stop(lab, name, channel, bandwidth, verdict):
+    answers = {"stops_near_observatories": False}
+    dut = lab.dut(demo(name), channels=[channel], bandwidth=bandwidth, declarations=answers)
+    assert lab.run(dut, "declarations").verdict == verdict
+
+
+def test_a_radar_must_not_deny_that_it_knows_its_own_echo(lab):
+    radar = demo("demo-radar")
+    denied = lab.dut(radar, declarations={"recognises_own_echo": False})
+    assert lab.run(denied, "declarations").verdict == "FAIL"
+    del radar["declarations"]["recognises_own_echo"]
+    run = lab.run(lab.dut(radar), "declarations")
+    assert run.verdict == "PASS" and said(row(run, "recognises_own_echo"), "Not declared")
+    assert not said(row(run, "stops_near_observatories"), "Not declared")
