@@ -57,3 +57,18 @@ def test_nor_with_one_whose_noise_does_not_arrive(lab, monkeypatch):
     misconnect(monkeypatch, "generator", -40)
     run = mitigation(lab)
     assert verdicts(run) == {"INCONCLUSIVE"} and said(run.results[0], "Check its cable")
+
+
+@pytest.mark.parametrize(
+    ("mean_dbm", "detection", "verdict"),
+    [
+        (-68, {"time": "5 s", "probability": "99 %", "interval": "60 s"}, "PASS"),
+        (-68, {"time": "4.9 s", "probability": "98.9 %", "interval": "61 s"}, "FAIL"),
+        (-68, None, "INCONCLUSIVE"),
+        (-72, {"time": "4.9 s", "probability": "98.9 %", "interval": "61 s"}, "INFO"),
+        (-72, None, "INFO"),
+    ],
+)
+def test_detection_is_asked_of_a_device_over_minus_70(lab, mean_dbm, detection, verdict):
+    run = mitigation(lab, mean_dbm, detection=detection)
+    assert [each.verdict for each in run.results if each.basis == "declared"] == [verdict] * 3

@@ -181,6 +181,14 @@ class Exposure(FileModel):
     other_radios_percent: tuple[Percent, ...] = Field((), alias="other_radios")
 
 
+class Detection(FileModel):
+    """How the interference mitigation looks for other stations."""
+
+    time_s: Seconds = Field(alias="time")
+    probability_percent: Percent = Field(alias="probability", ge=0, le=100)
+    interval_s: Seconds = Field(alias="interval")
+
+
 class Dut(Nameplate):
     standard: str
     channels_hz: tuple[Hertz, ...] = Field(alias="channels", min_length=1, max_length=1000)
@@ -215,6 +223,7 @@ class Dut(Nameplate):
     can_stop_modulation: bool = False
     waivers: tuple[Waiver, ...] = ()
     exposure: Exposure | None = None
+    detection: Detection | None = None
 
     @model_validator(mode="after")
     def _rated_supply_is_in_its_range(self) -> Self:

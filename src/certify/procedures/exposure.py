@@ -16,15 +16,15 @@ from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Metres, MwPerCm2, Pe
 from certify.model.results import Conditions, Result, Verdict
 
 # The study's factors for reflections.
-_REFLECTIONS = {"none": 1.0, "ground": 2.56, "water": 4.0}
-_DENSITY = "mW/cm²"
+REFLECTIONS = {"none": 1.0, "ground": 2.56, "water": 4.0}
+DENSITY = "mW/cm²"
 
 
-def _density_mw_per_cm2(eirp_mw: float, distance_m: float) -> float:
+def density_mw_per_cm2(eirp_mw: float, distance_m: float) -> float:
     return eirp_mw / (4 * math.pi * (100 * distance_m) ** 2)
 
 
-def _with_other_radios(procedure: Procedure[Any], density: Result) -> Iterator[Result]:
+def with_other_radios(procedure: Procedure[Any], density: Result) -> Iterator[Result]:
     """Each radio's share of its own limit, added up."""
     exposure = procedure.dut.exposure
     if exposure and exposure.other_radios_percent and density.value and density.upper_limit:
@@ -55,20 +55,20 @@ class RadarExposure(Procedure[RadarExposureSpec]):
         spec, exposure = self.spec, self.dut.exposure
         levels_dbm = [spec.eirp_dbm_per_mhz + to_db(spec.bandwidth_hz / 1e6), spec.carrier_dbm]
         eirp_mw = 10 ** (power_sum_db([each for each in levels_dbm if each is not None]) / 10)
-        for factor in _REFLECTIONS.values():
-            at_1_m = _density_mw_per_cm2(factor * eirp_mw, 1.0)
+        for factor in REFLECTIONS.values():
+            at_1_m = density_mw_per_cm2(factor * eirp_mw, 1.0)
             label = note("Distance at which the limit is met, K = {factor}", factor=f"{factor:g}")
             row = self.row("distance", "mm", Conditions(), label=label, basis="calculated")
             yield row.judged(1e3 * math.sqrt(at_1_m / spec.limit_mw_per_cm2))
         # Nobody gets nearer than the housing, which is taken as 1 cm unless declared.
         distance_m = exposure.distance_m if exposure else 0.01
-        factor = _REFLECTIONS[exposure.reflection if exposure else "water"]
+        factor = REFLECTIONS[exposure.reflection if exposure else "water"]
         label = note("Power density at {distance} cm", distance=f"{100 * distance_m:g}")
-        row = self.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
+        row = self.row("power_density", DENSITY, Conditions(), label=label, basis="calculated")
         row = row.but(upper_limit=spec.limit_mw_per_cm2)
-        density = row.judged(_density_mw_per_cm2(factor * eirp_mw, distance_m))
+        density = row.judged(density_mw_per_cm2(factor * eirp_mw, distance_m))
         yield density
-        yield from _with_other_radios(self, density)
+        yield from with_other_radios(self, density)
 
 
 class SensorExposureSpec(Spec):
@@ -151,13 +151,13 @@ class SensorExposure(Procedure[SensorExposureSpec]):
             )
             return
         yield mean if exempt else mean.but(verdict=Verdict.INFO).noting(note("Not exempt."))
-        eirp_mw = mean_mw * 10 ** (self._gain_dbi() / 10) * _REFLECTIONS[exposure.reflection]
+        eirp_mw = mean_mw * 10 ** (self._gain_dbi() / 10) * REFLECTIONS[exposure.reflection]
         # However near, one square centimetre takes no more than all of the power.
-        density = min(_density_mw_per_cm2(eirp_mw, exposure.distance_m), mean_mw)
+        density = min(density_mw_per_cm2(eirp_mw, exposure.distance_m), mean_mw)
         near = exposure.distance_m <= self.spec.near_m
         limit = self.spec.near_limit_mw_per_cm2 if near else self.spec.far_limit_mw_per_cm2
         label = note("Power density at {distance} cm", distance=f"{100 * exposure.distance_m:g}")
-        row = self.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
+        row = self.row("power_density", DENSITY, Conditions(), label=label, basis="calculated")
         result = row.but(upper_limit=limit).judged(density)
         yield result
-        yield from _with_other_radios(self, result)
+        yield from with_other_radios(self, result)

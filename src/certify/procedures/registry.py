@@ -25,6 +25,7 @@ _SCRIPTS = {
     "tx-time": "certify.procedures.sensor.tx_time:TransmitTime",
     "cabinet": "certify.procedures.radar.cabinet:Cabinet",
     "elevation": "certify.procedures.radar.elevation:Elevation",
+    "uwb-exposure": "certify.procedures.uwb.exposure:UwbExposure",
     "radar-exposure": "certify.procedures.exposure:RadarExposure",
     "sensor-exposure": "certify.procedures.exposure:SensorExposure",
     "mitigation": "certify.procedures.uwb.mitigation:Mitigation",

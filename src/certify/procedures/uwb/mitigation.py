@@ -28,6 +28,7 @@ from certify.model.quantities import DbmPerMhz, Decibels, Hertz, Seconds, format
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.stimulus import Tone
 from certify.model.sweeps import Sweep
+from certify.procedures.uwb.detection import DetectionSpec, detection_rows, judged_detection
 
 _UNIT = "dBm/MHz"
 _POINT_S = 1e-3
@@ -53,6 +54,7 @@ class MitigationSpec(Spec):
     # The low and high interferers lie this far from the channel, and one more in `also_in`.
     offset_hz: Hertz = Field(alias="offset")
     also_in: BandKey
+    detection: DetectionSpec | None = None
 
 
 class Mitigation(Chapter[MitigationSpec]):
@@ -122,6 +124,12 @@ class Mitigation(Chapter[MitigationSpec]):
         return list(dict.fromkeys([*around_hz, self.spec.also_in.center_hz]))
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
+        return [*self._measured_rows(conditions), *self._declared_rows(conditions)]
+
+    def _declared_rows(self, conditions: Conditions) -> list[Result]:
+        return detection_rows(self, self.spec.detection, conditions) if self.spec.detection else []
+
+    def _measured_rows(self, conditions: Conditions) -> list[Result]:
         level = partial(
             self.row,
             "mean",
@@ -198,8 +206,9 @@ class Mitigation(Chapter[MitigationSpec]):
         # Within the burst: a point holds only its share of it.
         share = seen.burst.highest_share(off.sweep.step_s) if seen.burst else 1.0
         added_db = -to_db(share * traces.noise_bandwidth_factor(watch.rbw_hz))
-        silence, *levels = self.rows(conditions)
+        silence, *levels = self._measured_rows(conditions)
         yield _silence(silence, receiving, sending[-1], off)
+        results = []
         for row, trace in zip(levels, sending, strict=True):
             level_dbm, at_hz = trace.highest()
             off_dbm = _background_dbm(off, at_hz)
@@ -207,7 +216,12 @@ class Mitigation(Chapter[MitigationSpec]):
             level = level.at_least(
                 without_power_db(level_dbm, off_dbm), background_doubt(at_hz, off_dbm)
             )
-            yield level.plus(added_db).doubted(*trace.doubts).judged(row).unproven(*trace.gaps)
+            result = level.plus(added_db).doubted(*trace.doubts).judged(row)
+            results.append(result.unproven(*trace.gaps))
+        yield from results
+        yield from judged_detection(
+            self._declared_rows(conditions), self.dut.detection, results[-1]
+        )
         yield self._figure(conditions, max(sending, key=Reading.highest), added_db)
 
     def _figure(self, conditions: Conditions, trace: Reading, added_db: float) -> Figure:
