@@ -11,8 +11,8 @@ from uwb_scenes import HIGH, LOW, OUTDOOR, bench_without, watch_hands
 
 CHAPTERS = {"obw", "spurious", "power", "receiver", "spread", "declarations"}
 DEMOS = {
-    "demo-uwb": CHAPTERS,
-    "demo-uwb-wide": CHAPTERS,
+    "demo-uwb": CHAPTERS | {"exposure"},
+    "demo-uwb-wide": CHAPTERS | {"exposure"},
     "demo-uwb-indoor-high": CHAPTERS | {"antenna-gain"},
     "demo-uwb-indoor-low": CHAPTERS | {"antenna-gain", "mitigation"},
 }
