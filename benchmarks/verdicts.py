@@ -17,16 +17,20 @@ from functools import partial
 import numpy as np
 from quick_lab import quick_lab
 
+from random_radiated import RADIATED_KINDS
 from random_radios import IN_BAND, RADIO_KINDS
 from random_scenes import KINDS, kind_of, random_scene
-from scene_parts import CLEAR_DB, OVER_DB, UNDER_DB, Outcome, Scene, outcomes
+from random_sensors import SENSOR_KINDS
+from scene_parts import CLEAR_DB, OVER_DB, OVER_IN_THE_AIR_DB, UNDER_DB, Outcome, Scene, outcomes
 
 VERDICTS = ("PASS", "INCONCLUSIVE", "FAIL", "ERROR")
 SIDES = {
-    "over": f"{OVER_DB:g} dB or more over",
+    "over": f"{OVER_DB:g} dB or more over ({OVER_IN_THE_AIR_DB:g} dB radiated)",
     "near": "in between",
     "under": f"{-UNDER_DB:g} dB or more under",
 }
+GROUPS = {"radios": RADIO_KINDS, "sensors": SENSOR_KINDS, "radiated": RADIATED_KINDS}
+EVERY_KIND = KINDS | RADIO_KINDS | SENSOR_KINDS | RADIATED_KINDS
 MOST_UNDECIDED = 0.01
 LINES = ("line", "edge", "several", "receiver")
 LEVELS = {
@@ -42,6 +46,10 @@ LEVELS = {
         for name in ("side lobe", "skirt", "harmonic", "line")
         for quantity in ("mean", "peak")
     },
+    "real sensor, peak power": (("sensor-power",), "peak"),
+    "real sensor, line, mean": (("sensor-line",), "mean"),
+    "radiated, sensor, mean": (tuple(RADIATED_KINDS), "mean"),
+    "radiated, cabinet, peak": (tuple(RADIATED_KINDS), "peak"),
 }
 # A real radio's mean is known only to the filter's noise bandwidth, 0.27 dB.
 WIDEST_TRUTH_DB = 0.3
@@ -66,6 +74,10 @@ class Device:
     @property
     def radio(self) -> bool:
         return self.scene.kind in RADIO_KINDS
+
+    @property
+    def misdeclared(self) -> bool:
+        return bool(getattr(self.scene, "mistake", None))
 
     @property
     def ambient(self) -> bool:
@@ -164,7 +176,7 @@ def level_table(rows: list[Outcome]) -> None:
     print(f"\n{'Level errors, adequate bench, dB':36}   rows  median     5 %    95 %  within 0.3")
     for label, (kinds, quantity) in LEVELS.items():
         # The 3 dB rule's own bias would hide every other error of a real radio's mean.
-        own = [r for r in rows if r.scene.kind in KINDS or r.scene.burst_mean == "gated"]
+        own = [r for r in rows if r.scene.kind not in RADIO_KINDS or r.scene.burst_mean == "gated"]
         if len(errors := errors_db(own, kinds, quantity)):
             spread = "".join(f"{each:+8.2f}" for each in np.percentile(errors, [50, 5, 95]))
             print(f"  {label:34}{len(errors):7}{spread}{np.mean(abs(errors) <= 0.3):12.1%}")
@@ -173,9 +185,7 @@ def level_table(rows: list[Outcome]) -> None:
 def causes(title: str, devices: list[Device]) -> None:
     undecided = [each for each in devices if each.verdict == "INCONCLUSIVE"]
     counts, totals = (Counter(each.scene.kind for each in some) for some in (undecided, devices))
-    kinds = [
-        f"{kind} {counts[kind]} of {totals[kind]}" for kind in KINDS | RADIO_KINDS if totals[kind]
-    ]
+    kinds = [f"{kind} {counts[kind]} of {totals[kind]}" for kind in EVERY_KIND if totals[kind]]
     print(f"\nInconclusive, {title}:\n  " + (", ".join(kinds) or "no such scenes"))
     for cause, count in Counter(each.cause for each in undecided).most_common():
         print(f"  {count:4} {cause}")
@@ -202,8 +212,9 @@ def targets_met(devices: list[Device]) -> bool:
         f"target {MOST_UNDECIDED:.0%} at most",
     )
     share = undecided_share("adequate bench, all devices", adequate, target)
-    radios = [each for each in adequate if each.radio]
-    undecided_share("adequate bench, real radios", radios, "part of the above")
+    for name, kinds in GROUPS.items():
+        some = [each for each in adequate if each.scene.kind in kinds]
+        undecided_share(f"adequate bench, {name}", some, "part of the above")
     undecided_share("an ambient signal comes and goes", [e for e in owed if e.ambient], "no target")
     return not wrong.total() and share <= MOST_UNDECIDED
 
@@ -214,7 +225,9 @@ def report(devices: list[Device]) -> None:
     for title, some in {
         "Devices, adequate bench": adequate,
         "Of those, real radios": [each for each in adequate if each.radio],
-        "Of those, wrongly declared": [e for e in adequate if e.radio and e.scene.mistake],
+        "Of those, real sensors": [each for each in adequate if each.scene.kind in SENSOR_KINDS],
+        "Of those, radiated": [each for each in adequate if each.scene.kind in RADIATED_KINDS],
+        "Of those, wrongly declared": [each for each in adequate if each.misdeclared],
         "Devices, ambient comes and goes": ambient,
         "Devices, poor bench": [e for e in devices if not e.scene.adequate and not e.ambient],
     }.items():
@@ -232,14 +245,14 @@ def main() -> int:
     parser.add_argument("--scenes", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first scene's seed")
     parser.add_argument(
-        "--only", choices=[*KINDS, *RADIO_KINDS, "radios"], help="skip the seeds of other kinds"
+        "--only", choices=[*EVERY_KIND, *GROUPS], help="skip the seeds of other kinds"
     )
     parser.add_argument("--jobs", type=int, default=1, help="processes, each with a run of seeds")
     parser.add_argument("--list", action="store_true", help="list what is inconclusive, too")
     options = parser.parse_args()
     if min(options.scenes, options.jobs) < 1:
         parser.error("--scenes and --jobs must be 1 or more")
-    kinds = RADIO_KINDS if options.only == "radios" else [options.only]
+    kinds = GROUPS.get(options.only, [options.only])
     wanted = (s for s in itertools.count(options.first) if not options.only or kind_of(s) in kinds)
     seeds = list(itertools.islice(wanted, options.scenes))
     devices, time_s = judge_all(seeds, options.jobs, options.list)

@@ -1,16 +1,19 @@
-"""Seeded random devices near their limits: real UWB radios, and idealised ones of every class."""
+"""Seeded random devices near their limits: real radios and sensors, and idealised ones."""
 
 import math
 import random
 from dataclasses import replace
 
+from random_radiated import RADAR, RADIATED_KINDS, radiated_scene
 from random_radios import RADIO_KINDS, radio_kind, radio_scene
+from random_sensors import FMCW, PULSE, SENSOR_KINDS, sensor_scene
 from scene_parts import (
     ANRITSU,
     DEMOS,
     KEYSIGHT,
     ROHDE,
     SPAN_ACCURACY,
+    TOLERATED_HZ,
     Emission,
     Scene,
     db,
@@ -18,6 +21,7 @@ from scene_parts import (
     limits_of,
     misplacing,
     number,
+    spread,
     standard_table,
     window,
 )
@@ -28,13 +32,18 @@ KINDS = {"line": 5, "edge": 4, "several": 3, "skirt": 3, "harmonic": 2, "receive
 # Of the microwave UWB devices.
 RADIO_SHARE = 0.6
 GATED_SHARE = 0.85
-# A radar's lines have a limit of their own here.
-TOLERATED_HZ = ((48.0e9, 48.6e9), (51.9e9, 52.6e9))
+# Of all scenes: real sensors and radiating devices, half and half.
+SENSOR_OR_RADIATED_SHARE = 1 / 7
+BUILDERS = {
+    **dict.fromkeys(RADIO_KINDS, radio_scene),
+    **dict.fromkeys(SENSOR_KINDS, sensor_scene),
+    **dict.fromkeys(RADIATED_KINDS, radiated_scene),
+}
 
 
 def random_scene(seed):
     dice, standard, kind = _opening(seed)
-    scene = (radio_scene if kind in RADIO_KINDS else _idealised_scene)(dice, standard, kind)
+    scene = BUILDERS.get(kind, _idealised_scene)(dice, standard, kind)
     gated = random.Random(f"mean {seed}").random() < GATED_SHARE
     return replace(scene, burst_mean="gated" if gated else "method", seed=seed)
 
@@ -45,6 +54,12 @@ def kind_of(seed):
 
 
 def _opening(seed):
+    # Dice of their own, so that these leave the scenes of other seeds as they are.
+    dice = random.Random(f"sensor {seed}")
+    if dice.random() < SENSOR_OR_RADIATED_SHARE:
+        kinds = dice.choice([SENSOR_KINDS, RADIATED_KINDS])
+        (kind,) = dice.choices(list(kinds), list(kinds.values()))
+        return dice, RADAR if kind == "radiated-cabinet" else dice.choice([FMCW, FMCW, PULSE]), kind
     dice = random.Random(seed)
     standard = dice.choice(list(DEMOS))
     (kind,) = dice.choices(list(KINDS), list(KINDS.values()))
@@ -70,17 +85,13 @@ def _idealised_scene(dice, standard, kind):
     return build(dice, scene)
 
 
-def _spread(dice, low, high):
-    return math.exp(dice.uniform(math.log(low), math.log(high)))
-
-
 def _burst(dice, sensor):
     if not sensor and dice.random() < 0.25:
         return None
-    period_s = dice.choice([0.1, round(_spread(dice, 4e-3 if sensor else 2e-4, 0.1), 6)])
+    period_s = dice.choice([0.1, round(spread(dice, 4e-3 if sensor else 2e-4, 0.1), 6)])
     # A sensor's burst holds several chirps, and a UWB frame is 100 us or more.
     shortest_s = 2e-3 if sensor else max(1e-4, period_s / 500)
-    return round(_spread(dice, shortest_s, period_s / 2), 6), period_s
+    return round(spread(dice, shortest_s, period_s / 2), 6), period_s
 
 
 def _near_a_limit(dice, limit):
@@ -111,7 +122,7 @@ def _in_one_band(dice, scene):
                 emissions.append(replace(other, mean_dbm=other.mean_dbm - dice.uniform(0, 4)))
     if scene.kind == "skirt":
         level_dbm = (limit.mean_dbm or limit.peak_dbm - 10) + dice.uniform(-6, 6)
-        emissions = [hump(anywhere(), level_dbm, round(_spread(dice, 5e6, 600e6)))]
+        emissions = [hump(anywhere(), level_dbm, round(spread(dice, 5e6, 600e6)))]
         if dice.random() < 0.4:
             under = line(emissions[0].frequency_hz, emissions[0].width_hz / 2)
             emissions = [replace(emissions[0], mean_dbm=level_dbm - 8), replace(under, bursts=True)]
@@ -124,7 +135,7 @@ def _at_an_edge(dice, scene):
     limits = limits_of(scene.standard, "spurious")
     limit, inward = dice.choice(limits), dice.choice([1, -1])
     edge_hz = limit.low_hz if inward > 0 else limit.high_hz
-    at_hz = round(edge_hz + inward * _spread(dice, 0.1e6, 40e6))
+    at_hz = round(edge_hz + inward * spread(dice, 0.1e6, 40e6))
     meeting = [window(each, edge_hz) for each in limits if edge_hz in (each.low_hz, each.high_hz)]
     line = Emission(at_hz, _near_a_limit(dice, limit))
     return replace(scene, limits=tuple(meeting), emissions=(line,))
@@ -144,7 +155,7 @@ def _harmonic(dice, scene):
     limit = next(each for each in limits if each.low_hz < at_hz < each.high_hz)
     peak_dbm, crest_db, width_hz = number(truth["peak_power"]), (0.0, 0.0), 0.0
     if "pulse" in table:
-        width_s, period_s = dice.uniform(1.5e-9, 6e-9), _spread(dice, 25e-9, 3e-6)
+        width_s, period_s = dice.uniform(1.5e-9, 6e-9), spread(dice, 25e-9, 3e-6)
         dut = {"pulse": {"width": f"{width_s * 1e9:.6f} ns", "period": f"{period_s * 1e9:.6f} ns"}}
         # The strongest of a comb of lines, and its neighbours within the filter.
         line = (width_s * math.sqrt(math.pi / (2 * math.log(2))) / period_s) ** 2
@@ -152,7 +163,7 @@ def _harmonic(dice, scene):
             line * sum(0.5 ** (2e-6 * n / period_s) ** 2 for n in range(-9, 10))
         )
     elif "chirp" in table:
-        sweep_hz, time_s = round(_spread(dice, 50e6, 500e6)), _spread(dice, 20e-6, 400e-6)
+        sweep_hz, time_s = round(spread(dice, 50e6, 500e6)), spread(dice, 20e-6, 400e-6)
         dut = {"chirp": {"bandwidth": f"{sweep_hz} Hz", "time": f"{time_s * 1e6:.3f} us"}}
         mean_dbm = peak_dbm + db(1e6 / (2 * sweep_hz))
     else:

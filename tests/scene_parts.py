@@ -15,6 +15,7 @@ from certify.sim import detection
 from support import bundled_toml, sim_bench, spur
 
 OVER_DB, UNDER_DB = 0.5, -1.0
+OVER_IN_THE_AIR_DB = 1.0
 # This far from every limit, a device is owed a PASS or a FAIL.
 CLEAR_DB = 2.0
 KEYSIGHT, ROHDE, ANRITSU = "keysight-x-series-50", "rs-fsw-50", "anritsu-ms2830a"
@@ -45,6 +46,8 @@ SPAN_ACCURACY = 0.0025
 WIDEST_HZ = 14e9
 # Gaussian noise has no highest value: this is how far over its mean a max hold finds it.
 NOISE_CREST_DB = (6.0, 13.0)
+# A radar's lines have a limit of their own here.
+TOLERATED_HZ = ((48.0e9, 48.6e9), (51.9e9, 52.6e9))
 SCALES = {"GHz": 1e9, "MHz": 1e6}
 
 
@@ -57,6 +60,10 @@ def number(text):
 
 def db(power):
     return 10 * math.log10(max(power, 1e-30))
+
+
+def spread(dice, low, high):
+    return math.exp(dice.uniform(math.log(low), math.log(high)))
 
 
 @cache
@@ -120,6 +127,9 @@ class Emission:
     harmonic: bool = False
     # The shortest and the longest spell in seconds, if it comes and goes by itself.
     spells: tuple[float, float] | None = None
+    # False for what stays on between the ramps of a train.
+    ramps: bool = True
+    cabinet: bool = False
 
     def mean_at(self, frequencies_hz):
         offsets_hz = np.abs(frequencies_hz - self.frequency_hz)
@@ -156,6 +166,10 @@ class Scene:
     @property
     def procedure(self):
         return {"receiver": "receiver", "power": "power"}.get(self.kind, "spurious")
+
+    @property
+    def over_the_air(self):
+        return False
 
     @property
     def adequate(self):
@@ -263,6 +277,8 @@ def _limit_text(level_dbm):
 
 def spur_of(emission, state):
     more = {"bandwidth": f"{emission.width_hz:.0f} Hz"} if emission.width_hz else {}
+    more |= {} if emission.ramps else {"ramps": False}
+    more |= {"cabinet": True} if emission.cabinet else {}
     if emission.spells:
         more["spells"] = [f"{each} s" for each in emission.spells]
     return spur(
@@ -281,7 +297,8 @@ class Outcome:
 
     @property
     def side(self):
-        if self.least_dbm - self.result.upper_limit >= OVER_DB:
+        over_db = OVER_IN_THE_AIR_DB if self.scene.over_the_air else OVER_DB
+        if self.least_dbm - self.result.upper_limit >= over_db:
             return "over"
         return "under" if self.most_dbm - self.result.upper_limit <= UNDER_DB else "near"
 
