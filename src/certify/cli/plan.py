@@ -58,6 +58,11 @@ def plan(
         f"({planned.expected_s:.0f} s). Re-cablings: {planned.recablings}.",
         style="bold",
     )
+    if planned.direction_search_s:
+        turning = format_duration(planned.direction_search_s)
+        console.print(f"The search of every direction takes {turning} of that.", soft_wrap=True)
+    for advice in planned.advice:
+        console.print(say(advice, language.value), soft_wrap=True)
     for task in planned.manual_tasks:
         console.print(f"A person must {task}.", soft_wrap=True)
     for warning in planned.warnings:

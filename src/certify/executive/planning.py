@@ -1,6 +1,6 @@
 """What a run would do, worked out without touching an instrument."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
@@ -12,9 +12,14 @@ from certify.executive.campaign import Campaign
 from certify.executive.live import simulator_for, wired
 from certify.executive.running import load_campaign
 from certify.instruments.roles import AnalyzerAbilities
-from certify.model.notes import Note
+from certify.measurements.emissions.chapter import MaskChapter
+from certify.model.notes import Note, note
+from certify.model.quantities import format_duration, format_s
 from certify.model.record import Purpose
 from certify.model.results import Conditions
+
+_FRAME_OVER_ACTIVE, _SHORTEST_FRAME_S = 2.0, 1e-3
+_WORTH_SAYING_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,10 @@ class Plan:
     warnings: tuple[Note, ...]
     # What --unattended would be refused for.
     manual_tasks: tuple[str, ...]
+    # The part of `expected_s` in which the table is turned to find emissions.
+    direction_search_s: float = 0.0
+    # How to save bench time.
+    advice: tuple[Note, ...] = ()
 
 
 def plan(
@@ -76,7 +85,31 @@ def plan_of(campaign: Campaign) -> Plan:
         campaign.expected_s,
         (*campaign.warnings(), *campaign.analyzer_warnings(_known_analyzer(campaign))),
         tuple(campaign.manual_tasks()),
+        sum(step.expected_s for step in campaign.steps if step.searches_directions),
+        tuple(_shorter_frames(campaign)),
     )
+
+
+def _shorter_frames(campaign: Campaign) -> Iterator[Note]:
+    """A sweep waits a whole frame at each frequency, however little of that frame is a burst."""
+    for procedure in (each for each in campaign.procedures if isinstance(each, MaskChapter)):
+        burst = procedure.burst(campaign.subject.dut.burst_in(procedure.name))
+        if burst is None:
+            continue
+        active_s = sum(burst.intervals_s[-1]) - burst.starts_s[0]
+        frame_s = float(f"{max(_FRAME_OVER_ACTIVE * active_s, _SHORTEST_FRAME_S):.2g}")
+        steps = (step for step in campaign.steps if step.procedure == procedure.name)
+        saved_s = sum(step.expected_s for step in steps) * (1 - frame_s / burst.period_s)
+        if saved_s > _WORTH_SAYING_S and procedure.state == "transmit":
+            yield note(
+                "A test mode with the same bursts every {frame}, and not every {period}, would "
+                "save about {time} in {procedure}. Declare it as the burst under [modes.{name}].",
+                frame=format_s(frame_s),
+                period=format_s(burst.period_s),
+                time=format_duration(saved_s),
+                procedure=procedure.name,
+                name=procedure.name,
+            )
 
 
 def _known_analyzer(campaign: Campaign) -> AnalyzerAbilities | None:

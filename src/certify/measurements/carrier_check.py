@@ -179,7 +179,9 @@ class CarrierCheck:
         if not trace.has_rbw(RBW_HZ) or sweep.vbw_hz > 2 * RBW_HZ:
             return False
         if sweep.zero_span:
-            return trace.state == "transmit" and self._band.holds(sweep.start_hz)
+            return (
+                trace.state == "transmit" and abs(sweep.start_hz - self._band.center_hz) < _SPAN_HZ
+            )
         return abs(sweep.band.center_hz - self._band.center_hz) < 1e6 and sweep.points < 1000
 
     def judged(self, traces: Traces) -> Transmission:

@@ -83,6 +83,7 @@ class Step:
     warnings: tuple[Note, ...] = ()
     # It gathers traces. What it finds is news for now: the report judges all traces together.
     judged: bool = False
+    searches_directions: bool = False
 
     def warning_of(self, *warnings: Note) -> "Step":
         return replace(self, warnings=(*self.warnings, *warnings))

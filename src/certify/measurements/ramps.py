@@ -45,6 +45,7 @@ class RampTrain(MeasuredBurst):
     """`ramp_starts_s` are those of one period, or of many where each holds a single ramp."""
 
     ramp_s: float = 0.0
+    slope_hz_per_s: float = 0.0
     ramp_starts_s: tuple[float, ...] = ()
     # The share of the train in which the RF is on.
     on_share: float = 1.0
@@ -111,6 +112,7 @@ class Ramps:
             starts_s=(0.0,),
             lengths_s=(length_s,),
             ramp_s=self.time_s,
+            slope_hz_per_s=self.band.width_hz / self.time_s,
             ramp_starts_s=tuple(starts_s.tolist()),
             on_share=min(count * self.time_s / length_s, 1.0),
         )

@@ -20,6 +20,7 @@ _PERIODS = 3.53
 _LONGEST_WATCH_S = 4.0
 # Shows pauses of a few microseconds.
 _FINE_WATCH_S = 0.004
+_BESIDE_A_LINE_RBWS = 4
 _CLEAR_DB = 10.0
 # A level that is surely no noise lies this far over the highest noise of a watch.
 _SPARE_DB = 2.0
@@ -84,6 +85,8 @@ class Watching:
     purpose: str = ""
 
     def timing(self, watches: Sequence[Trace]) -> Timing:
+        if watches and watches[-1].sweep.start_hz != self.frequency_hz:
+            return replace(self, frequency_hz=watches[-1].sweep.start_hz).timing(watches)
         declared, count = self.declared, len(watches)
         if not watches:
             return Timing(declared, wanted=self._watch(watch_s(declared), 0), alive=False)
@@ -95,11 +98,7 @@ class Watching:
         last, is_fine = records[-1], time_s < 2 * _FINE_WATCH_S
         pattern = pattern_of([each for each in records if each]) if last else None
         if last is None or last.longest_gap_s < _RESOLVED_POINTS * last.step_s:
-            finer = (
-                None
-                if is_fine or self.dut.modulation_period_s
-                else self._watch(_FINE_WATCH_S, count)
-            )
+            finer = None if is_fine or self.dut.modulation_period_s else self._closer(watches)
             cycle_s = (last.longest_gap_s + 2 * last.step_s) if last else 0.0
             return Timing(None, _mismatch(None, declared), wanted=finer, cycle_s=cycle_s)
         if pattern is None and is_fine:
@@ -126,6 +125,13 @@ class Watching:
             burst = burst.model_copy(update={"as_watched": _as_watched(last)})
         near = declared and _agree(pattern, declared, cycle_s, 0.03)
         return Timing(burst, None if near else _mismatch(burst, declared), wanted=again)
+
+    def _closer(self, watches: Sequence[Trace]) -> Wanted:
+        """A steady line may lie under the bursts, and pauses may be shorter than a point."""
+        if len({each.sweep.start_hz for each in watches}) > 1:
+            return self._watch(_FINE_WATCH_S, len(watches))
+        beside = replace(self, frequency_hz=self.frequency_hz + _BESIDE_A_LINE_RBWS * self.rbw_hz)
+        return beside._watch(watches[-1].sweep.time_s, len(watches))
 
     def _watch(self, time_s: float, look: int) -> Wanted:
         at_hz, rbw_hz = self.frequency_hz, self.rbw_hz

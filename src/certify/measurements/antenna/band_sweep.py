@@ -7,8 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from certify.measurements.antenna.scan import Grid, Link, near_noise
+from certify.measurements.antenna.scan import Link, near_noise
 from certify.measurements.antenna.substitution import Sighting, Turned, still_rising
+from certify.measurements.directions import Grid
 from certify.model.bands import Band
 from certify.model.stimulus import Pose
 

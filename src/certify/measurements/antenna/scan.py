@@ -1,7 +1,7 @@
 """Finds the direction of most power with turntable and mast, for several frequencies at once."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,8 +20,6 @@ READING_S = 0.05
 _RBW_HZ = 1e6
 # A network analyzer's points are evenly spaced, so levels are interpolated between close ones.
 _POINTS_IN_A_STEP = 10
-_HEIGHT_REACH_M = 0.5
-_REFINEMENTS = 3
 # Noise this far down adds less than 0.05 dB.
 _CLEAR_OF_NOISE_DB = 20.0
 
@@ -126,56 +124,6 @@ class Link:
 
 def near_noise(level_db: float, noise_db: float) -> bool:
     return level_db < noise_db + _CLEAR_OF_NOISE_DB
-
-
-@dataclass(frozen=True)
-class Grid:
-    """How finely to look. By hand it is coarser, and the refinement makes up for it."""
-
-    step_deg: float
-    height_step_m: float
-
-    @classmethod
-    def of(cls, has_turntable: bool, has_mast: bool) -> "Grid":
-        return cls(15.0 if has_turntable else 30.0, 0.1 if has_mast else 0.25)
-
-    @property
-    def angles_deg(self) -> list[float]:
-        return [self.step_deg * count for count in range(round(360 / self.step_deg))]
-
-    @property
-    def heights_m(self) -> list[float]:
-        reach = round(_HEIGHT_REACH_M / self.height_step_m)
-        return [
-            round(Pose().height_m + self.height_step_m * n, 2) for n in range(-reach, reach + 1)
-        ]
-
-    def turns(self, circular: bool) -> list[list[Pose]]:
-        """A whole turn for each polarisation, upright and on its side (6.6 4, 5)."""
-        polarizations: tuple[Polarization, ...] = ("V",) if circular else ("V", "H")
-        stances = [Pose(polarization=each) for each in polarizations]
-        stances += [replace(each, mount="on its side") for each in stances]
-        return [[replace(each, azimuth_deg=at) for at in self.angles_deg] for each in stances]
-
-    def refined(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
-        """The best angle, then the best height (6.4 3, 5)."""
-        return self.best_height(self.best_angle(start, level_db), level_db)
-
-    def best_angle(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
-        """Halves the turntable's step around the best so far."""
-        best = start
-        for halving in range(1, _REFINEMENTS + 1):
-            step_deg = self.step_deg / 2**halving
-            angles_deg = (round(best.azimuth_deg + side * step_deg, 1) % 360 for side in (-1, 1))
-            best = max([best, *(replace(best, azimuth_deg=at) for at in angles_deg)], key=level_db)
-        return best
-
-    def best_height(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
-        return max((replace(start, height_m=each) for each in self.heights_m), key=level_db)
-
-    @property
-    def moves_to_refine(self) -> int:
-        return 2 * _REFINEMENTS + len(self.heights_m)
 
 
 def survey(link: Link, poses: Iterable[Pose], frequencies_hz: Sequence[float]) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
-from certify.measurements.antenna.scan import GENERATOR_DBM, Grid, Link, near_noise, survey
+from certify.measurements.antenna.scan import GENERATOR_DBM, Link, near_noise, survey
+from certify.measurements.directions import Grid
 from certify.model.bands import Band
 from certify.model.figures import Series, Style, series
 from certify.model.notes import Note, distinct, note
@@ -58,7 +59,11 @@ class MeasuredGain:
     gaps: tuple[Note, ...]
 
     def judged(self, row: Result) -> Result:
-        seen = {"evidence": self.evidence, "at_noise_floor": self.top.at_noise_floor}
+        seen = {
+            "evidence": self.evidence,
+            "at_noise_floor": self.top.at_noise_floor,
+            "pose": self.top.pose,
+        }
         result = row.judged(self.dbi, self.top.frequency_hz, **seen)
         return result.doubted(*self.doubts).unproven(*self.gaps)
 

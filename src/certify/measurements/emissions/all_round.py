@@ -54,7 +54,8 @@ class AllRound:
         try:
             scan, turn = self._turn()
         except Missing as missing:
-            yield from (*missing.wanted, Level.unknown())
+            yield from missing.wanted
+            yield Level.unknown()
             return
         gain, limit_dbm = self.scope.gain, self.scope.limit_dbm
         gain_db = gain.over(np.clip(turn.frequencies_hz, *gain.coverage.edges_hz))
@@ -78,7 +79,8 @@ class AllRound:
             try:
                 yield self._at_its_best(scan, turn, self.poses[side], top, cells)
             except Missing as missing:
-                yield from (*missing.wanted, Level.unknown())
+                yield from missing.wanted
+                yield Level.unknown()
 
     def _swept(self, sweep: Sweep, poses: Sequence[Pose]) -> list[Trace]:
         # A mixer's images follow the carrier, and would each be followed up.

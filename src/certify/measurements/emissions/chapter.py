@@ -217,7 +217,9 @@ class MaskChapter(Chapter[MaskSpec]):
         title = note("Search every direction on the path '{path}'", path=path.name)
         poses = grid.whole_turn(self.subject.polarizations(conditions))
         step = self._step(title, conditions, parts, path)
-        return replace(step, measure=measure, expected_s=len(poses) * pose_s)
+        return replace(
+            step, measure=measure, expected_s=len(poses) * pose_s, searches_directions=True
+        )
 
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
         return ("turntable", "mast") if self.router.radiated else ()

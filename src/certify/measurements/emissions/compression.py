@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from certify.analysis.crossings import passed_share
 from certify.analysis.levels import power_sum_db, to_db
 from certify.analysis.peaks import neighbourhood_max, standing_out
 from certify.bench.ranging import PULSE_OVER_MHZ_DB
 from certify.measurements.emissions.scope import Scope
+from certify.measurements.ramps import RampTrain
 from certify.measurements.traces import Wanted
 from certify.model.bands import Band
 from certify.model.notes import Note, note
@@ -34,6 +36,11 @@ def amplifier_doubts(scope: Scope) -> Generator[Wanted, None, list[Note]]:
     loss_db = path.nearest_loss_db(top_hz, wired=True)
     # The peak detector shows a line in one bucket more than its filter covers.
     drive_dbm = power_sum_db(search.raw_dbm) + to_db(step_hz / (rbw_hz + step_hz)) + loss_db
+    if isinstance(train := scope.quantity.pacing.burst, RampTrain):
+        # A chirp is at one frequency at a time, and its third harmonic sweeps three times as fast.
+        lost_db = -to_db(passed_share(3 * train.slope_hz_per_s, rbw_hz))
+        if min(drive_dbm, float(search.raw_dbm.max()) + loss_db + lost_db) <= most_dbm:
+            return []
     as_pulses_dbm = wide_dbm.max() + loss_db + PULSE_OVER_MHZ_DB - 20 * math.log10(rbw_hz / 1e6)
     if drive_dbm <= most_dbm < as_pulses_dbm and (yield from _may_be_pulsed(scope, top_hz)):
         drive_dbm = as_pulses_dbm

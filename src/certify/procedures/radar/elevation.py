@@ -1,7 +1,7 @@
 """What a radar sends upwards, towards satellites (radar conditions, 1(5))."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +14,7 @@ from certify.bench.reading import Reading
 from certify.bench.routing import no_radiated_path
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import Chapter
+from certify.measurements.directions import Grid
 from certify.measurements.emissions.mask import Limit
 from certify.measurements.levels import Level, background_doubt
 from certify.measurements.line_test import holds_line, sweep_around
@@ -34,7 +35,7 @@ from certify.model.sweeps import Sweep
 
 _UNIT = "dBm/MHz"
 _STEP_DEG = 5.0
-_REFINEMENTS = 2
+_GRID = Grid(_STEP_DEG, 0.0)
 
 
 class ElevationBand(FileModel):
@@ -113,13 +114,8 @@ class Elevation(Chapter[ElevationSpec]):
             mean_at = partial(self._mean, traces, pacing, at_hz)
             evidence = (*trace.evidence, *searches[best].evidence)
             # A narrow lobe may top between two of the angles.
-            for halving in range(1, _REFINEMENTS + 1):
-                beside_deg = (
-                    best.azimuth_deg + side * _STEP_DEG / 2**halving for side in (0, -1, 1)
-                )
-                inside = [at for at in beside_deg if self.spec.above_deg <= at <= 90] or [90.0]
-                poses = [replace(best, azimuth_deg=at) for at in inside]
-                best = max(poses, key=lambda pose: mean_at(pose).dbm or 0.0)
+            level_dbm = partial(_level_dbm, mean_at)
+            best = _GRID.best_angle(best, level_dbm, (self.spec.above_deg, 90.0))
             level = mean_at(best).resting_on(*evidence).doubted(*trace.doubts)
             if part.limit_dbm is not None and part.limit_dbm < level.at_most_dbm < math.inf:
                 off = mean_at(best, "off")
@@ -127,7 +123,7 @@ class Elevation(Chapter[ElevationSpec]):
                 level = level.resting_on(*off.evidence).at_least(
                     own_dbm, background_doubt(at_hz, off.at_most_dbm)
                 )
-            result = level.judged(row).unproven(*trace.gaps)
+            result = level.judged(row).unproven(*trace.gaps).but(pose=best)
             yield result.detailing("elevation", note("Elevation"), best.azimuth_deg, "°")
         angles_deg = sorted({pose.azimuth_deg for pose in searches})
         levels_dbm = [
@@ -163,6 +159,10 @@ def _search(pacing: Pacing, band: Band) -> Sweep:
     """One RMS point to an RBW. A peak detector's noise would lie over the limit, and hide it."""
     fine, steps = pacing.rms(band), math.ceil(band.width_hz / pacing.rbw_hz)
     return replace(fine, points=steps + 1, time_s=steps * fine.step_s)
+
+
+def _level_dbm(mean_at: Callable[[Pose], Level], pose: Pose) -> float:
+    return mean_at(pose).dbm or 0.0
 
 
 def _highest_dbm(trace: Reading, band: Band) -> float:

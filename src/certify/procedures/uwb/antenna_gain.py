@@ -12,7 +12,7 @@ from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.measurements.antenna.allowance import GainAllowance
 from certify.measurements.antenna.band_sweep import HEIGHT_SEARCHES, BandSweep
-from certify.measurements.antenna.scan import READING_S, Grid, Link
+from certify.measurements.antenna.scan import READING_S, Link
 from certify.measurements.antenna.substitution import (
     MeasuredGain,
     Turned,
@@ -20,6 +20,7 @@ from certify.measurements.antenna.substitution import (
     substitute,
     turn_dut,
 )
+from certify.measurements.directions import Grid
 from certify.measurements.procedure import Finding, Procedure, Spec, Stage, Step
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
