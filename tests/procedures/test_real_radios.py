@@ -6,6 +6,7 @@ from unittest import mock
 import pytest
 
 import certify
+from certify.measurements.carrier_spectra import Spectra
 from certify.sim.twins.hands import Hands
 from radios import CHANNEL_HZ, FRAMES, Waveform, db, radio
 from support import BURSTS, bundled_toml, one_path_bench, row, says, sim_bench, spur, verdicts
@@ -249,3 +250,11 @@ def test_the_sum_of_two_upper_bounds_fails_nothing(lab):
     dut = radio(**together, **AT_THE_LIMITS, simulate={"mean_power": "-47 dBm/MHz"})
     run = lab.run(lab.dut(dut), "power", sim_bench("anritsu-ms2830a"))
     assert verdicts(run) == {"PASS", "INCONCLUSIVE"}
+
+
+def test_a_steady_line_under_the_watch_does_not_hide_the_pauses(lab):
+    lines = [spur(CHANNEL_HZ + offset_hz, -41, bursts=False) for offset_hz in (0, 38.4e6)]
+    dut = radio("hprf", -43, simulate={"spurs": lines}, **RANGING)
+    with mock.patch.object(Spectra, "watched_hz", CHANNEL_HZ):
+        mean = row(lab.run(lab.dut(dut), "power", sim_bench("rs-fsw")), "mean", CHANNEL_HZ)
+    assert mean.value == pytest.approx(-39.1, abs=0.5) and not says(mean, "without a pause")

@@ -103,12 +103,11 @@ def _shorter_frames(campaign: Campaign) -> Iterator[Note]:
         if saved_s > _WORTH_SAYING_S and procedure.state == "transmit":
             yield note(
                 "A test mode with the same bursts every {frame}, and not every {period}, would "
-                "save about {time} in {procedure}. Declare it as the burst under [modes.{name}].",
+                "save about {time} in {procedure}. Declare it under [modes] in the DUT file.",
                 frame=format_s(frame_s),
                 period=format_s(burst.period_s),
                 time=format_duration(saved_s),
                 procedure=procedure.name,
-                name=procedure.name,
             )
 
 

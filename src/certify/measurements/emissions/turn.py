@@ -117,9 +117,13 @@ class Turn:
         read_dbm = np.array([np.interp(x_hz, x.frequencies_hz, x.estimate_dbm) for x in looks])
         emits = np.array([np.interp(x_hz, x.frequencies_hz, x.emits * 1.0) > 0 for x in looks])
         own_dbm = np.where(emits, read_dbm + scan.off_tune_db, -np.inf)
-        noise_dbm = np.where(_beside(emits), -np.inf, read_dbm.max(axis=0))
-        hidden_dbm = noise_dbm + scan.off_tune_db + BETWEEN_ANGLES_DB
-        least = 2 * to_power(np.median(read_dbm, axis=0))
+        usual_dbm = np.median(read_dbm, axis=0)
+        mean_dbm = usual_dbm - to_db(math.log(2 + 4 * pacing.rbw_hz * first.sweep.step_s))
+        # Noise rides on a hidden emission too, by its RMS amplitude at least.
+        under = np.maximum(10 ** (read_dbm.max(axis=0) / 20) - 10 ** (mean_dbm / 20), 1e-15)
+        hidden_dbm = np.where(_beside(emits), -np.inf, 20 * np.log10(under))
+        hidden_dbm += scan.off_tune_db + BETWEEN_ANGLES_DB
+        least = 2 * to_power(usual_dbm)
         return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, misplaced_hz, faults)
 
 

@@ -100,11 +100,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
             peak = chirp_peak(found.ramps, found.top.reading, found.long_term)
         mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
         if mean is not None and mean is found.in_spectrum:
-            mismatch.append(
-                note(
-                    "The mean is the sum of the spectrum on the analyzer, for want of a meter's reading."
-                )
-            )
+            mismatch.append(note("No meter could read the mean, so it is the sum of the spectrum."))
         for row in self._rows(conditions):
             value_of = self._value_of(row, frequency_hz)
             if row.quantity == "mean" and mean:
