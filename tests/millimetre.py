@@ -3,6 +3,18 @@
 from certify.formats.config.loading import overlaid
 from support import bundled_toml, sim_bench
 
+# The timing of the council's report, whose figures the tests quote.
+REPORTS_OWN = {
+    "demo-pulse": {
+        "burst": {"length": "2.7 ms", "period": "33 ms"},
+        "pulse": {"width": "1.5 ns", "period": "26.6 ns", "shape": "gaussian"},
+    },
+    "demo-fmcw": {
+        "burst": {"length": "2.128 ms", "period": "33 ms"},
+        "chirp": {"bandwidth": "5.35 GHz", "time": "133 us"},
+    },
+}
+
 
 def demo(name, **simulate):
     """With these true values, and none of the demo's own faults."""
@@ -10,6 +22,7 @@ def demo(name, **simulate):
     own = {
         key: value for key, value in data["simulate"].items() if key not in ("spurs", "harmonic")
     }
+    data |= REPORTS_OWN.get(name.removesuffix("-air"), {})
     return data | {"simulate": overlaid(own, simulate)}
 
 

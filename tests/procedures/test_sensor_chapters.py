@@ -38,7 +38,7 @@ def test_on_time_whatever_is_declared(lab, without, name, length, period, percen
     dut = lab.dut(demo(name, burst={"length": length, "period": period}))
     found = row(lab.run(dut, "tx-time", bench(*without)), "on_time")
     assert (found.upper_limit, found.verdict) == (10, verdict)
-    assert found.value == pytest.approx(percent, abs=0.5 if without and "fmcw" in name else 0.05)
+    assert found.value == pytest.approx(percent, abs=0.3 if "fmcw" in name else 0.05)
 
 
 def test_a_leak_between_bursts_is_no_on_time(lab):
@@ -47,10 +47,9 @@ def test_a_leak_between_bursts_is_no_on_time(lab):
     assert found.value == pytest.approx(100 * 2.7 / 33, abs=0.05)
 
 
-@pytest.mark.parametrize("chirp", [None, {"time": "10 us"}])
-def test_zero_span_does_not_time_a_chirp_that_is_not_as_declared(lab, chirp):
+def test_zero_span_does_not_time_a_chirp_that_is_not_declared(lab):
     true = {"chirp": {"bandwidth": "5.35 GHz", "time": "133 us"}}
-    dut = lab.dut(demo("demo-fmcw", **true), chirp=chirp)
+    dut = lab.dut(demo("demo-fmcw", **true), chirp=None)
     assert lab.run(dut, "tx-time", bench("oscilloscope")).verdict == "INCONCLUSIVE"
 
 

@@ -133,7 +133,7 @@ def test_polarisations_are_summed_and_an_undeclared_one_is_seen(lab):
     assert power(lab, "demo-fmcw-air", 10.5, polarization="circular").verdict == "FAIL"
     run = power(lab, "demo-fmcw-air", 10.5, true={"antenna": {"polarization": "circular"}})
     assert verdicts(run) == {"INCONCLUSIVE"}
-    assert says(peak(run), "horizontal")
+    assert says(peak(run), "other polarisation")
 
 
 def test_the_near_field_gives_no_verdict(lab):

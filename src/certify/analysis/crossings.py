@@ -1,6 +1,7 @@
 """A chirp seen in zero span: each ramp crosses the filter once, lower the faster it sweeps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,20 +42,30 @@ class Crossings:
         noise = 10 ** (floor_dbm / 10) / usual
         return cls((starts + stops - 1) / 2 * step_s, powers - noise, (stops - starts) * step_s)
 
-    def strongest_share(self) -> float:
-        """Of transmitters that take turns: the strongest one's power over the mean of all."""
+    def trains(self) -> list[Floats]:
         spacings_s = np.diff(self.times_s)
-        if len(spacings_s) < 2 * _MOST_TRANSMITTERS:
-            return 1.0
-        pauses = np.flatnonzero(spacings_s > _PAUSE_RATIO * np.median(spacings_s)) + 1
-        train = max(np.split(self.powers, pauses), key=len)
-        best = 1.0
-        for count in range(2, min(_MOST_TRANSMITTERS, len(train) // 2) + 1):
-            turns = train[: len(train) // count * count].reshape(-1, count) / train.mean()
-            by_chance = 3 * math.sqrt(turns.var(axis=0, ddof=1).mean() / len(turns))
-            if (share := float(turns.mean(axis=0).max())) > best + by_chance:
-                best = share
-        return best
+        pauses = spacings_s > _PAUSE_RATIO * spacings_s.min(initial=np.inf)
+        return np.split(self.powers, np.flatnonzero(pauses) + 1)
+
+
+def strongest_share(records: Sequence[Crossings]) -> float:
+    """Of transmitters that take turns: the strongest one's power over the mean of all."""
+    trains = [train for each in records for train in each.trains()]
+    longest = max(map(len, trains))
+    whole = np.array([each for each in trains if len(each) == longest])
+    # A train that the record cuts begins with any transmitter, so long ones are judged apart.
+    groups = np.split(whole, len(whole)) if longest >= 4 * _MOST_TRANSMITTERS else [whole]
+    return float(np.median([_strongest_turn(each / each.mean()) for each in groups]))
+
+
+def _strongest_turn(trains: Floats) -> float:
+    best = 1.0
+    for count in range(2, min(_MOST_TRANSMITTERS, trains.shape[1]) + 1):
+        turns = [trains[:, turn::count].ravel() for turn in range(count)]
+        top = max(turns, key=np.mean)
+        by_chance = 3 * float(top.std(ddof=1)) / math.sqrt(len(top)) if len(top) > 2 else 0.1
+        best = float(top.mean()) if top.mean() > best + by_chance else best
+    return best
 
 
 def spacing_in_trains_s(on: Mask, step_s: float) -> float:

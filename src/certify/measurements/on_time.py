@@ -97,9 +97,11 @@ def _beside_the_leak(bench: Bench, pacing: Pacing, channel_hz: float) -> float:
     """On the strongest line but the carrier's own."""
     beside_hz = channel_hz + max(_BESIDE_LEAK_RBWS * pacing.rbw_hz, _BESIDE_LEAK_HZ)
     width_hz = min(_LINE_SEARCH_HZ, _LINE_SEARCH_RBWS * pacing.rbw_hz)
-    search = bench.sweep(pacing.search(Band(beside_hz, beside_hz + width_hz), 2))
-    around = Band.around(round(search.highest()[1], -3), 6 * pacing.rbw_hz)
-    return round(bench.sweep(pacing.search(around, 8)).highest()[1], -3)
+    beside = Band(beside_hz, beside_hz + width_hz)
+    around = Band.around(
+        round(bench.sweep(pacing.search(beside, 2)).highest()[1], -3), 6 * pacing.rbw_hz
+    )
+    return round(bench.sweep(pacing.search(around.overlap(beside) or beside, 8)).highest()[1], -3)
 
 
 def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:

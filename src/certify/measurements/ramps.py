@@ -10,7 +10,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from certify.analysis.crossings import Crossings, most_on_s, passed_share, slope_hz_per_s
+from certify.analysis.crossings import (
+    Crossings,
+    most_on_s,
+    passed_share,
+    slope_hz_per_s,
+    strongest_share,
+)
 from certify.analysis.levels import to_db
 from certify.analysis.peaks import runs
 from certify.bench.evidence import Unmeasurable
@@ -221,7 +227,7 @@ class RampMeter:
         slopes = [slope_hz_per_s(each, wide.width_hz, narrow.width_hz) for each in ratios]
         if math.isinf(slopes[-1]):
             raise Unmeasurable(_TOO_FAST)
-        strongest_db = to_db(float(np.median([x.strongest_share() for x in wide.crossings])))
+        strongest_db = to_db(strongest_share(wide.crossings))
         least_dbm, power_dbm, most_dbm = (
             to_db(wide.power / passed_share(each, wide.width_hz)) + strongest_db for each in slopes
         )

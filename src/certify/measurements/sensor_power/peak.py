@@ -62,9 +62,14 @@ def pulse_peak(
     return Peak(deciding, _levels(routes), unproven=(*_disagreement(routes), alone))
 
 
-def chirp_peak(ramps: Ramps, on_analyzer: Estimate, long_term: Estimate | None) -> Peak:
+def chirp_peak(
+    ramps: Ramps, on_analyzer: Estimate, long_term: Estimate | None, *, too_weak: bool
+) -> Peak:
     """The envelope is constant, so the peak is the mean while the RF is on."""
     routes = {"spectrum": on_analyzer}
+    if long_term is None and too_weak:
+        stands_in = note("No meter could read the mean, so the peak is the analyzer's.")
+        return Peak(on_analyzer, _levels(routes), (stands_in,))
     if long_term is None:
         alone = note("The peak rests on the analyzer alone. Confirm it with a power meter.")
         return Peak(on_analyzer, _levels(routes), unproven=(alone,))

@@ -30,6 +30,8 @@ NO_METER = note(
 _SHORTEST_PERIOD_S = 0.033
 # Over this many watches, the duty's error at the bursts' ends averages out.
 _WATCHES = 4
+# Under this, the drift of a thermal sensor's zero is a good part of its reading.
+_METER_READS_FROM_DBM = -25.0
 _NEAR_HZ = 1e9
 # A weaker cross-polar part adds less than 0.2 dB.
 _CROSS_POLAR_DB = 13.0
@@ -86,6 +88,14 @@ class Readings:
 
     def lacking(self) -> list[Note]:
         return [] if self._path("power_meter") else [NO_METER]
+
+    def is_too_weak(self, found: Found) -> bool:
+        """Whether the ramps explain a meter that reads only noise. A loose cable would not."""
+        path, ramps = self._path("power_meter"), found.ramps
+        if path is None or ramps is None:
+            return False
+        loss_db = path.nearest_loss_db(ramps.band.center_hz)
+        return ramps.power_dbm + to_db(ramps.duty(ramps.time_s)) - loss_db < _METER_READS_FROM_DBM
 
     def found(self, bench: Bench) -> Found:
         """Raises `Unmeasurable` if the DUT was not there."""

@@ -23,6 +23,7 @@ CARRIER_STEP_S = 4e-12
 # A window that is not whole periods is wrong by at most one burst in this many.
 _METER_PERIODS = 100
 _CLEAR_OF_NOISE_DB = 15.0
+_WEAK_DBM, _MORE_ZEROS = -25.0, 2
 _MOST_NOISE_DB = 6.0
 _PULSES_IN_A_RECORD = 6
 # An oscilloscope's noise lifts a pulse's top by up to this many times its mean power.
@@ -33,10 +34,10 @@ _BURSTS_PER_RBW = 8
 _USUAL_RBW_HZ = 8e6
 # With the lines this many RBWs apart, the filter holds one of them and its level is steady.
 _RESOLVED_RBWS = 3.0
-_COMB_RBWS_HZ = (3e6, 300e3)
+_COMB_RBWS_HZ = (3e6, 1e6, 300e3, 100e3)
 _POINTS_IN_A_BURST = 3
 # What its two sweeps take.
-_COMB_PERIODS = 560
+_COMB_PERIODS = 880
 _STEADY_POINT_S = 1e-3
 
 
@@ -92,7 +93,9 @@ def _strongest_line(bench: Bench, pacing: Pacing, span: Band) -> SpectrumTop:
     """With the RMS detector, whose noise can be taken away, in a filter that no image shares."""
     point_s = pacing.burst.length_s / _POINTS_IN_A_BURST if pacing.burst else _STEADY_POINT_S
     evidence: tuple[int, ...] = ()
-    for rbw_hz, bursts_per_rbw in zip(_COMB_RBWS_HZ, (3, _BURSTS_PER_RBW), strict=True):
+    # The narrow filter must settle well within a point.
+    narrow_hz = next((x for x in _COMB_RBWS_HZ[:0:-1] if x * point_s >= 10), _COMB_RBWS_HZ[1])
+    for rbw_hz, bursts_per_rbw in ((_COMB_RBWS_HZ[0], 3), (narrow_hz, _BURSTS_PER_RBW)):
         narrower = replace(pacing, rbw_hz=rbw_hz, vbw_hz=rbw_hz)
         paced = narrower.search(span, bursts_per_rbw)
         points = max(math.ceil(paced.time_s / point_s), paced.points)
@@ -133,6 +136,11 @@ def long_term_mean(bench: Bench, burst: Burst | None, carrier: Carrier) -> Estim
     meters.zero_meter(bench)
     off_mw, first = meters.meter_mw(bench.with_dut_off().with_tone(None), frequency_hz, time_s)
     on_mw, second = meters.meter_mw(bench, frequency_hz, time_s)
+    if to_db(on_mw) - bench.path.nearest_loss_db(frequency_hz) < _WEAK_DBM:
+        # One reading of the zero can be small by chance.
+        quiet = bench.with_dut_off().with_tone(None)
+        more_mw = [meters.meter_mw(quiet, frequency_hz, time_s)[0] for _ in range(_MORE_ZEROS)]
+        off_mw = max(map(abs, (off_mw, *more_mw)))
     if to_db(on_mw) <= to_db(abs(off_mw)) + _CLEAR_OF_NOISE_DB:
         raise Unmeasurable(
             note("The power meter reads little more than its noise. Check its cable and the path.")

@@ -97,7 +97,12 @@ class SensorPower(Procedure[SensorPowerSpec]):
         if readings.pulsed and self.dut.pulse:
             peak = pulse_peak(self.dut.pulse, found.top, mean, found.pulse)
         elif found.ramps and found.top:
-            peak = chirp_peak(found.ramps, found.top.reading, found.long_term)
+            peak = chirp_peak(
+                found.ramps,
+                found.top.reading,
+                found.long_term,
+                too_weak=readings.is_too_weak(found),
+            )
         mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
         if mean is not None and mean is found.in_spectrum:
             mismatch.append(note("No meter could read the mean, so it is the sum of the spectrum."))
