@@ -3,16 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
-from certify.bench.auxiliaries import MOVE_S
-from certify.bench.bench import NO_MIXER_INPUT, SWEEP_OVERHEAD_S, Bench
-from certify.bench.far_field import near_field_doubts
-from certify.bench.ranging import compression_doubts
-from certify.bench.reading import SPAN_ACCURACY
-from certify.bench.routing import Need, Router
+from certify.bench.bench import NO_MIXER_INPUT, Bench
+from certify.bench.routing import Router
 from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.directions import Grid
@@ -21,13 +17,12 @@ from certify.measurements.emissions.all_round import AllRound
 from certify.measurements.emissions.extent import Extent
 from certify.measurements.emissions.mask import LimitBand, MaskSpec
 from certify.measurements.emissions.plot import marks, search_and_limits
-from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
 from certify.measurements.emissions.quantities import BurstMean, Peak
 from certify.measurements.emissions.ramp_mean import RampMean
 from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
 from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.sub_ranges import Coverage, SubRange
 from certify.measurements.emissions.tolerated import counted
-from certify.measurements.emissions.turn import Scan
 from certify.measurements.levels import Level
 from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing
@@ -46,31 +41,10 @@ from certify.model.standard import Reference
 from certify.model.stimulus import Pose
 from certify.model.tables import Correction
 
-_DB_PER_MHZ = 60.0
-# How far the highest noise peak of a long search lies over the mean noise.
-_NOISE_CREST_DB = 13.0
 _USUAL_SWEEPS = 2.05
-_USUAL_WIDEST_RBW_HZ = 8e6
 # An antenna's gain does not change within this share of the frequency beyond the band.
 _GAIN_HOLDS_BEYOND = 0.02
 _FIGURE_TITLE = note("Spectrum against the mask")
-
-
-@dataclass(frozen=True)
-class SubRange:
-    """A stretch of one limit band that one path serves. Where none does, `obstacle` says why."""
-
-    limit: LimitBand
-    band: Band
-    rows: tuple[Result, ...]
-    path: SignalPath | None
-    obstacle: Note | None = None
-    # Over the air: the DUT's front, from which the method's own search is made.
-    pose: Pose | None = None
-
-
-def _is_mean_only(part: SubRange) -> bool:
-    return not any(row.limited for row in part.rows if row.quantity == "peak")
 
 
 class MaskChapter(Chapter[MaskSpec]):
@@ -143,7 +117,8 @@ class MaskChapter(Chapter[MaskSpec]):
         for conditions in self.subject.conditions:
             yield from Extent(self).waiver_steps(conditions)
             yield from self.check(conditions).steps()
-            parts = self._sub_ranges[conditions]
+            parts, coverage = self._sub_ranges[conditions], self._coverage(conditions)
+            usual = (self._declared_pacing, self.usual_sweeps(), self.spec.zoom_spans_hz[-1])
             paths = {part.path.name: part.path for part in parts if part.path}
             for path in (each for each in paths.values() if each.radiated):
                 yield self._turning_step(conditions, [x for x in parts if x.path == path], path)
@@ -159,8 +134,8 @@ class MaskChapter(Chapter[MaskSpec]):
                         note("Search {band}", band=part.band), conditions, [part], part.path
                     ),
                     expects=part.rows,
-                    expected_s=self._expected_s(part, part.path, conditions),
-                    warnings=tuple(self._warnings(part.limit, part.band, part.path, conditions)),
+                    expected_s=coverage.search_s(part, part.path, *usual),
+                    warnings=tuple(coverage.warnings(part, part.path, self.dut)),
                 )
             for name, path in paths.items():
                 title = note("Confirm any excess on the path '{path}'", path=name)
@@ -204,18 +179,9 @@ class MaskChapter(Chapter[MaskSpec]):
             seen = self.check(conditions).judged(self.traces(bench.memory, conditions))
             return self.run(bench, conditions, partial(turning, seen), may_switch=False)[0]
 
-        grid, pacing = Grid.on(self.subject.bench), self.pacing(self.dut.burst_in(self.name))
-        pose_s = MOVE_S
-        for part in (each for each in parts if any(row.limited for row in each.rows)):
-            scans = list(
-                Scan.fastest_first(pacing, _USUAL_WIDEST_RBW_HZ, averages=_is_mean_only(part))
-            )
-            noise_dbm_per_hz = self._noise_dbm(path, part.band, conditions) - _DB_PER_MHZ
-            limit_dbm = self._port_limit_dbm(part.limit, part.band) - self.excused_db
-            scan = all_round.fitting(scans, noise_dbm_per_hz, limit_dbm)
-            pose_s += scan.sweep(part.band).time_s + SWEEP_OVERHEAD_S
+        pose_s = self._coverage(conditions).pose_s(parts, path, self._declared_pacing)
         title = note("Search every direction on the path '{path}'", path=path.name)
-        poses = grid.whole_turn(self.subject.polarizations(conditions))
+        poses = Grid.on(self.subject.bench).whole_turn(self.subject.polarizations(conditions))
         step = self._step(title, conditions, parts, path)
         return replace(
             step, measure=measure, expected_s=len(poses) * pose_s, searches_directions=True
@@ -224,20 +190,13 @@ class MaskChapter(Chapter[MaskSpec]):
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
         return ("turntable", "mast") if self.router.radiated else ()
 
-    def _expected_s(self, part: SubRange, path: SignalPath, conditions: Conditions) -> float:
-        """What an emission adds by being followed up cannot be known beforehand."""
-        pacing, band = self.pacing(self.dut.burst_in(self.name)), part.band
-        end_hz = max(SPAN_ACCURACY * band.width_hz + 6 * pacing.rbw_hz, self.spec.zoom_spans_hz[-1])
-        sweeps = [pacing.search(Band(0.0, end_hz), END_BURSTS_PER_RBW)] * 2
-        noise_dbm = self._noise_dbm(path, band, conditions) + _NOISE_CREST_DB
-        if part.limit.states("mean") and noise_dbm > self._port_limit_dbm(part.limit, band):
-            sweeps.append(pacing.averaging(band))
-        searching_s = self.usual_sweeps() * (pacing.search(band).time_s + SWEEP_OVERHEAD_S)
-        return searching_s + sum(each.time_s + SWEEP_OVERHEAD_S for each in sweeps)
-
-    def _noise_dbm(self, path: SignalPath, band: Band, conditions: Conditions) -> float:
+    def _coverage(self, conditions: Conditions) -> Coverage:
         load = self.load(self.carrier(conditions))
-        return self.router.noise_dbm_per_hz(path, band, load) + _DB_PER_MHZ
+        return Coverage(self.router, load, self.gain, self.excused_db)
+
+    @property
+    def _declared_pacing(self) -> Pacing:
+        return self.pacing(self.dut.burst_in(self.name))
 
     def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
         row = partial(
@@ -262,53 +221,13 @@ class MaskChapter(Chapter[MaskSpec]):
         for conditions in self.subject.conditions:
             # The path for the carrier is chosen first, since it is cabled in any case.
             list(self.check(conditions).steps())
-            found[conditions] = list(self._routed(conditions))
+            wholes = (
+                SubRange(limit, band, self._rows(limit, conditions), None)
+                for limit in self.spec.rising
+                for band in Extent(self).swept(self.ranges_of(limit), conditions)
+            )
+            found[conditions] = list(self._coverage(conditions).routed(wholes))
         return found
-
-    def _routed(self, conditions: Conditions) -> Iterator[SubRange]:
-        gain = self.gain
-        wanted: list[tuple[LimitBand, Need]] = []
-        for limit in self.spec.rising:
-            for band in Extent(self).swept(self.ranges_of(limit), conditions):
-                for gap in band.without(gain.coverage):
-                    obstacle = note(
-                        "{band} was not swept: the antenna gain is known only for {coverage}, and "
-                        "is never extrapolated. Extend its table.",
-                        band=gap,
-                        coverage=gain.coverage,
-                    )
-                    yield SubRange(limit, gap, self._rows(limit, conditions), None, obstacle)
-                if known := band.overlap(gain.coverage):
-                    limit_dbm = self._port_limit_dbm(limit, known)
-                    quiet_dbm = limit_dbm - self.excused_db - SUSPECT_DB - _NOISE_CREST_DB
-                    wanted.append((limit, Need(known, quiet_dbm - _DB_PER_MHZ, limit_dbm)))
-        load = self.load(self.carrier(conditions))
-        chosen = self.router.routes([need for _, need in wanted], load)
-        for (limit, _), routes in zip(wanted, chosen, strict=True):
-            rows = self._rows(limit, conditions)
-            yield from (
-                SubRange(limit, each.band, rows, each.path, each.obstacle) for each in routes
-            )
-
-    def _port_limit_dbm(self, limit: LimitBand, band: Band) -> float:
-        gains_db = self.gain.over([*band.edges_hz, band.center_hz])
-        return limit.lowest_dbm - float(gains_db.max())
-
-    def _warnings(
-        self, limit: LimitBand, band: Band, path: SignalPath, conditions: Conditions
-    ) -> Iterator[Note]:
-        load = self.load(self.carrier(conditions))
-        yield from compression_doubts(path, load)
-        yield from near_field_doubts(path, self.dut, band.high_hz)
-        noise_dbm = self._noise_dbm(path, band, conditions)
-        if noise_dbm > self._port_limit_dbm(limit, band) - 6:
-            yield note(
-                "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
-                "near the limit for a PASS. Add a path with an LNA and a filter.",
-                band=band,
-                path=path.name,
-                noise=f"{noise_dbm:.0f}",
-            )
 
     def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
         return self._judge_parts(self._sub_ranges[conditions], seen, traces)
@@ -384,7 +303,7 @@ class MaskChapter(Chapter[MaskSpec]):
         scope = replace(scope, limit_dbm=part.limit.lowest_dbm - self.excused_db)
         polarizations = self.subject.polarizations(part.rows[0].conditions)
         grid, summed = Grid.on(self.subject.bench), self.spec.ports == "summed"
-        return AllRound(scope, grid, polarizations, _is_mean_only(part), summed)
+        return AllRound(scope, grid, polarizations, part.is_mean_only, summed)
 
     def spectrum(self, part: SubRange, scope: Scope) -> Figure:
         scope = scope.posed(part.pose) if part.pose else scope

@@ -1,6 +1,7 @@
 """What a receiver emits (UWB test method, chapter 5)."""
 
-from certify.measurements.emissions.chapter import MaskChapter, SubRange
+from certify.measurements.emissions.chapter import MaskChapter
+from certify.measurements.emissions.sub_ranges import SubRange
 from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
 from certify.measurements.traces import Traces

@@ -1,7 +1,8 @@
 """Spurious and unwanted emissions (UWB test method, chapter 3)."""
 
-from certify.measurements.emissions.chapter import MaskChapter, SubRange
+from certify.measurements.emissions.chapter import MaskChapter
 from certify.measurements.emissions.mask import LimitBand
+from certify.measurements.emissions.sub_ranges import SubRange
 from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
 from certify.measurements.traces import Traces
