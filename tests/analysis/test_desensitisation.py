@@ -1,10 +1,13 @@
 """The corrections against readings computed by brute force, in dB over the true peak."""
 
+import math
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from certify.analysis.desensitisation import chirp_response_db, pulse_mean_db, pulse_response_db
+from certify.analysis.crossings import passed_share
+from certify.analysis.desensitisation import pulse_mean_db, pulse_response_db
 from sim.test_physics import CHIRPS, PULSE_TRAINS
 
 
@@ -18,7 +21,9 @@ def test_pulse_trains(row):
 @pytest.mark.parametrize("row", CHIRPS, ids=str)
 def test_chirps(row):
     sweep_hz, time_s, rbw_hz, peak_db, _ = row
-    assert chirp_response_db(sweep_hz, time_s, rbw_hz) == pytest.approx(peak_db, abs=0.3)
+    assert 10 * math.log10(passed_share(sweep_hz / time_s, rbw_hz)) == pytest.approx(
+        peak_db, abs=0.3
+    )
 
 
 @given(st.sampled_from(["gaussian", "rectangular"]), st.floats(0.001, 0.2), st.floats(1e6, 1e9))

@@ -1,4 +1,4 @@
-"""How far under its true peak a pulse train or a chirp reads behind a Gaussian RBW filter."""
+"""How far under its true peak a pulse train reads behind a Gaussian RBW filter."""
 
 import math
 from typing import Literal
@@ -31,8 +31,3 @@ def pulse_mean_db(
     """The mean within the train, relative to the peak. `width_s` is at half power."""
     energy = math.sqrt(math.pi / (4 * math.log(2))) if shape == "gaussian" else 1.0
     return 10 * math.log10(energy * width_s / period_s)
-
-
-def chirp_response_db(sweep_hz: float, time_s: float, rbw_hz: float) -> float:
-    normalised_rate = 2 * math.log(2) / math.pi * sweep_hz / (time_s * rbw_hz**2)
-    return -5 * math.log10(1 + normalised_rate**2)
