@@ -2,6 +2,7 @@
 
 import re
 import threading
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -11,6 +12,9 @@ from numpy.typing import NDArray
 
 from certify.errors import InputError, suggestion
 from certify.sim.scpi import SimulatedInstrument, block
+from certify.sim.twins.analyzer import SimulatedAnalyzer
+from certify.sim.twins.generators import SimulatedGenerator
+from certify.sim.twins.supplies import SimulatedSupply
 
 _SPEC = re.compile(r"(?:(\w+):)?([a-z-]+)(?:@([1-9]\d{0,8}))?(?:/([1-9]\d{0,8}|always))?")
 _ANY, _QUERY, _SWEEP, _TRACE = "", r"\?", r"^INIT(:IMM)?;", r"^TRAC\w*(:DATA)?\?"
@@ -27,6 +31,10 @@ _LEFT_ON = (
     "CORR:TRAN ON",
     "INST:SEL BASIC",
 )
+_PANEL_OFFSET = ("DISP:WIND:TRAC:Y:RLEV:OFFS -20", "DISP:WIND:TRAC:Y:RLEV:OFFS:STAT ON")
+_BANNER = b"Welcome to the SCPI parser\r\nType a command, or press Ctrl-D to leave\r\n"
+# 40 s, at the default time-out.
+_ALIGNMENT_TIMEOUTS = 4
 
 Line = Literal["open", "closed", "deaf"]
 
@@ -79,10 +87,13 @@ class Injector:
     struck: list[Fault] = field(default_factory=list)
     last_trace: bytes = b""
     stale: bool = False
+    busy_until: float = 0.0
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def deliver(self, message: str) -> Delivery:
         with self._lock:
+            if (busy_s := self.busy_until - time.monotonic()) > 0:
+                time.sleep(busy_s)
             self.messages += 1
             message = message.strip()
             for fault in self.faults:
@@ -93,7 +104,7 @@ class Injector:
 
     def reply(self, message: str) -> bytes:
         reply = self.twin.handle(message)
-        if message.upper().startswith("*RST"):
+        if message.upper().startswith(("*RST", "SYST:PRES")):
             self.stale = False
         if reply.startswith(b"#"):
             if not (self.stale and self.last_trace):
@@ -103,8 +114,9 @@ class Injector:
 
     def _is_due(self, fault: Fault, message: str) -> bool:
         spent = fault.times is not None and sum(f is fault for f in self.struck) >= fault.times
-        pattern = KINDS[fault.kind].messages
-        return not spent and self.messages >= fault.at and bool(re.search(pattern, message))
+        kind = KINDS[fault.kind]
+        due = not spent and self.messages >= fault.at and isinstance(self.twin, kind.instrument)
+        return due and bool(re.search(kind.messages, message))
 
 
 Strike = Callable[[Injector, str], Delivery]
@@ -115,6 +127,7 @@ class Kind:
     # A regular expression for the messages that it can strike.
     messages: str
     strike: Strike
+    instrument: type[SimulatedInstrument] = SimulatedInstrument
 
 
 def _replying(change: Callable[[bytes], bytes]) -> Strike:
@@ -146,7 +159,7 @@ def _cut_block(port: Injector, message: str) -> Delivery:
 
 def _complete_at_once(port: Injector, message: str) -> Delivery:
     port.stale = True
-    return Delivery(b"1\n")
+    return Delivery(port.reply(message.partition(";")[2]))
 
 
 def _no_value(port: Injector, message: str) -> Delivery:
@@ -195,6 +208,45 @@ def _late_line_feed(port: Injector, message: str) -> Delivery:
     return Delivery(port.reply(message)[:-1], later=b"\n")
 
 
+def _at_the_panel(*commands: str) -> Strike:
+    """The link stays up, and a key that the model lacks leaves nothing in the error queue."""
+
+    def strike(port: Injector, message: str) -> Delivery:
+        queued = list(port.twin.errors)
+        for command in commands:
+            port.twin.handle(command)
+        port.twin.errors = queued
+        return Delivery(port.reply(message))
+
+    return strike
+
+
+def _becoming(**state: object) -> Strike:
+    def strike(port: Injector, message: str) -> Delivery:
+        vars(port.twin).update(state)
+        return Delivery(port.reply(message))
+
+    return strike
+
+
+def _passing_condition(port: Injector, message: str) -> Delivery:
+    assert isinstance(port.twin, SimulatedAnalyzer)
+    port.twin.announce(64, "Align Now All required;Detected")
+    port.twin.announce(1064, "Align Now All required;Cleared")
+    return Delivery(port.reply(message))
+
+
+def _align(port: Injector, message: str) -> Delivery:
+    """A new connection gets no answer either."""
+    busy_s = _ALIGNMENT_TIMEOUTS * port.timeout_s
+    port.busy_until = time.monotonic() + busy_s
+    return Delivery(port.reply(message), delay_s=busy_s)
+
+
+def _short_block(reply: bytes) -> bytes:
+    return reply[: len(reply) // 2] + b"\n"
+
+
 KINDS = {
     "late-reply": Kind(_QUERY, lambda port, message: Delivery(later=port.reply(message))),
     "slow-sweep": Kind(
@@ -223,4 +275,16 @@ KINDS = {
     "moved-setting": Kind(_SETTING, _move_setting),
     "refused-setting": Kind(_SETTING, _refuse_setting),
     "left-on": Kind(_ANY, _leave_on),
+    "short-block": Kind(_TRACE, _replying(_short_block)),
+    "nul-padding": Kind(_QUERY, _replying(lambda reply: reply and reply + b"\0\0\0")),
+    "banner": Kind(r"^\*IDN\?", _replying(lambda reply: _BANNER + reply)),
+    "panel-offset": Kind(_ANY, _at_the_panel(*_PANEL_OFFSET), SimulatedAnalyzer),
+    "panel-span": Kind(_SWEEP, _at_the_panel("FREQ:STOP 2e9", "FREQ:STAR 1e9"), SimulatedAnalyzer),
+    "unaligned": Kind(_ANY, _becoming(needs_alignment=True), SimulatedAnalyzer),
+    "condition": Kind(r"^(?!SYST:ERR)", _passing_condition, SimulatedAnalyzer),
+    "aligning": Kind(_ANY, _align, SimulatedAnalyzer),
+    "level-limit": Kind(_ANY, _becoming(level_range_dbm=(-130.0, -5.0)), SimulatedGenerator),
+    "panel-level": Kind(_ANY, _at_the_panel("POW -40"), SimulatedGenerator),
+    "sag": Kind(_ANY, _becoming(sag=0.14), SimulatedSupply),
+    "panel-voltage": Kind(_ANY, _at_the_panel("VOLT 1.5"), SimulatedSupply),
 }

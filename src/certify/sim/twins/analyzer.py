@@ -48,10 +48,14 @@ class SimulatedAnalyzer(SimulatedInstrument):
         self.overload_latched = False
         # A summary bit follows the event register below it, which holds until it is cleared.
         self.too_fast_latched = False
+        self.needs_alignment = self._awaits_completion = False
         super().__init__(world, dialogues)
         self.on("*CLS", self._clear_status)
+        self.on("*OPC", lambda _: setattr(self, "_awaits_completion", True))
+        self.on("*ESR", query=self._event_status)
         for header, name in (("STARt", "start"), ("STOP", "stop"), ("CENTer", "center")):
             self.number(f"[:SENSe]:FREQuency:{header}", f"{name}_hz", self._tunable)
+        self.on("[:SENSe]:FREQuency:STOP", query=self._stop_reply)
         self.number("[:SENSe]:FREQuency:SPAN", "span_hz", self._spannable)
         self.number("[:SENSe]:FREQuency:OFFSet", "frequency_offset_hz", float)
         bandwidth = "[:SENSe]:BANDwidth|BWIDth"
@@ -112,6 +116,14 @@ class SimulatedAnalyzer(SimulatedInstrument):
     def own_correction_db(self) -> float:
         """What it adds to the trace for a conversion loss that it has stored."""
         return 0.0
+
+    @property
+    def passband_hz(self) -> float:
+        """The width of the RBW filter together with whatever lies ahead of it."""
+        return self.rbw_hz
+
+    def announce(self, code: int, text: str) -> None:
+        """A condition begins or ends. Only some models put that into the error queue."""
 
     def exceeds_adc(self, trace_mw: Floats) -> bool:
         return False
@@ -201,7 +213,15 @@ class SimulatedAnalyzer(SimulatedInstrument):
 
     def _clear_status(self, _: str) -> None:
         self.errors.clear()
-        self.overload_latched = self.too_fast_latched = False
+        self.overload_latched = self.too_fast_latched = self._awaits_completion = False
+
+    def _event_status(self, _: str) -> str:
+        complete = self._awaits_completion and not self.armed
+        self._awaits_completion &= not complete
+        return str(int(complete))
+
+    def _stop_reply(self, argument: str) -> str:
+        return f"{self.tuning.high_hz if argument.upper() == 'MAX' else self.stop_hz:.12g}"
 
     def _tunable(self, frequency_hz: float) -> float:
         return self.within(*self.tuning.edges_hz)(frequency_hz)
@@ -230,7 +250,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
                 int(self.points),
                 start_s,
                 self.sweep_time_s,
-                self.rbw_hz,
+                self.passband_hz,
                 self.vbw_hz,
             )
             shown = detect(self.detection, sweep, arrivals, noise_density, self.world.random)

@@ -6,7 +6,7 @@ from functools import partial
 
 from certify.sim.detection import Detection
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
-from certify.sim.twins.analyzer import SimulatedAnalyzer, nearest
+from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.world import World
 
 _ONE_THREE_HZ = [step * 10.0**power for power in range(7) for step in (1, 3)]
@@ -24,9 +24,14 @@ class AnritsuMs2830a(SimulatedAnalyzer):
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         # These outlive a preset.
         self.language, self.application, self.corrections_on = "NAT", "SIGANA", False
+        # Each loaded application, and whether it still has the lab's own set-up.
+        self.loaded = {"SPECT": True, "SIGANA": True, "CONFIG": True}
         super().__init__(world, dialogues)
+        self.on("*RST", self._reset_all)
+        self.on(":SYSTem:PRESet", lambda _: self.preset())
+        self.on(":SYSTem:APPLication:LOAD", self._load)
         self.choice(":SYSTem:LANGuage", "language", "SCPI|NATive")
-        self.choice(":INSTrument[:SELect]", "application", "SPECT|SIGANA|CONFIG")
+        self.on(":INSTrument[:SELect]", self._select, lambda _: self.application)
         self.switch("[:SENSe]:CORRection[:STATe]", "corrections_on")
         self.switch("[:SENSe]:FREQuency:OFFSet:STATe", "frequency_offset_on")
         for header, name, accept in (
@@ -121,6 +126,18 @@ class AnritsuMs2830a(SimulatedAnalyzer):
             raise ScpiError(-113, "Undefined header")
         return super()._execute(header, argument)
 
+    def _reset_all(self, _: str) -> None:
+        self.loaded = dict.fromkeys(self.loaded, False)
+        self.preset()
+
+    def _load(self, argument: str) -> None:
+        if self.application != "CONFIG":
+            raise ScpiError(-113, "Undefined header")
+        self.loaded.setdefault(parse_choice(argument, "SPECT|SIGANA"), False)
+
+    def _select(self, argument: str) -> None:
+        self.application = parse_choice(argument, "|".join(self.loaded))
+
     def _single(self) -> None:
         self.continuous = False
         self.run()
@@ -141,8 +158,10 @@ class AnritsuMs2830a(SimulatedAnalyzer):
     def _set_vbw(self, argument: str) -> None:
         if argument.upper() == "OFF":
             self.vbw_hz = _UNFILTERED_HZ
+        elif (vbw_hz := parse_number(argument)) in (*_ONE_THREE_HZ, 10e6):
+            self.vbw_hz = vbw_hz
         else:
-            self.vbw_hz = nearest((*_ONE_THREE_HZ, 10e6), parse_number(argument))
+            raise ScpiError(-222, "Data out of range")
 
     def _vbw_reply(self, _: str) -> str:
         return "OFF" if self.vbw_hz == _UNFILTERED_HZ else f"{self.vbw_hz:.0f}"

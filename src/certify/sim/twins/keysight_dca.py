@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from certify.sim.scpi import NoReply, parse_choice
+from certify.sim.scpi import NoReply, ScpiError, parse_choice
 from certify.sim.signals import PulseTrain
 from certify.sim.twins.oscilloscope import (
     CLIPPED_HIGH,
@@ -18,10 +18,10 @@ from certify.sim.world import World
 _LEAST_DELAY_S = 16e-9
 _SAMPLES_PER_S = 40e3
 _HOLE_SHARE = 0.003
+_BANDWIDTHS_HZ = {"BAND1": 60e9, "BAND2": 100e9}
 
 
 class KeysightDca(SimulatedOscilloscope):
-    bandwidth_hz = 100e9
     response_order = 4
     bits = 14
     noise_v = 0.7e-3
@@ -31,8 +31,11 @@ class KeysightDca(SimulatedOscilloscope):
         self.choice(":SYSTem:MODE", "mode", "OSCilloscope|EYE")
         self.on(":SYSTem:BORDer", self._set_order, lambda _: ("BEND", "LEND")[self.little_endian])
         self.choice(":TRIGger:SOURce", "trigger_source", "FPANel|FRUN")
+        self.switch(":TRIGger:SOURce:AUTodetect", "finds_source")
+        self.switch(":TRIGger:PLOCk", "pattern_locked")
+        self.choice(":ACQuire:RSPec", "record_rule", "RLENgth|SPBit")
         self.number(":TIMebase:SCALe", "division_s", self.within(1e-13, 1e-3))
-        self.number(":ACQuire:RLENgth", "points", lambda n: round(self.within(16, 131_072)(n)))
+        self.number(":ACQuire:RLENgth", "points", self._accept_length)
         self.choice(":ACQuire:RLENgth:MODE", "length_mode", "AUTomatic|MANual")
         self.choice(":ACQuire:SMOothing", "smoothing", "NONE|AVERage")
         self.on(":ACQuire:CDISplay", lambda _: setattr(self, "record", None))
@@ -44,6 +47,7 @@ class KeysightDca(SimulatedOscilloscope):
         self.switch(":CHAN1A:DISPlay", "displayed")
         self.number(":CHAN1A:YSCale", "division_v", self.within(1e-3, 0.2))
         self.number(":CHAN1A:YOFFset", "offset_v", float)
+        self.on(":CHAN1A:BANDwidth", self._set_bandwidth)
         self.on(":CHAN1A:BANDwidth:FREQuency", query=lambda _: f"{self.bandwidth_hz:E}")
         self.choice(":WAVeform:SOURce", "source", "CHANnel1A")
         self.on(":WAVeform:YFORmat:XINCrement", query=lambda _: f"{self.step_s:.11E}")
@@ -58,6 +62,9 @@ class KeysightDca(SimulatedOscilloscope):
     def preset(self) -> None:
         super().preset()
         self.mode, self.trigger_source = "EYE", "FRUN"
+        # No source gives these presets, so each is the less kind one.
+        self.bandwidth_hz, self.record_rule = _BANDWIDTHS_HZ["BAND1"], "SPB"
+        self.finds_source = self.pattern_locked = True
         self.length_mode, self.smoothing, self.source = "AUT", "NONE", "CHAN1A"
         self.division_s, self.division_v, self.offset_v = 1e-10, 0.05, 0.0
         self.displayed = self.armed = self.complete = False
@@ -78,6 +85,7 @@ class KeysightDca(SimulatedOscilloscope):
         probe, random, points = self.probe(), self.world.random, int(self.points)
         self.world.pass_time(points / _SAMPLES_PER_S)
         self.armed = not probe.arrivals and self.trigger_source == "FPAN"
+        self.armed |= self.pattern_locked or self.finds_source
         if self.armed:
             return
         offsets_s = _LEAST_DELAY_S + self.step_s * np.arange(points, dtype=np.float64)
@@ -88,6 +96,14 @@ class KeysightDca(SimulatedOscilloscope):
             offsets_s = random.random(points) * min(gates, default=1.0)
         self.record = self.convert(probe.volts(0.0, offsets_s))
         self.record[random.random(points) < _HOLE_SHARE] = np.nan
+
+    def _accept_length(self, points: float) -> float:
+        if self.record_rule != "RLEN":
+            raise ScpiError(-221, "Settings conflict")
+        return round(self.within(16, 131_072)(points))
+
+    def _set_bandwidth(self, argument: str) -> None:
+        self.bandwidth_hz = _BANDWIDTHS_HZ[parse_choice(argument, "|".join(_BANDWIDTHS_HZ))]
 
     def _set_order(self, argument: str) -> None:
         self.little_endian = parse_choice(argument, "LENDian|BENDian") == "LEND"

@@ -68,6 +68,10 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.on(f"{integrity}[:EVENt]", query=lambda _: str(16 * self.read_overload_event()))
         self.on(f"{integrity}:CONDition", query=self._integrity)
         self.on(f"{integrity}:UNCalibrated:CONDition", query=lambda _: str(self._uncalibrated))
+        self.on(
+            ":STATus:QUEStionable:CALibration:CONDition",
+            query=lambda _: str(self.needs_alignment << 14),
+        )
         self.on(":STATus:OPERation:CONDition", query=lambda _: str(32 * self.armed))
 
     def preset(self) -> None:
@@ -109,6 +113,9 @@ class KeysightXSeries(SimulatedAnalyzer):
     @property
     def trigger_dbm(self) -> float:
         return self.video_level_dbm
+
+    def announce(self, code: int, text: str) -> None:
+        self.report(code, text)
 
     def snap_vbw(self, vbw_hz: float) -> float:
         return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)

@@ -102,7 +102,7 @@ class KeysightPna(SimulatedNetworkAnalyzer):
         self.on(":SYSTem:FPReset", lambda _: self._clear())
         self.switch(":DISPlay:WINDow[:STATe]", "window_on")
         self.on(":DISPlay:WINDow:TRACe:FEED", self._measurement)
-        self.on(":CALCulate:PARameter:DEFine", self._define)
+        self.on(":CALCulate:PARameter[:DEFine]:EXTended", self._define)
         self.on(
             ":CALCulate:PARameter:SELect",
             lambda name: setattr(self, "parameter", self._measurement(name)),
@@ -112,6 +112,12 @@ class KeysightPna(SimulatedNetworkAnalyzer):
     def preset(self) -> None:
         super().preset()
         self.window_on, self.measurements = True, {"CH1_S11_1": "S11"}
+
+    def _execute(self, header: str, argument: str) -> object:
+        # Continuous sweeping is a setting of the whole instrument, not of a channel.
+        if header.startswith(":INIT1:CONT"):
+            raise ScpiError(-114, "Header suffix out of range")
+        return super()._execute(header, argument)
 
     def _clear(self) -> None:
         self.preset()

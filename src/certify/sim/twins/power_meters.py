@@ -90,8 +90,19 @@ class KeysightPowerMeter(SimulatedPowerMeter):
     max_count = 1024
     preset_unit = "DBM"
 
+    # A sensor of the 8480 series gives one letter, and holds no calibration factors.
+    sensor_type = "U8489A"
+    sensor_factor = 0.8
+    # The table of factors in the meter outlives a preset.
+    table, table_on, table_hz = "DEFAULT", False, (50e9, 75e9)
+
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         super().__init__(world, dialogues)
+        self.on(":SERVice:SENSor:TYPE", query=lambda _: self.sensor_type)
+        self.switch("[:SENSe]:CORRection:CSET1:STATe", "table_on")
+        self.on("[:SENSe]:CORRection:CSET1[:SELect]", query=lambda _: f'"{self.table}"')
+        self.on(":MEMory:TABLe:SELect", lambda name: parse_choice(name, self.table))
+        self.on(":MEMory:TABLe:FREQuency", query=lambda _: ",".join(map(str, self.table_hz)))
         self.switch("[:SENSe]:CORRection:GAIN2:STATe", "offset_on")
         self.switch("[:SENSe]:AVERage:SDETect", "step_detection")
         self.switch(":TRIGger:DELay:AUTO", "settling")
@@ -105,6 +116,13 @@ class KeysightPowerMeter(SimulatedPowerMeter):
     @property
     def reading_s(self) -> float:
         return 0.05 if self.rate == "NORM" else 0.025
+
+    def measure(self) -> None:
+        super().measure()
+        known = self.table_hz[0] <= self.frequency_hz <= self.table_hz[-1]
+        corrected = self.table_on and self.table != "DEFAULT" and known
+        if self.result_mw and len(self.sensor_type) == 1 and not corrected:
+            self.result_mw *= self.sensor_factor
 
     def _read(self, _: str) -> str:
         if self.continuous:

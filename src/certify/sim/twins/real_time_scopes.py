@@ -65,6 +65,8 @@ class KeysightInfiniium(RealTimeOscilloscope):
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         super().__init__(world, dialogues)
+        self.on(":SYSTem:ERRor", query=self._error_reply)
+        self.on(":WAVeform:CLIPped", query=self._clipping)
         self.number(":ACQuire:SRATe", "rate_hz", self.snap_rate)
         self.number(":ACQuire:POINts", "points", self.snap_points)
         self.choice(":ACQuire:MODE", "mode", "RTIMe|PDETect")
@@ -113,6 +115,15 @@ class KeysightInfiniium(RealTimeOscilloscope):
         self.run(self.mode == "PDET", falling, self.points / self.rate_hz / 2 - middle_s)
         self.done |= not self.armed
 
+    def _error_reply(self, argument: str) -> str:
+        """The bare number, unless the text is asked for."""
+        entry = self._next_error(argument)
+        return entry if argument.upper() in ("STR", "STRING") else entry.partition(",")[0]
+
+    def _clipping(self, _: str) -> str:
+        record = self.stored()
+        return ("NONE", "CHIG", "CLOW", "CBOT")[int((record > 1).any() + 2 * (record < -1).any())]
+
     def _read_done(self, _: str) -> str:
         done, self.done = self.done, False
         return f"+{done:d}"
@@ -148,7 +159,8 @@ class TektronixDpo70000(RealTimeOscilloscope):
         self.on(":HORizontal:MODE", lambda mode: parse_choice(mode, "AUTO|MANual"))
         self.number(":HORizontal:MODE:SAMPLERate", "rate_hz", self.snap_rate)
         self.number(":HORizontal:MODE:RECOrdlength", "points", self.snap_points)
-        self.number(":HORizontal:POSition", "position_percent", self.within(0, 100))
+        self.number(":HORizontal:POSition", "position_percent", self._accept_position)
+        self.switch(":HORizontal:DELay:MODe", "delayed")
         self.choice(":ACQuire:MODe", "mode", "SAMple|PEAKdetect")
         self.on(":ACQuire:SAMPlingmode", lambda mode: parse_choice(mode, "RT|IT|ET"))
         self.on(":ACQuire:STOPAfter", lambda when: parse_choice(when, "SEQuence"))
@@ -169,6 +181,8 @@ class TektronixDpo70000(RealTimeOscilloscope):
     def preset(self) -> None:
         super().preset()
         self.mode, self.trigger_mode, self.slope = "SAM", "AUTO", "RIS"
+        # The less kind of the two possible presets.
+        self.delayed = True
         self.division_v, self.position_percent, self.last_point = 0.1, 50.0, 1000.0
 
     @property
@@ -183,6 +197,9 @@ class TektronixDpo70000(RealTimeOscilloscope):
     def _acquire(self, falling: bool | None) -> None:
         pretrigger_s = self.position_percent / 100 * self.points / self.rate_hz
         self.run(self.mode == "PEAK", falling, pretrigger_s)
+
+    def _accept_position(self, percent: float) -> float:
+        return 50.0 if self.delayed else self.within(0, 100)(percent)
 
     def _set_state(self, argument: str) -> None:
         self.armed = parse_switch(argument)

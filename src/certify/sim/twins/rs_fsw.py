@@ -1,5 +1,6 @@
 """The Rohde & Schwarz FSW dialect."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from certify.model.base import Floats
@@ -16,6 +17,8 @@ _PRESET_MIXER_LOSS_DB = 24.0
 # Stored transducer factors. One in other units than dB forces its unit on the trace.
 _TRANSDUCERS_DB = {"Cable 3m": 4.0, "Pad": 10.0, "Horn": 27.0}
 _ABSOLUTE_TRANSDUCER = "Horn"
+# No source gives the YIG preselector's width. This takes one that spoils the widest filters.
+_YIG_FROM_HZ, _YIG_WIDTH_HZ = 8e9, 30e6
 _STEPS_HZ = [step * 10.0**power for power in range(7) for step in (1, 2, 3, 5)]
 
 
@@ -26,6 +29,10 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.mixer_on = False
+        # SYST:PRES:COMP can make another mode the preset one.
+        self.preset_type = "SAN"
+        # Oven cold, oscillator unlocked, no external reference.
+        self.frequency_status = 0
         self.transducer = "Pad"
         self.transducers_on = dict.fromkeys(_TRANSDUCERS_DB, False)
         self.selected_band, self.signal_id = "U", "OFF"
@@ -42,7 +49,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         self.choice(f"{mixer}:SIGNal", "signal_id", "OFF|ON|AUTO|ALL")
         self._declare_transducers()
         self.on(":INSTrument:CREate[:NEW]", self._create_channel)
-        self.on(":INSTrument[:SELect]", self._select_channel)
+        self.on(":INSTrument[:SELect]", self._select_channel, self._channel_type)
         self.on(":INSTrument:LIST", query=self._list_channels)
         self.switch(":INPut:FILTer:YIG[:STATe]", "yig_filter")
         self.number(":INPut:ATTenuation", "attenuation_db", self.snap_attenuation)
@@ -63,6 +70,9 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         self.on(f"{power}[:EVENt]", query=lambda _: str(int(self.read_overload_event())))
         self.on(f"{power}:CONDition", query=lambda _: str(int(self.overloaded)))
         self.on(":STATus:QUEStionable:CONDition", query=self._questionable)
+        self.on(
+            ":STATus:QUEStionable:FREQuency:CONDition", query=lambda _: str(self.frequency_status)
+        )
         self.on(":STATus:QUEStionable:TIME:CONDition", query=lambda _: str(2 * self.too_fast))
 
     def _declare_transducers(self) -> None:
@@ -96,7 +106,12 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         self.iq_channels[name] = RohdeSchwarzIqMode(self, self.iq_bandwidth_hz)
         self.channel = name
 
+    def _channel_type(self, _: str) -> str:
+        return "IQ" if self.active_iq_mode else self.channel_type
+
     def _select_channel(self, argument: str) -> None:
+        if argument.upper() in ("SAN", "SANALYZER"):
+            self.channel_type, argument = "SAN", _SPECTRUM_CHANNEL
         if (name := argument.strip("'\" ")) not in (_SPECTRUM_CHANNEL, *self.iq_channels):
             raise ScpiError(-224, "Illegal parameter value")
         self.channel = name
@@ -116,8 +131,15 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
             raise ScpiError(-222, "Data out of range")
         return super()._snap_bandwidth(bandwidth_hz)
 
+    def snap_vbw(self, vbw_hz: float) -> float:
+        # A step that it lacks is an error, by the manual of a sister model.
+        if not math.isclose(self._snap_bandwidth(vbw_hz), vbw_hz):
+            raise ScpiError(-222, "Data out of range")
+        return vbw_hz
+
     def preset(self) -> None:
         super().preset()
+        self.channel_type = self.preset_type
         self.little_endian, self.detector, self.count = True, "APE", 0.0
         self.filter_type, self.video_type, self.sweep_type = "NORM", "LIN", "AUTO"
         self.range_db, self.video_percent = 100.0, 50.0
@@ -133,6 +155,11 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         if self.detector == "RMS":
             return "rms"
         return "sample" if self.detector == "SAMP" else "peak"
+
+    @property
+    def passband_hz(self) -> float:
+        preselected = self.yig_filter and not self.mixer_on and self.center_hz > _YIG_FROM_HZ
+        return min(self.rbw_hz, _YIG_WIDTH_HZ) if preselected else self.rbw_hz
 
     @property
     def trigger_dbm(self) -> float:
@@ -162,7 +189,8 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
 
     def run(self) -> None:
         self.trace_mw = None
-        super().run()
+        if self.channel_type == "SAN":
+            super().run()
 
     def exceeds_adc(self, trace_mw: Floats) -> bool:
         """Here the reference level sets the converter's range, and what is above it clips."""
@@ -172,7 +200,8 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         return exceeds
 
     def _questionable(self, _: str) -> str:
-        return str(8 * self.overloaded + 4 * self.too_fast_latched)
+        levels = 8 * self.overloaded + 4 * self.too_fast_latched + 256 * self.needs_alignment
+        return str(levels + 32 * bool(self.frequency_status))
 
 
 class RohdeSchwarzFsw50(RohdeSchwarzFsw):

@@ -37,6 +37,8 @@ def _setting(argument: str, highest: float) -> float:
 class SimulatedSupply(SimulatedInstrument):
     ratings: tuple[tuple[float, float], ...]
     output_header: str
+    # The share of the voltage that is lost while the DUT transmits, as in current limit.
+    sag = 0.0
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         super().__init__(world, dialogues)
@@ -56,11 +58,14 @@ class SimulatedSupply(SimulatedInstrument):
             reply = super().handle(message)
             entry = self.world.bench.instruments.get("supply")
             output = self.outputs.get((entry.channel if entry else None) or 1)
-            self.world.supply_v = output.volts if output and self.live(output) else None
+            self.world.supply_v = self.loaded_volts(output) if output and self.live(output) else None
         return reply
 
     def live(self, output: Output) -> bool:
         return output.on
+
+    def loaded_volts(self, output: Output) -> float:
+        return output.volts * (1 - self.sag * (self.world.operation.state == "transmit"))
 
     def addressed(self, argument: str) -> tuple[Output, str]:
         """The output that a command means, and the rest of its argument."""
@@ -77,7 +82,7 @@ class SimulatedSupply(SimulatedInstrument):
 
     def _measure(self, argument: str) -> str:
         output, _ = self.addressed(argument)
-        return f"{output.volts * self.live(output):+.8E}"
+        return f"{self.loaded_volts(output) * self.live(output):+.8E}"
 
     def _existing(self, channel: float) -> int:
         if channel not in self.outputs:
