@@ -32,7 +32,7 @@ devices:
     role: analyzer
     twin: certify.sim.twins.keysight_x_series:KeysightXSeriesBasic
     dialogues:
-      - {q: "*IDN?", r: "Keysight Technologies,N9020B,SIM00025,certify-sim"}
+      - {q: "*IDN?", r: "Keysight Technologies,N9030A,SIM00025,certify-sim"}
       - {q: "*OPT?", r: '"526,P26,EXM,B25"'}
   rs-fsw-iq:
     role: analyzer

@@ -25,7 +25,12 @@ pytestmark = pytest.mark.usefixtures("lab")
 
 HARMLESS = {
     *("line-feeds", "no-line-feed", "late-line-feed", "indefinite-block"),
-    *("chunk-multiple", "non-ascii", "trailing-comma"),
+    *("chunk-multiple", "non-ascii", "trailing-comma", "nul-padding"),
+}
+# Those of the sources, and those that need no retry, are in test_read_back.py.
+ELSEWHERE = {
+    *("banner", "unaligned", "condition", "aligning", "panel-offset", "panel-span"),
+    *("level-limit", "panel-level", "sag", "panel-voltage"),
 }
 SETTINGS = {"moved-setting", "refused-setting"}
 
@@ -48,11 +53,17 @@ def test_harmless_quirks_change_nothing_even_for_good(tmp_path):
         assert verdicts(done.run) == EXPECTED[False] and not done.wrong, kind
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - HARMLESS - SETTINGS))
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - HARMLESS - SETTINGS - ELSEWHERE))
 def test_a_fault_is_survived_and_its_retry_recorded(tmp_path, kind):
     done = trial(tmp_path, [Fault(kind, 200)], timeout="0.6 s")
     assert done.struck and retries(done.run) and done.dut_off
     assert verdicts(done.run) == EXPECTED[False] and not done.wrong
+
+
+def test_a_banner_is_not_recorded_as_the_maker(tmp_path):
+    done = trial(tmp_path, [Fault("banner")])
+    assert done.struck and verdicts(done.run) == EXPECTED[False]
+    assert "Welcome" not in done.run.record.model_dump_json()
 
 
 @pytest.mark.parametrize("kind", ["hang-up", "wrong-order", "silence", "early-complete"])

@@ -143,7 +143,8 @@ def test_leftovers_do_not_reach_the_levels(rig):
     }
     rig.by_hand(f"{offset} -20", "UNIT:POW DBUV", "FORM ASC", *dialect.get(rig.model, []))
     # As with a user-defined preset, which keeps them all.
-    rig.twin.on("*RST", lambda _: None)
+    for reset in ("*RST", ":SYSTem:PRESet"):
+        rig.twin.on(reset, lambda _: None)
     rig.driver.prepare()
     assert peak_dbm(rig) == pytest.approx(SHOWN_DBM, abs=0.3)
 
@@ -175,7 +176,7 @@ def test_anritsu_storage_in_another_trace_is_switched_off(anritsu):
 
     anritsu.by_hand("TRAC3:STOR:MODE MAXH", "AVER:COUN 4")
     assert run_s() == 40
-    anritsu.twin.on("*RST", lambda _: None)
+    anritsu.twin.on(":SYSTem:PRESet", lambda _: None)
     anritsu.driver.prepare()
     assert run_s() == 10
 
@@ -211,8 +212,10 @@ def test_transcript_of_a_held_run_on_an_anritsu(anritsu):
     }
     anritsu.sent.clear()
     anritsu.driver.acquire(held, FRONT_END)
-    assert " | ".join(anritsu.settings) == (
+    assert " | ".join(anritsu.settings).startswith(
         "TRAC1:STOR:MODE OFF | TRAC1:STOR:MODE? | AVER:COUN 3 | AVER:COUN? | "
         "TRAC1:STOR:MODE MAXH | TRAC1:STOR:MODE? | STAT:ERR? | INIT:MODE:SING;*WAI;:INIT:SWP? | "
-        "TRAC? TRAC1 | STAT:ERR? | TRAC:SWE:COUN?"
+        "TRAC? TRAC1 | STAT:ERR? | *OPC?;:INST?"
     )
+    read_back = anritsu.settings[anritsu.settings.index("TRAC? TRAC1") :]
+    assert {"FREQ:STAR?", "BAND?", "DET?", "POW:ATT?", "TRAC:SWE:COUN?"} < set(read_back)

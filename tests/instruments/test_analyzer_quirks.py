@@ -161,8 +161,9 @@ def test_only_a_sweep_that_is_itself_too_fast_is_uncalibrated(lab, model):
         narrow = replace(SWEEP, rbw_hz=30e3)
         assert not driver.acquire(narrow, FRONT_END).uncalibrated
         assert bench.twin.too_fast_latched
-        bench.twin.handle("SWE:TIME 1MS")
-        assert driver.acquire(narrow, FRONT_END).uncalibrated
+        # It takes a longer time than asked for its automatic one, which is still too short.
+        bench.twin.on("[:SENSe]:SWEep:TIME:AUTO", lambda _: bench.twin.handle("SWE:TIME 30MS"))
+        assert driver.acquire(replace(narrow, rbw_hz=10e3), FRONT_END).uncalibrated
 
 
 def test_an_fsv_without_the_time_register_still_runs(lab):

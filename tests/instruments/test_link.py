@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pyvisa import VisaIOError, constants
 
 from certify.errors import InstrumentError, LinkError
+from certify.instruments.identity import ask_identity
 from certify.instruments.link import MAX_BLOCK_BYTES, Link
 from certify.instruments.transport import MAX_LINE_BYTES, VisaTransport, open_transport
 
@@ -163,8 +164,88 @@ def test_a_refused_connection_is_a_link_error():
         ours.bind(("127.0.0.1", 0))
         resource = f"TCPIP::127.0.0.1::{ours.getsockname()[1]}::SOCKET"
         link = Link("supply", resource, lambda: open_transport(resource, "@py", 1))
-        with pytest.raises(LinkError, match=r"The supply at .*, on 'OUTP OFF'"):
+        with pytest.raises(LinkError, match=r"The supply at .*, on 'OUTP OFF'.* 49153"):
             link.write("OUTP OFF")
+
+
+class Messages:
+    """As VXI-11 and HiSLIP: a reply ends with END, and one left unread is an error."""
+
+    def __init__(self, *replies):
+        self.replies, self.output, self.timeouts_s = list(replies), b"", []
+
+    def write_raw(self, data):
+        assert not self.output, "-410, Query INTERRUPTED"
+        self.output = self.replies.pop(0)
+
+    def read_bytes(self, count, chunk_size=None, break_on_termchar=False):
+        # pyvisa would ask again without end.
+        assert break_on_termchar or len(self.output) >= count
+        end = self.output.find(b"\n", 0, count) + 1 if self.read_termination else 0
+        data, self.output = self.output[: end or count], self.output[end or count :]
+        return data
+
+    def close(self):
+        pass
+
+
+def lan_link(resource):
+    return Link("analyzer", "TCPIP::192.0.2.1::INSTR", lambda: VisaTransport(resource, "end"))
+
+
+@pytest.mark.parametrize("ending", [b"\n\0\0\0", b"\r\n", b""])
+def test_a_reply_is_read_to_the_end_of_its_message(ending):
+    link = lan_link(Messages(b"401" + ending, b"#13a\nb" + ending, b"7" + ending))
+    assert (link.query("A?"), link.query_block("B?"), link.query("C?")) == ("401", b"a\nb", "7")
+
+
+def test_a_block_that_is_shorter_than_announced_is_given_up_at_once():
+    with pytest.raises(LinkError, match="ends after 4 of 100 bytes"):
+        lan_link(Messages(b"#3100abc\n")).query_block("TRAC?")
+
+
+def test_a_wait_may_be_longer_than_the_longest_time_out_of_gpib():
+    class Gpib(Bus):
+        waited_s = 0.0
+
+        def read_bytes(self, *values, **named):
+            self.waited_s += min(self.timeout / 1000, 1000)
+            if self.waited_s < 1155:
+                raise VisaIOError(constants.VI_ERROR_TMO)
+            return super().read_bytes(*values, **named)
+
+    assert link_to(Gpib(b"1\n")).query("*OPC?", extra_s=2310) == "1"
+    with pytest.raises(LinkError, match="no answer"):
+        link_to(Gpib(b"1\n")).query("*OPC?", extra_s=1100)
+
+
+def test_a_reply_that_a_vendors_socket_splits_is_put_together():
+    class Split(Bus):
+        def read_bytes(self, *_, **__):
+            return self.output.pop(0)
+
+    link = Link("analyzer", "", lambda: VisaTransport(Split([b"10", b"00\n"]), "line feed"))
+    assert link.query("POIN?") == "1000"
+
+
+def test_a_missing_terminator_is_named():
+    with socket_link(b"ANRITSU,MS2830A,1,7.03") as link:
+        link.timeout_s = 0.2
+        with pytest.raises(LinkError, match="Set its terminator to LF"):
+            link.query("*IDN?")
+
+
+def test_a_banner_is_skipped():
+    identity = b"Maker,Model,1,2\n"
+    with socket_link(b"Welcome, to Maker, Inc., Model\r\n", *[identity] * 3, b"42\n") as link:
+        link.timeout_s = 0.5
+        assert (ask_identity(link), link.query("POIN?")) == ("Maker,Model,1,2", "42")
+
+
+@pytest.mark.parametrize("reply", [b"SCPI> Maker,Model,1,2\r\n", b"*IDN?\r\n"])
+def test_a_prompt_or_an_echo_names_the_telnet_port(reply):
+    with socket_link(reply, reply) as link, pytest.raises(LinkError, match=r"telnet.* 5025"):
+        ask_identity(link)
 
 
 def test_nagles_algorithm_is_off():

@@ -1,17 +1,41 @@
 """The supply, the generator and the positioners. Where the bench has none, the operator is it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import asdict, dataclass
 
+from certify.bench.evidence import Json
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack
-from certify.errors import CertifyError, InstrumentError
+from certify.errors import CertifyError, InstrumentError, LinkError
+from certify.instruments.roles import ReadsTone, ReadsVolts
 from certify.model.notes import Note, note
+from certify.model.quantities import format_hz, format_s
 from certify.model.setup import Setup
 from certify.model.stimulus import Pose, Tone
 
 # What one move of a turntable or mast is reckoned to take.
 MOVE_S = 2.0
 _SUPPLY_TOLERANCE = 0.02
+# Rounding to the generator's resolution. Each is worth less than a tenth of a decibel.
+_LEVEL_TOLERANCE_DB, _TONE_TOLERANCE = 0.05, 0.01
+
+
+class SourceChanged(LinkError):
+    """The generator has been set again."""
+
+
+def _lacking(asked: Tone, sent: Tone) -> tuple[str, str] | None:
+    """What was asked and what is sent, for the first setting that differs."""
+    if not abs(sent.level_dbm - asked.level_dbm) <= _LEVEL_TOLERANCE_DB:
+        return f"{asked.level_dbm:g} dBm", f"{sent.level_dbm:g} dBm"
+    for name, wanted, found, text in (
+        ("a pulse width", asked.pulse_width_s, sent.pulse_width_s, format_s),
+        ("a pulse period", asked.pulse_period_s, sent.pulse_period_s, format_s),
+        ("a noise bandwidth", asked.noise_bandwidth_hz, sent.noise_bandwidth_hz, format_hz),
+    ):
+        if wanted and not math.isclose(found, wanted, rel_tol=_TONE_TOLERANCE):
+            return f"{name} of {text(wanted)}", text(found)
+    return None
 
 
 @dataclass
@@ -20,6 +44,8 @@ class Auxiliaries:
     hands: Hands
     _supply_v: float | None = None
     _tone: Tone | None = None
+    # As the generator read it back.
+    _sent: Tone | None = None
     _pose: Pose | None = None
     _moving_s: float = 0.0
 
@@ -64,8 +90,56 @@ class Auxiliaries:
 
     def emit(self, tone: Tone | None) -> None:
         if tone != self._tone:
-            self._tone = tone
-            self.rack.use("generator", lambda each: each.emit(tone) if tone else each.silence())
+            self._send(tone)
+
+    def _send(self, tone: Tone | None) -> None:
+        self._tone = tone
+        self._sent = self.rack.use(
+            "generator", lambda each: each.emit(tone) if tone else each.silence()
+        )
+        if tone and self._sent and (lack := _lacking(tone, self._sent)):
+            self.emit(None)
+            raise InstrumentError(
+                f"{self._where('generator')} was set to {lack[0]} at "
+                f"{format_hz(tone.frequency_hz)}, but gives {lack[1]}. The result would be wrong "
+                "by the difference. Use a generator that has this setting, or lift its limit."
+            )
+
+    def read_back(self, setup: Setup) -> Json:
+        """The sources as they are after a reading, with the DUT still in the same state.
+
+        Raises `SourceChanged` where the reading has to be taken again.
+        """
+        found: Json = {}
+        volts = self._supply_v if setup.operation.state != "off" else None
+        if volts and self._can("supply", ReadsVolts):
+            found["supply_v"] = self.rack.use("supply", lambda supply: supply.read_volts())
+            # A DUT that browned out may have restarted in another mode, so nothing is repeated.
+            if abs(found["supply_v"] / volts - 1) > _SUPPLY_TOLERANCE:
+                raise InstrumentError(
+                    f"{self._where('supply')} was set to {volts:g} V, but gives "
+                    f"{found['supply_v']:.3g} V with the DUT on. Raise the DUT file's "
+                    "current_limit, check the leads, and leave the supply's panel alone."
+                )
+        if (tone := self._tone) and self._can("generator", ReadsTone):
+            latest = self.rack.use("generator", lambda each: each.read_tone(tone))
+            if latest is None or latest != self._sent:
+                # The reset undoes whatever else was changed.
+                self.rack.identify("generator").prepared = False
+                self._send(tone)
+                raise SourceChanged(
+                    f"{self._where('generator')} no longer sent what it was set to, after the "
+                    "reading. Leave its front panel alone, and check its cable."
+                )
+        if tone and self._sent:
+            found["tone"] = asdict(self._sent)
+        return found
+
+    def _can(self, role: str, ability: type) -> bool:
+        return self.rack.bench.has(role) and isinstance(self.rack.identify(role).driver, ability)
+
+    def _where(self, role: str) -> str:
+        return f"The {role} at {self.rack.identify(role).link.resource}"
 
     def place(self, pose: Pose | None) -> None:
         if pose is None or pose == self._pose:

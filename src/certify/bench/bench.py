@@ -223,6 +223,7 @@ class Bench:
                 "front_end": asdict(trace.front_end),
                 "overloaded": trace.overloaded,
                 "uncalibrated": trace.uncalibrated,
+                **({"alerts": list(trace.alerts)} if trace.alerts else {}),
             }
             duration_s = trace.sweep.time_s * sweep.count + SWEEP_OVERHEAD_S
             return Answer(values, trace.levels_dbm, duration_s)

@@ -1,7 +1,7 @@
 """Every answer that a procedure gets passes through here, so it can be stored and replayed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ class Answer:
     duration_s: float = 0.0
     # Its place in the journal, once it is there.
     number: int = 0
+    # The supply and the generator, as read back afterwards. Empty in a run of the first release.
+    sources: Json = field(default_factory=dict)
 
 
 # What an instrument was asked, and its answer.

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from certify.errors import CertifyError, InstrumentError, LinkError
+from certify.instruments.identity import ask_identity
 from certify.instruments.link import Link, Transcript
 from certify.instruments.profiles import matching_profile, named_profile, parse_identity
 from certify.instruments.roles import Driver
@@ -73,12 +74,13 @@ class Rack:
         if role not in self.connected:
             entry = self.bench.instruments[role]
             link = self.link(role, self.wiring.resources[role], entry.timeout_s, entry.baud_rate)
-            identity = parse_identity(link.query("*IDN?"))
+            identity = parse_identity(ask_identity(link))
             if entry.driver:
                 profile = named_profile(role, entry.driver)
             else:
                 profile = matching_profile(role, identity)
-            profile = profile.model_copy(update={"channel": entry.channel, "device": entry.device})
+            own = entry.model_dump(include={"channel", "device", "transducers"})
+            profile = profile.model_copy(update=own)
             driver = profile.load_driver()(link, profile)
             abilities = dict(profile.abilities)
             self.connected[role] = Connected(link, driver, identity, profile.name, abilities)
@@ -145,7 +147,9 @@ def _release(instrument: Connected, again: bool) -> None:
 
 
 def _check_same(instrument: Connected) -> None:
-    reply = instrument.link.query("*IDN?")
+    # It was answering before, so it may only be aligning itself.
+    instrument.link.query("*IDN?", instrument.link.alignment_s)
+    reply = ask_identity(instrument.link)
     # On a serial line or a bus this may be a late reply to something else, so it is a fault.
     if parse_identity(reply) != instrument.identity:
         known = instrument.identity

@@ -74,8 +74,8 @@ def attenuated(base: FrontEnd, extra_db: float, abilities: AnalyzerAbilities) ->
     wanted_db = step_db * math.ceil((base.attenuation_db + extra_db) / step_db)
     attenuation_db = min(max(wanted_db, 0.0), abilities.max_attenuation_db)
     # The reference level follows, since on some analyzers it sets the converter's range.
-    reference_dbm = min(base.reference_dbm + attenuation_db - base.attenuation_db, 30.0)
-    return FrontEnd(reference_dbm, attenuation_db, base.preamp)
+    reference_dbm = base.reference_dbm + attenuation_db - base.attenuation_db
+    return FrontEnd(min(reference_dbm, abilities.max_reference_dbm), attenuation_db, base.preamp)
 
 
 def compression_doubts(path: SignalPath, carrier: Carrier | None) -> tuple[Note, ...]:

@@ -15,7 +15,7 @@ from certify.model.dut import Dut
 from certify.model.notes import Note, distinct, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import format_hz, format_s
-from certify.model.sweeps import FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import UNALIGNED, UNLOCKED, FrontEnd, RawTrace, Sweep
 
 _RBW_TOLERANCE = 0.1
 _METHOD_MIN_POINTS = 400
@@ -24,6 +24,20 @@ WIDEST_COMMON_VBW_HZ = 10e6
 # A swept analyzer places a signal to within this share of its span.
 SPAN_ACCURACY = 0.0025
 OVERLOADED = note("The analyzer is overloaded even at its most attenuation. Add a pad or a filter.")
+_TOO_FAST = note(
+    "The analyzer flags this sweep as uncalibrated: it was too fast for the filters. "
+    "Check that the bench file names the right driver."
+)
+_ALERTS = {
+    UNALIGNED: note(
+        "The analyzer says that it needs aligning, or shows UNCAL. "
+        "Run its full alignment with nothing at its input, and measure again."
+    ),
+    UNLOCKED: note(
+        "The analyzer says that its oscillator or its reference is not ready. "
+        "Let it warm up, check its external reference, and measure again."
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +139,8 @@ def raw_trace(answer: Answer) -> RawTrace:
     values = answer.values
     assert answer.samples is not None
     sweep, front_end = Sweep(**values["sweep"]), FrontEnd(**values["front_end"])
-    return RawTrace(sweep, front_end, answer.samples, values["overloaded"], values["uncalibrated"])
+    flags = values["overloaded"], values["uncalibrated"], tuple(values.get("alerts", ()))
+    return RawTrace(sweep, front_end, answer.samples, *flags)
 
 
 def corrected(
@@ -179,10 +194,18 @@ def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
         for setting, found, wanted in moved
     ]
     if trace.uncalibrated:
-        doubts.append(note("The analyzer flags this sweep as uncalibrated. Run its alignment."))
+        doubts.append(_TOO_FAST)
     if trace.overloaded:
         doubts.append(OVERLOADED)
-    return doubts
+    return doubts + [_ALERTS.get(alert) or _reported(alert) for alert in trace.alerts]
+
+
+def _reported(condition: str) -> Note:
+    return note(
+        "The analyzer reported '{condition}' in each of several sweeps. "
+        "Clear that condition, and measure again.",
+        condition=condition,
+    )
 
 
 def unswept(asked: Sweep, actual: Sweep) -> list[Note]:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from certify.bench.auxiliaries import Auxiliaries
+from certify.bench.auxiliaries import Auxiliaries, SourceChanged
 from certify.bench.control.switching import ByOperator, DutSwitch, switching_prompt
-from certify.bench.evidence import Answer
+from certify.bench.evidence import Answer, Json
 from certify.bench.operator import Hands, Prompt
-from certify.bench.rack import Rack
+from certify.bench.rack import ATTEMPTS, Rack
 from certify.errors import CertifyError
 from certify.model.events import Measured, Notice
 from certify.model.notes import Note, note
@@ -83,11 +83,21 @@ class Station:
         self.establish(setup)
         waited_s = self._warm_up(setup, role) + self.auxiliaries.take_time_s()
         started = time.monotonic()
-        answer = self.rack.use(role, action)
+        answer, sources = self._with_sources(setup, role, action)
         duration_s = answer.duration_s
         if not self.rack.identify(role).identity.simulated:
             duration_s = max(duration_s, time.monotonic() - started)
-        return replace(answer, duration_s=duration_s + waited_s)
+        return replace(answer, duration_s=duration_s + waited_s, sources=sources)
+
+    def _with_sources(
+        self, setup: Setup, role: str, action: Callable[[Any], Answer]
+    ) -> tuple[Answer, Json]:
+        for _ in range(ATTEMPTS - 1):
+            try:
+                return self.rack.use(role, action), self.auxiliaries.read_back(setup)
+            except SourceChanged as change:
+                self.rack.tell_of_retry(change)
+        return self.rack.use(role, action), self.auxiliaries.read_back(setup)
 
     def establish(self, setup: Setup) -> None:
         if setup.cabling is not None and setup.cabling != self.cabling:

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -31,6 +31,16 @@ class Profile(FileModel):
     # From the bench file: which output, input or axis of the instrument is meant.
     channel: int | None = None
     device: str | None = None
+    # From the bench file too: the lab's word, for an analyzer that cannot be asked.
+    transducers: Literal["off"] | None = None
+
+    def refuse_other_channels(self) -> None:
+        """For a driver that has only the first, and would otherwise use it in silence."""
+        if self.channel not in (None, 1):
+            raise InputError(
+                f"instruments.{self.role}.channel: the driver '{self.name}' uses channel 1 (A) "
+                f"only, not {self.channel}. Move the cable there, and remove the key."
+            )
 
     def load_driver(self) -> Any:
         module, _, name = self.driver.partition(":")

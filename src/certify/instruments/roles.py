@@ -1,12 +1,12 @@
 """What the bench may ask of each kind of instrument, whoever made it."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from pydantic import Field
 
 from certify.model.base import FileModel, Floats
 from certify.model.iq import IqCapture, IqRecord
-from certify.model.quantities import Decibels, Hertz, Seconds
+from certify.model.quantities import Dbm, Decibels, Hertz, Seconds
 from certify.model.stimulus import Polarization, Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 from certify.model.waveforms import Capture, Waveform
@@ -30,6 +30,7 @@ class AnalyzerAbilities(FileModel):
     max_sweep_time_s: Seconds = Field(1000.0, alias="max_sweep_time")
     attenuation_step_db: Decibels = Field(10.0, alias="attenuation_step")
     max_attenuation_db: Decibels = Field(60.0, alias="max_attenuation")
+    max_reference_dbm: Dbm = Field(30.0, alias="max_reference")
     # The filter's noise bandwidth over its -3 dB width.
     noise_bandwidth_factor: float = 1.064
     max_rbw_hz: Hertz = Field(8e6, alias="max_rbw")
@@ -71,6 +72,22 @@ class Generator(Driver, Protocol):
         """
 
     def silence(self) -> None: ...
+
+
+@runtime_checkable
+class ReadsTone(Protocol):
+    """A generator that has this is asked after each reading."""
+
+    def read_tone(self, asked: Tone) -> Tone | None:
+        """What it sends now. None with its output off, or in a state that hides the level."""
+
+
+@runtime_checkable
+class ReadsVolts(Protocol):
+    """A supply that has this is asked after each reading with the DUT on."""
+
+    def read_volts(self) -> float:
+        """As measured now. It changes nothing."""
 
 
 class Supply(Driver, Protocol):

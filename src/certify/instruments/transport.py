@@ -5,12 +5,25 @@ import socket
 import time
 import warnings
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from certify.errors import InputError
 
 MAX_LINE_BYTES = 2**20
 _CHUNK_BYTES = 20 * 1024
+# Within one VXI-11 read, pyvisa-py's time-out shrinks faster than time passes.
+_PIECE_BYTES = 2**18
+# GPIB has no longer one.
+_LONGEST_TIMEOUT_S = 1000.0
+
+# What ends a reply: the protocol's END, a line feed, or whichever comes first.
+Ending = Literal["end", "line feed", "either"]
+# By pyvisa's class. A vendor's VISA may hand a socket's reply over in pieces.
+_ENDINGS: dict[str, Ending] = {
+    "TCPIPInstrument": "end",
+    "USBInstrument": "end",
+    "TCPIPSocket": "line feed",
+}
 
 
 class Transport(Protocol):
@@ -46,13 +59,21 @@ class _AsOsError:
         raise OSError(" ".join(str(error).split()) or type(error).__name__) from None
 
 
+class Unterminated(TimeoutError):
+    """A reply came, but not the line feed that ends it."""
+
+
 class VisaTransport:
     """Any message-based resource, through the VISA library's own reads."""
 
-    def __init__(self, resource: Any) -> None:
+    def __init__(self, resource: Any, ending: Ending = "either") -> None:
         self._resource = resource
+        self._ending = ending
         self._timeout_s: float | None = None
-        resource.read_termination = "\n"
+        # The further lines of a message that held several.
+        self._rest = b""
+        # Stopping at a line feed would leave the NULs that some instruments pad with unread.
+        resource.read_termination = self._termination = None if ending == "end" else "\n"
 
     def _set_timeout(self, timeout_s: float) -> None:
         if timeout_s != self._timeout_s:
@@ -65,26 +86,50 @@ class VisaTransport:
             self._resource.write_raw(data)
 
     def read_line(self, timeout_s: float) -> bytes:
-        line = b""
-        with _AsOsError():
-            self._set_timeout(timeout_s)
-            while len(line) <= MAX_LINE_BYTES:
-                # Chunk by chunk: pyvisa-py misses the end of a VXI-11 reply that fills its last.
-                chunk = bytes(self._resource.read_bytes(_CHUNK_BYTES, break_on_termchar=True))
-                line += chunk
-                if len(chunk) < _CHUNK_BYTES or chunk.endswith(b"\n"):
-                    return line
+        line, feed, rest = (self._rest or self._read_message(timeout_s)).partition(b"\n")
+        self._rest = rest.lstrip(b"\0")
+        return line + feed
+
+    def _read_message(self, timeout_s: float) -> bytes:
+        message = b""
+        while len(message) <= MAX_LINE_BYTES:
+            # Chunk by chunk: pyvisa-py misses the end of a VXI-11 reply that fills its last.
+            chunk = self._read(_CHUNK_BYTES, timeout_s)
+            message += chunk
+            ended = len(chunk) < _CHUNK_BYTES and (self._ending != "line feed" or not chunk)
+            if ended or chunk.rstrip(b"\0").endswith(b"\n"):
+                return message
         raise OSError("the reply does not end")
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
+        deadline = time.monotonic() + timeout_s
+        data, self._rest = bytearray(self._rest[:count]), self._rest[count:]
         with _AsOsError():
-            self._set_timeout(timeout_s)
             # Otherwise every 0x0A in the data would end a read.
             self._resource.read_termination = None
             try:
-                return bytes(self._resource.read_bytes(count, chunk_size=count))
+                while len(data) < count:
+                    if time.monotonic() > deadline:
+                        raise TimeoutError
+                    # On HiSLIP, a read after the message's end returns nothing, and at once.
+                    if not (piece := self._read(min(count - len(data), _PIECE_BYTES), timeout_s)):
+                        raise OSError(f"the reply ends after {len(data)} of {count} bytes")
+                    data += piece
             finally:
-                self._resource.read_termination = "\n"
+                self._resource.read_termination = self._termination
+        return bytes(data)
+
+    def _read(self, count: int, timeout_s: float) -> bytes:
+        """Up to `count` bytes, or to the end of the message."""
+        while True:
+            try:
+                with _AsOsError():
+                    self._set_timeout(min(timeout_s, _LONGEST_TIMEOUT_S))
+                    read = self._resource.read_bytes
+                    return bytes(read(count, chunk_size=count, break_on_termchar=True))
+            except TimeoutError:
+                if (timeout_s := timeout_s - _LONGEST_TIMEOUT_S) <= 0:
+                    raise
 
     def end_block(self) -> None:
         # Left unread, it would make the next command an "interrupted query" on GPIB and VXI-11.
@@ -128,7 +173,12 @@ class SocketTransport:
         while (end := self._buffer.find(b"\n")) < 0:
             if len(self._buffer) > MAX_LINE_BYTES:
                 raise OSError("the reply does not end")
-            self._receive(deadline)
+            try:
+                self._receive(deadline)
+            except TimeoutError:
+                if self._buffer.strip(b"\0"):
+                    raise Unterminated from None
+                raise
         return self._take(end + 1)
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
@@ -196,7 +246,7 @@ def open_transport(
             connection = getattr(session, "interface", None)
             if isinstance(connection, socket.socket):
                 return SocketTransport(resource, connection)
-            transport = VisaTransport(resource)
+            transport = VisaTransport(resource, _ENDINGS.get(type(resource).__name__, "either"))
     # Device clear drops a reply left from before. Not every interface has it.
     with suppress(OSError), _AsOsError():
         resource.clear()

@@ -33,6 +33,7 @@ class InstrumentEntry(Calibration):
     driver: str | None = None
     channel: int | None = Field(None, ge=1, le=16)
     device: str | None = Field(None, pattern=r"^[A-Za-z0-9]+$")
+    transducers: Literal["off"] | None = None
     timeout_s: Seconds = Field(10.0, alias="timeout")
     baud_rate: int | None = Field(None, gt=0)
     noise_dbm_per_hz: DbmPerHz = Field(-150.0, alias="noise")

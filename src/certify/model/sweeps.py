@@ -10,6 +10,7 @@ from certify.model.bands import Band
 from certify.model.base import Floats
 
 Detector = Literal["peak", "sample", "rms"]
+UNALIGNED, UNLOCKED = "unaligned", "unlocked"
 
 
 @dataclass(frozen=True)
@@ -72,3 +73,5 @@ class RawTrace:
     overloaded: bool
     # The analyzer's own warning that the sweep was too fast for its filters.
     uncalibrated: bool = False
+    # What else it says against its levels: UNALIGNED, UNLOCKED, or its own words.
+    alerts: tuple[str, ...] = ()

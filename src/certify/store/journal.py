@@ -146,6 +146,8 @@ class Journal:
 
     def store(self, request: Json, answer: Answer) -> Json:
         fields: Json = {"request": request, "values": answer.values}
+        if answer.sources:
+            fields["sources"] = answer.sources
         if answer.samples is not None:
             name = f"traces/{self._next:06}.npy"
             data = io.BytesIO()
@@ -165,7 +167,9 @@ class Journal:
                 raise InputError(
                     f"{self.folder.path / entry['file']}: not a trace. Restore it from a copy."
                 ) from None
-        return Answer(entry["values"], samples, entry["duration_s"], entry["n"])
+        return Answer(
+            entry["values"], samples, entry["duration_s"], entry["n"], entry.get("sources", {})
+        )
 
     def keep_inputs(self, files: InputFiles) -> Json:
         """Copies them into the folder, and returns what a `run` or `resume` entry says of them."""

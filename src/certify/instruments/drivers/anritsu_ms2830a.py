@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 
-from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
-from certify.instruments.polling import wait_until
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import UNDEFINED_HEADER, checked_number, number, word
 from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 
 # Queries that may show "Level Over", and its bit. The first that is answered is used.
 _LEVEL_OVER = (("STAT:ERR?", 1 << 1), ("STAT:QUES:MEAS:COND?", 1 << 5))
-_WIDEST_VBW_HZ = 10e6
+_VIDEO_FILTERS_HZ = (*(step * 10.0**power for power in range(7) for step in (1, 3)), 10e6)
+_BRIEF_S = 1.0
+_SWITCH_S = 30.0
 # What is recorded for a video filter that is off. The X-Series uses the same figure.
 _UNFILTERED_HZ = 50e6
 _OTHER_TRACES = range(2, 7)
@@ -37,6 +38,23 @@ class AnritsuMs2830a(SweptAnalyzer):
     triggered = word("TRIG", "Off is free run.")
     trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
 
+    watched = (
+        *SweptAnalyzer.watched,
+        "triggered",
+        "storage",
+        "trace_type",
+        "scale",
+        "video_mode",
+        "sweep_rule",
+    )
+    count_setting = "storage_count"
+    neutral = {
+        "INST?": ("SPECT",),
+        "DISP:WIND:TRAC:Y:RLEV:OFFS:STAT?": OFF,
+        "CORR?": OFF,
+        "FREQ:OFFS:STAT?": OFF,
+    }
+
     _level_over = _LEVEL_OVER[0]
 
     @property
@@ -46,11 +64,20 @@ class AnritsuMs2830a(SweptAnalyzer):
 
     @vbw_hz.setter
     def vbw_hz(self, vbw_hz: float) -> None:
-        self.video_filter = "OFF" if vbw_hz > _WIDEST_VBW_HZ else f"{vbw_hz:.0f}HZ"
+        # A step that it lacks may leave the last sweep's filter in place.
+        steps = (f"{step:.0f}HZ" for step in _VIDEO_FILTERS_HZ if step >= 0.9 * vbw_hz)
+        self.video_filter = next(steps, "OFF")
 
     def enter_spectrum_mode(self) -> None:
         self.choose("language", "SCPI")
-        self.command("INST SPECT", extra_s=30.0)
+        self.link.query("INST SPECT;*OPC?", _SWITCH_S)
+        if self.link.errors():
+            # An application that is not loaded cannot be selected.
+            self.command("INST CONFIG", "SYST:APPL:LOAD SPECT", "INST SPECT", extra_s=_SWITCH_S)
+
+    def reset(self) -> None:
+        # *RST would also reset every other application, the built-in generator among them.
+        self.command("SYST:PRES", extra_s=_SWITCH_S)
 
     def set_dialect_defaults(self) -> None:
         self.command("FORM REAL")
@@ -111,13 +138,12 @@ class AnritsuMs2830a(SweptAnalyzer):
         return self.accepts(f"TRIG:VID:DEL {-pretrigger_s:.12g}S")
 
     def run_sweeps(self, expected_s: float) -> None:
-        # Retrace and band switching can double the stated time.
-        allowed_s = 2 * expected_s
-        sweeping = self.query_number("INIT:MODE:SING;*WAI;:INIT:SWP?", extra_s=allowed_s)
-        if sweeping and not wait_until(
-            lambda: not self.query_number("INIT:SWP?"), allowed_s + self.link.timeout_s
-        ):
-            raise self.link.fault("the sweep does not end")
+        # Only a device clear frees it from *WAI, so that is kept for runs that soon end anyway.
+        waits = self.ends_within_s <= _BRIEF_S
+        start = f"INIT:MODE:SING;{'*WAI;' * waits}:INIT:SWP?"
+        extra_s = self.link.alignment_s
+        if self.query_number(start, extra_s + 2 * expected_s * waits):
+            self.wait_for_sweeps(lambda: not self.query_number("INIT:SWP?", extra_s), expected_s)
 
     def read_warnings(self) -> tuple[bool, bool]:
         """It has no known flag for a sweep too fast, but is never set under its auto time."""

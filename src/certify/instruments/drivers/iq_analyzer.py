@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from certify.instruments.drivers.iq_mode import IqMode
+from certify.instruments.drivers.neutral_settings import changed
 from certify.instruments.drivers.swept_analyzer import SAFE_FRONT_END, SweptAnalyzer
 from certify.instruments.link import Link
 from certify.instruments.profiles import Profile
@@ -46,7 +47,11 @@ class SweptIqAnalyzer(SweptAnalyzer):
         self._set_rf_gain(front_end)
         reference_dbm = mode.set_reference(front_end.reference_dbm)
         self.reconnect_input()
-        return mode.capture(capture, FrontEnd(reference_dbm, *self._read_rf_gain()))
+        gain = self._read_rf_gain()
+        record = mode.capture(capture, FrontEnd(reference_dbm, *gain))
+        if (latest := self._read_rf_gain()) != gain:
+            raise changed(self.link, "the attenuator with the preamplifier", latest, gain)
+        return record
 
     def release(self) -> None:
         if self._has_captured:

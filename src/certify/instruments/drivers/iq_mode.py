@@ -1,5 +1,6 @@
 """What analyzers' I/Q modes have in common. A vendor's module fills in its dialect."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from certify.instruments.drivers.neutral_settings import Neutral, NeutralSettings, changed
 from certify.instruments.drivers.probing import ask_if_known
 from certify.instruments.roles import AnalyzerAbilities
 from certify.model.iq import IqCapture, IqRecord
@@ -34,6 +36,8 @@ class IqMode(ABC):
     # The power at 50 ohms of a sample of 1 V.
     mw_per_square_volt: float
     option_bandwidths_hz: Mapping[str, float]
+    # Read again after each capture.
+    neutral: Neutral = {}
 
     def __init__(self, analyzer: "SweptAnalyzer") -> None:
         self.analyzer, self.link = analyzer, analyzer.link
@@ -41,6 +45,7 @@ class IqMode(ABC):
         self.options = set(re.findall(r"[A-Z0-9]+", reply.upper()))
         self._max_samples = AnalyzerAbilities(**analyzer.profile.abilities).max_iq_samples
         self._previous_block = b""
+        self._neutral: NeutralSettings | None = None
 
     @abstractmethod
     def is_fitted(self) -> bool:
@@ -91,7 +96,10 @@ class IqMode(ABC):
 
     def capture(self, asked: IqCapture, front_end: FrontEnd) -> IqRecord:
         analyzer, actual = self.analyzer, self._configure(asked)
+        self._neutral = self._neutral or NeutralSettings.known_to(self.link, self.neutral)
         analyzer.read_warnings()
+        analyzer.conditions.clear()
+        analyzer.ends_within_s = asked.time_s if asked.trigger_dbm is None else math.inf
         processing_s = _samples(asked) * _PROCESSING_S_PER_SAMPLE
         analyzer.run_sweeps(asked.time_s + abs(actual.delay_s) + processing_s)
         rate_hz, block = self.fetch()
@@ -100,7 +108,12 @@ class IqMode(ABC):
             raise self.link.fault(f"{len(samples)} samples at {rate_hz:g} Hz do not hold {asked}")
         overloaded, _ = analyzer.read_warnings()
         errors = self.link.errors()
-        overloaded |= any("overload" in error.text.lower() for error in errors)
+        overloaded |= analyzer.queued_overload()
+        if analyzer.conditions and not overloaded:
+            raise self.link.fault(f"during the capture, it reported {analyzer.conditions[0]}")
+        self._neutral.check()
+        if (center_hz := analyzer.query_number("FREQ:CENT?")) != actual.center_hz:
+            raise changed(self.link, "center_hz", center_hz, actual.center_hz)
         if errors and not overloaded:
             raise self.link.refusal(f"during the capture, the instrument reported {errors[0]}")
         actual = replace(actual, time_s=len(samples) / rate_hz)

@@ -8,6 +8,8 @@ from certify.instruments.scpi import word
 from certify.model.waveforms import Capture
 
 _VERTICAL_DIVISIONS = 8
+# Modules name their bandwidths differently.
+_BANDWIDTHS = ("BAND1", "BAND2", "BAND3", "BAND4", "HIGH")
 # One sample to a trigger, and a sensor triggers only during its bursts.
 _SLOWEST_SAMPLES_PER_S = 2000.0
 
@@ -27,11 +29,20 @@ class KeysightDca(Oscilloscope):
         channel = self._channel
         self.command("SYST:MODE OSC", extra_s=10.0)
         self.command("ACQ:STOP", f"{channel}:DISP ON", f"{channel}:YOFF 0", f"WAV:SOUR {channel}")
+        # The reset may leave these otherwise. A model that lacks one has nothing to set.
+        for command in ("TRIG:SOUR:AUT OFF", "TRIG:PLOC OFF", "ACQ:RSP RLEN"):
+            self.accepts(command)
         # Averaging would cancel a carrier that is not locked to the trigger.
         self.command("ACQ:SMO NONE", "ACQ:RLEN:MODE MAN")
         self.choose("trigger_source", "FPAN")
         self.choose("byte_order", "LEND")
+        self._bandwidth_hz(max(_BANDWIDTHS, key=self._bandwidth_hz))
         return {"bandwidth": f"{self.query_number(f'{channel}:BAND:FREQ?'):.0f} Hz"}
+
+    def _bandwidth_hz(self, name: str) -> float:
+        """Selects it. Zero where the module has none of that name."""
+        known = self.accepts(f"{self._channel}:BAND {name}")
+        return self.query_number(f"{self._channel}:BAND:FREQ?") if known else 0.0
 
     def set_screen(self, peak_v: float) -> float:
         half = _VERTICAL_DIVISIONS / 2

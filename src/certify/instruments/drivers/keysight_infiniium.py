@@ -1,8 +1,10 @@
 """Keysight Infiniium real-time oscilloscopes (UXR, Z, V, S and 90000 series)."""
 
+from dataclasses import replace
 from typing import Any
 
 from certify.instruments.drivers.oscilloscope import RealTimeOscilloscope, Record
+from certify.instruments.drivers.probing import ask_if_known
 from certify.instruments.scpi import number, word
 from certify.model.waveforms import Capture
 
@@ -24,6 +26,12 @@ class KeysightInfiniium(RealTimeOscilloscope):
     @property
     def _channel(self) -> str:
         return f"CHAN{self.profile.channel or 1}"
+
+    def prepare(self) -> dict[str, Any]:
+        self.link.bare_error_codes = True
+        # Until this, a reply may begin with its header.
+        self.link.write("SYST:HEAD OFF")
+        return super().prepare()
 
     def set_dialect_defaults(self) -> dict[str, Any]:
         channel = self._channel
@@ -60,4 +68,11 @@ class KeysightInfiniium(RealTimeOscilloscope):
         codes = self.read_codes("WAV:DATA?", self.query_number("WAV:POIN?"))
         scale = (self.query_number(f"WAV:{name}?") for name in ("XINC", "YINC", "YOR"))
         step_s, volts_per_code, origin_v = scale
-        return Record(codes, step_s, volts_per_code, origin_v, _HOLE, _CLIPPED_HIGH, _CLIPPED_LOW)
+        record = Record(codes, step_s, volts_per_code, origin_v, _HOLE)
+        # Newer software says whether it clipped. If not, the two codes are ordinary samples.
+        clipping = ask_if_known(self.link, "WAV:CLIP?")
+        if clipping is not None and clipping.upper() == "NONE":
+            return record
+        return replace(
+            record, clipped_high=_CLIPPED_HIGH, clipped_low=_CLIPPED_LOW, flagged=bool(clipping)
+        )

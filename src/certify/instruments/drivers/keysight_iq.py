@@ -1,7 +1,7 @@
 """The IQ Waveform measurement of a Keysight X-Series, in IQ Analyzer (Basic) mode."""
 
 from certify.instruments.drivers.iq_mode import MODE_SWITCH_S, IqMode
-from certify.instruments.drivers.probing import ask_if_known, reads_as
+from certify.instruments.drivers.probing import OFF, ask_if_known, reads_as
 from certify.instruments.scpi import checked_number
 from certify.model.iq import IqCapture
 
@@ -17,6 +17,7 @@ class KeysightIqMode(IqMode):
     # Peak volts.
     mw_per_square_volt = 10.0
     option_bandwidths_hz = {name: 1e6 * mhz for name, mhz in _OPTIONS_MHZ.items()}
+    neutral = {"CORR:SA:GAIN?": 0.0, "CORR:CSET:ALL?": OFF, "WAV:AVER:STAT?": OFF}
 
     @property
     def bandwidth_hz(self) -> float:

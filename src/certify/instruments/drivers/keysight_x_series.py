@@ -1,13 +1,18 @@
 """Keysight X-Series signal analyzers (N9000 to N9042), in Spectrum Analyzer mode."""
 
-import time
+import math
+import re
+from dataclasses import replace
 from typing import Any
 
+from certify.instruments.drivers.analyzer_replies import CLEARED
 from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
 from certify.instruments.drivers.keysight_iq import KeysightIqMode
-from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
-from certify.instruments.scpi import UNDEFINED_HEADER, VALUE_MOVED, number, word
-from certify.model.sweeps import Detector
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
+from certify.instruments.link import QueuedError
+from certify.instruments.roles import AnalyzerAbilities
+from certify.instruments.scpi import UNDEFINED_HEADER, number, word
+from certify.model.sweeps import UNALIGNED, Detector, FrontEnd, RawTrace, Sweep
 
 # STAT:QUES:INT
 _UNCALIBRATED = 1 << 3
@@ -17,6 +22,13 @@ _CAUSES_QUERY = "STAT:QUES:INT:UNC:COND?"
 _SIGNAL_ID_ON = 1 << 1
 # "Meas Uncal" begins and ends between two settings. What counts is the flag after the sweep.
 _UNCAL_EVENTS = (301, 1301)
+_ALIGNMENT_QUERY = "STAT:QUES:CAL:COND?"
+_ALIGNMENT_CONDITIONS = range(1, 100)
+_LOW_BAND_HZ = 3.6e9
+# The EXA's filters above 3 MHz are specified to 1 dB only. The CXA and MXA are treated alike.
+_COARSE_WIDE_FILTERS = re.compile(r",\s*N90[0-2]\d", re.IGNORECASE)
+# The reference level of a CXA or an EXA ends at +23 dBm.
+_LOW_REFERENCE = re.compile(r",\s*N90[01]0", re.IGNORECASE)
 # STAT:OPER
 _SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
 # Bands that the 11970 series lacks have presets under other names.
@@ -39,19 +51,28 @@ class KeysightXSeries(SweptIqAnalyzer):
     signal_id = word("SID", "Signal identification.")
     signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
-    _tells_causes = False
+    watched = (*SweptIqAnalyzer.watched, "trace_type", "average_type", "sweep_type")
+    count_setting = "hold_count"
+    neutral = {
+        "INST:SEL?": ("SA",),
+        "DISP:WIND:TRAC:Y:RLEV:OFFS?": 0.0,
+        "CORR:SA:GAIN?": 0.0,
+        "CORR:CSET:ALL?": OFF,
+        "CORR:NOIS:FLO?": OFF,
+        "FREQ:OFFS?": 0.0,
+        "BAND:SHAP?": ("GAUS",),
+        "BAND:TYPE?": ("DB3",),
+    }
+    least_sweep_time_s = 0.02
 
-    def check_set_errors(self) -> list[str]:
-        self.link.check_errors(tolerated=(*VALUE_MOVED, *_UNCAL_EVENTS))
-        return []
+    _tells_causes = _tells_alignment = _low_band_preamp = False
 
-    def command(self, *commands: str, extra_s: float = 0.0) -> None:
-        if extra_s:
-            super().command(*commands, extra_s=extra_s)
-            return
-        for command in commands:
-            self.link.write(command)
-            self.link.check_errors(tolerated=_UNCAL_EVENTS)
+    def take_condition(self, error: QueuedError) -> bool:
+        return error.code in _UNCAL_EVENTS or super().take_condition(error)
+
+    def is_condition(self, error: QueuedError) -> bool:
+        cleared = CLEARED < error.code < 2 * CLEARED
+        return cleared or error.code in _ALIGNMENT_CONDITIONS or super().is_condition(error)
 
     def enter_spectrum_mode(self) -> None:
         self.command("INST:SEL SA", extra_s=30.0)
@@ -94,12 +115,14 @@ class KeysightXSeries(SweptIqAnalyzer):
         ):
             self.accepts(command)
         self._tells_causes = ask_if_known(self.link, _CAUSES_QUERY) is not None
+        self._tells_alignment = ask_if_known(self.link, _ALIGNMENT_QUERY) is not None
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
         found = has_option(self, "POW:GAIN:STAT")
         if found:
             self.accepts("POW:GAIN:BAND FULL")
+            self._low_band_preamp = reads_as(self.link, "POW:GAIN:BAND", ("LOW",))
             self.switch("preamp", False)
         return found
 
@@ -107,7 +130,11 @@ class KeysightXSeries(SweptIqAnalyzer):
         return has_option(self, "FEED", "EMIX", "RF")
 
     def find_options(self) -> dict[str, Any]:
-        return {"max_rbw": self.widest_rbw()} | self._find_coarse_attenuator()
+        identity = self.link.query("*IDN?")
+        found = {"max_rbw": "3 MHz" if _COARSE_WIDE_FILTERS.search(identity) else self.widest_rbw()}
+        if _LOW_REFERENCE.search(identity):
+            found["max_reference"] = "23 dBm"
+        return found | self._find_coarse_attenuator()
 
     def _find_coarse_attenuator(self) -> dict[str, str]:
         """An EXA or CXA without the fine-step option would round 4 dB down to none."""
@@ -126,7 +153,7 @@ class KeysightXSeries(SweptIqAnalyzer):
         self.mixer_preset = _BAND_PRESETS.get(mixer_band, mixer_band)
         self._switch_off("CORR:CSET:ALL", "amplitude corrections, conversion loss among them")
         self.link.write("CORR:SA:GAIN 0")
-        self.link.check_errors(tolerated=(UNDEFINED_HEADER, *_UNCAL_EVENTS))
+        self.link.check_errors(tolerated=(UNDEFINED_HEADER,))
         self.switch("signal_id", suppress_images)
         if suppress_images:
             self.choose("signal_id_mode", "ISUP")
@@ -153,13 +180,31 @@ class KeysightXSeries(SweptIqAnalyzer):
         delay = f"TRIG:VID:DEL {-pretrigger_s:.12g}"
         return self.accepts(delay) and self.accepts("TRIG:VID:DEL:STAT ON")
 
+    def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
+        if (
+            sweep.detector == "rms"
+            and not sweep.zero_span
+            and sweep.time_s < self.least_sweep_time_s
+        ):
+            # An RMS point averages over its own dwell, so the longer sweep gets more points.
+            steps = math.ceil(self.least_sweep_time_s / sweep.step_s)
+            points = AnalyzerAbilities(**self.profile.abilities).points_for(steps + 1)
+            sweep = replace(sweep, points=points, time_s=(points - 1) * sweep.step_s)
+        trace = super().acquire(sweep, front_end)
+        if self._low_band_preamp and trace.sweep.stop_hz > _LOW_BAND_HZ:
+            return replace(trace, front_end=replace(trace.front_end, preamp=False))
+        return trace
+
     def run_sweeps(self, expected_s: float) -> None:
-        deadline = time.monotonic() + 2 * expected_s + self.link.timeout_s
         super().run_sweeps(expected_s)
-        while int(self.query_number("STAT:OPER:COND?")) & _SWEEPING_OR_ARMED:
-            if time.monotonic() > deadline:
-                raise self.link.fault("the sweep does not end")
-            time.sleep(0.02)
+        self.wait_for_sweeps(
+            lambda: not int(self.query_number("STAT:OPER:COND?")) & _SWEEPING_OR_ARMED, expected_s
+        )
+
+    def read_alerts(self) -> tuple[str, ...]:
+        """Each bit of the register is an alignment that is due, was skipped or failed."""
+        due = self._tells_alignment and self.query_number(_ALIGNMENT_QUERY)
+        return (UNALIGNED,) if due else ()
 
     def read_warnings(self) -> tuple[bool, bool]:
         latched = int(self.query_number("STAT:QUES:INT:EVEN?"))

@@ -38,6 +38,7 @@ class SweptNetworkAnalyzer(ScpiDriver, ABC):
         """One channel, with S21 as its selected trace and the source off."""
 
     def prepare(self) -> dict[str, Any]:
+        self.profile.refuse_other_channels()
         self.link.write("*CLS")
         self.preset_to_s21()
         self.switch("continuous", False)
@@ -97,9 +98,11 @@ class KeysightPna(SweptNetworkAnalyzer):
     axis_query = "CALC1:X?"
     trace_query = "CALC1:DATA? FDATA"
 
+    continuous = word("INIT:CONT", "Of the whole instrument, so it takes no channel's number.")
+
     def preset_to_s21(self) -> None:
         self.command("SYST:FPR", extra_s=_RESET_S)
-        self.command("DISP:WIND1:STAT ON", 'CALC1:PAR:DEF "m","S21"')
+        self.command("DISP:WIND1:STAT ON", 'CALC1:PAR:DEF:EXT "m","S21"')
         self.switch("output", False)
         self.command('DISP:WIND1:TRAC1:FEED "m"', 'CALC1:PAR:SEL "m"')
 

@@ -36,6 +36,8 @@ class Record:
     hole: int | None = None
     clipped_high: int | None = None
     clipped_low: int | None = None
+    # The instrument itself says that it clipped.
+    flagged: bool = False
 
     def waveform(self, peak_v: float) -> Waveform:
         volts = self.codes * self.volts_per_code + self.origin_v
@@ -44,7 +46,7 @@ class Record:
         for code, meaning_v in meanings:
             if code is not None:
                 volts[self.codes == code] = meaning_v
-        clipped = bool((np.abs(volts) >= peak_v * (1 - _ROUNDING)).any())
+        clipped = self.flagged or bool((np.abs(volts) >= peak_v * (1 - _ROUNDING)).any())
         return Waveform(volts.clip(-peak_v, peak_v).astype(np.float32), self.step_s, clipped)
 
 

@@ -1,17 +1,22 @@
 """Average power meters: Keysight EPM meters and USB sensors, and Rohde & Schwarz NRP sensors."""
 
 import math
+import re
 import time
 from abc import ABC, abstractmethod
 from typing import Any
 
-from certify.instruments.scpi import ScpiDriver, number, word
+from certify.errors import InstrumentError
+from certify.instruments.drivers.neutral_settings import NeutralSettings, changed
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, reads_as
+from certify.instruments.scpi import ScpiDriver, checked_number, number, word
 from certify.model.quantities import format_hz, format_s
 
 _RESET_S = 10.0
 _ZEROING_S = 60.0
 # Read-backs have fewer digits than the settings.
 _ROUNDING = 1e-6
+_WITHOUT_FACTORS = re.compile(r"[A-Z]|[QRVW]?848.*|.*CFT.*")
 
 
 def _power_of_two(at_least: float) -> int:
@@ -39,6 +44,7 @@ class AveragePowerMeter(ScpiDriver, ABC):
     def read_watts(self, window_s: float) -> float: ...
 
     def prepare(self) -> dict[str, Any]:
+        self.profile.refuse_other_channels()
         self.link.write("*CLS")
         self.command("*RST", extra_s=_RESET_S)
         self.switch("continuous", False)
@@ -58,17 +64,33 @@ class AveragePowerMeter(ScpiDriver, ABC):
 
     def mean_mw(self, frequency_hz: float, time_s: float) -> tuple[float, float]:
         self.frequency_hz = frequency_hz
-        if not math.isclose(self.read_number("frequency_hz"), frequency_hz, rel_tol=1e-4):
+        tuned_hz = self.read_number("frequency_hz")
+        if not math.isclose(tuned_hz, frequency_hz, rel_tol=1e-4):
             raise self.link.refusal(f"the sensor is not calibrated at {format_hz(frequency_hz)}")
         window_s = self.set_window(max(time_s, 1e-3))
         if window_s < time_s * (1 - 2 * _ROUNDING):
             raise self.link.refusal(
                 f"it averages for {format_s(window_s)} at most, not {format_s(time_s)}"
             )
+        count = self.read_number("average_count")
         watts = self.read_watts(window_s)
         # An overloaded sensor still answers, and queues an error.
         self.link.check_errors()
+        self._read_back({"frequency_hz": tuned_hz, "average_count": count})
+        self.check_sensor(frequency_hz)
         return watts * 1e3, window_s
+
+    def check_sensor(self, frequency_hz: float) -> None:
+        """For a meter whose sensor may not bring its own calibration factors."""
+
+    def _read_back(self, numbers: dict[str, float]) -> None:
+        for setting, value in numbers.items():
+            if (found := self.read_number(setting)) != value:
+                raise changed(self.link, setting, f"{found:g}", f"{value:g}")
+        words = dict.fromkeys(("offset", "duty_correction", "automatic_count"), OFF)
+        for setting, wanted in {**words, "averaging": ON, "power_unit": ("W",)}.items():
+            if not (text := self.read_word(setting)).startswith(wanted):
+                raise changed(self.link, setting, text[:60], wanted[-1])
 
 
 class KeysightPowerMeter(AveragePowerMeter):
@@ -90,6 +112,30 @@ class KeysightPowerMeter(AveragePowerMeter):
         # A USB sensor lacks some of these.
         for command in ("CALC:GAIN:STAT OFF", "CALC:REL:STAT OFF", "SENS:CORR:CSET2:STAT OFF"):
             self.accepts(command)
+        queries = ("CALC:GAIN:STAT?", "CALC:REL:STAT?", "SENS:CORR:CSET2:STAT?")
+        self._neutral = NeutralSettings.known_to(self.link, dict.fromkeys(queries, OFF))
+
+    def check_sensor(self, frequency_hz: float) -> None:
+        """One of the 8480 series gives a letter as its type, and needs a table in the meter."""
+        link = self.link
+        self._neutral.check()
+        kind = (ask_if_known(link, "SERV:SENS1:TYPE?") or "").strip('" ').upper()
+        if not _WITHOUT_FACTORS.fullmatch(kind):
+            return
+        table = link.query("SENS:CORR:CSET1:SEL?").strip("'\" ")
+        # The table DEFAULT is 100 % throughout.
+        if table.upper() not in ("", "DEFAULT") and reads_as(link, "SENS:CORR:CSET1:STAT", ON):
+            self.command(f'MEM:TABL:SEL "{table}"')
+            listed = link.query("MEM:TABL:FREQ?").strip(",").split(",")
+            # Beyond its table the meter takes the last factor, and says nothing.
+            known_hz = [checked_number(link, each) for each in listed]
+            if min(known_hz) <= frequency_hz <= max(known_hz):
+                return
+        raise InstrumentError(
+            f"The {link.name} at {link.resource} has an 8480-series sensor, and no table of its "
+            f"calibration factors that is on and covers {format_hz(frequency_hz)}. Enter the "
+            "sensor's table on the meter, switch it on, and calibrate at the power reference."
+        )
 
     def set_window(self, time_s: float) -> float:
         self.average_count = _power_of_two(time_s / self.reading_s)

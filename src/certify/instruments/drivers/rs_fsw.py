@@ -3,11 +3,11 @@
 from typing import Any
 
 from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
-from certify.instruments.drivers.probing import ask_if_known, has_option
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.rs_iq import RohdeSchwarzIqMode
 from certify.instruments.drivers.rs_transducers import switch_off_transducers
 from certify.instruments.scpi import number, word
-from certify.model.sweeps import Detector
+from certify.model.sweeps import UNALIGNED, UNLOCKED, Detector
 
 # STAT:QUES:POW: RF overload, IF overload, input cut off. Bit 1 is an old FSV's underload.
 _OVERLOADED = 1 << 0 | 1 << 2 | 1 << 3
@@ -15,9 +15,20 @@ _INPUT_CUT_OFF = 1 << 3
 # A query and its bit for a sweep too fast. The summary can stay set after a passing state.
 _TOO_FAST_NOW = "STAT:QUES:TIME:COND?", 1 << 1
 _TOO_FAST_SUMMARY = "STAT:QUES:COND?", 1 << 2
+# STAT:QUES, whose summary of the frequency register is lost with *CLS.
+_UNCAL, _FREQUENCY_SUMMARY = 1 << 8, 1 << 5
+_FREQUENCY_QUERY = "STAT:QUES:FREQ:COND?"
+_VIDEO_FILTERS_HZ = (
+    *(step * 10.0**power for power in range(7) for step in (1, 2, 3, 5)),
+    *(10e6, 20e6, 28e6, 40e6, 50e6, 80e6),
+)
+# No source gives the YIG preselector's width, so the filters of option B8 are used without it.
+_PRESELECTED_HZ = 28e6
 # The widest filter, by model and option.
 _WIDEST_FILTERS_HZ = (80e6, 40e6, 28e6, 20e6, 10e6)
 _DISPLAY_RANGE_DB = 100.0
+# The channel's type, or its preset name.
+_SPECTRUM = ("SAN", "SPECTRUM")
 
 
 class RohdeSchwarzFsw(SweptIqAnalyzer):
@@ -38,7 +49,22 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
 
     video_filter_hz = number("BAND:VID", "Video bandwidth.")
 
-    _cut_off = False
+    preselector = word("INP:FILT:YIG", "The YIG filter, which keeps images out.")
+
+    watched = (*SweptIqAnalyzer.watched, "trace_mode", "sweep_type", "preselector")
+    count_setting = "sweep_count"
+    neutral = {
+        "INST?": _SPECTRUM,
+        "DISP:WIND:TRAC:Y:RLEV:OFFS?": 0.0,
+        "CORR:TRAN:ACT?": ("",),
+        "CORR:FRES:USER:STAT?": OFF,
+        "INP:IMP?": 50.0,
+        "FREQ:OFFS?": 0.0,
+        "BWID:TYPE?": ("NORM",),
+        "BWID:VID:TYPE?": ("LIN",),
+    }
+
+    _cut_off = _tells_frequency = _switches_preselector = False
     _too_fast = _TOO_FAST_SUMMARY
     _widest_hz = _WIDEST_FILTERS_HZ[0]
 
@@ -48,19 +74,26 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
 
     @vbw_hz.setter
     def vbw_hz(self, vbw_hz: float) -> None:
-        # One that is out of range may leave the last sweep's narrow filter in place.
+        # A step that it lacks, or one out of range, may leave the last sweep's filter in place.
+        vbw_hz = next(
+            (step for step in _VIDEO_FILTERS_HZ if step >= 0.9 * vbw_hz), _VIDEO_FILTERS_HZ[-1]
+        )
         if vbw_hz > self._widest_hz:
             self.video_filter_hz = self._widest_hz
         self.video_filter_hz = vbw_hz
 
     def enter_spectrum_mode(self) -> None:
-        """*RST closes every other channel and leaves one in Spectrum mode."""
+        """*RST closes every other channel, and `reset` sees to the one that it leaves."""
 
     def make_iq_mode(self) -> RohdeSchwarzIqMode:
         return RohdeSchwarzIqMode(self)
 
     def reset(self) -> None:
         super().reset()
+        # The preset mode is itself a setting.
+        mode = ask_if_known(self.link, "INST?")
+        if mode and not mode.strip("'\"").upper().startswith(_SPECTRUM):
+            self.command("INST:SEL SAN", extra_s=30.0)
         # At once, since an antenna factor locks the level's unit.
         switch_off_transducers(self)
 
@@ -82,6 +115,7 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
             self.accepts(command)
         known = ask_if_known(self.link, _TOO_FAST_NOW[0]) is not None
         self._too_fast = _TOO_FAST_NOW if known else _TOO_FAST_SUMMARY
+        self._tells_frequency = ask_if_known(self.link, _FREQUENCY_QUERY) is not None
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
@@ -100,7 +134,21 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
         return f"{self._widest_hz:.0f} Hz"
 
     def find_options(self) -> dict[str, Any]:
-        return {"max_rbw": self.widest_rbw()}
+        widest = self.widest_rbw()
+        self._switches_preselector = False
+        if self._widest_hz > _PRESELECTED_HZ and reads_as(self.link, "INP:FILT:YIG", ON + OFF):
+            self.accepts("INP:FILT:YIG OFF")
+            self._switches_preselector = reads_as(self.link, "INP:FILT:YIG", OFF)
+            self.accepts("INP:FILT:YIG ON")
+            if not self._switches_preselector:
+                widest = f"{_PRESELECTED_HZ:.0f} Hz"
+        return {"max_rbw": widest}
+
+    def select_preselector(self, rbw_hz: float) -> None:
+        self._chosen.pop("preselector", None)
+        # A mixer's IF enters behind it.
+        if self._switches_preselector and not (self._has_mixer and self.read_input()[0]):
+            self.switch("preselector", rbw_hz <= _PRESELECTED_HZ)
 
     def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
         if mixer_band is None:
@@ -142,6 +190,12 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
         self.trigger_level_percent = min(max(1 - below_top_db / _DISPLAY_RANGE_DB, 0), 1) * 100
         self.trigger_offset_s = -pretrigger_s
         return True
+
+    def read_alerts(self) -> tuple[str, ...]:
+        status = int(self.query_number("STAT:QUES:COND?"))
+        tells = self._tells_frequency
+        unlocked = self.query_number(_FREQUENCY_QUERY) if tells else status & _FREQUENCY_SUMMARY
+        return (UNALIGNED,) * bool(status & _UNCAL) + (UNLOCKED,) * bool(unlocked)
 
     def read_warnings(self) -> tuple[bool, bool]:
         latched = int(self.query_number("STAT:QUES:POW:EVEN?"))

@@ -4,7 +4,7 @@ import math
 import re
 
 from certify.instruments.drivers.iq_mode import MODE_SWITCH_S, RATE_PER_BANDWIDTH, IqMode
-from certify.instruments.drivers.probing import ON, ask_if_known, reads_as
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, reads_as
 from certify.model.iq import IqCapture
 
 # B2000 and B5000 are left out, since they need an oscilloscope.
@@ -18,6 +18,7 @@ class RohdeSchwarzIqMode(IqMode):
     # RMS volts.
     mw_per_square_volt = 20.0
     option_bandwidths_hz = {name: 1e6 * mhz for name, mhz in _OPTIONS_MHZ.items()}
+    neutral = {"DISP:WIND:TRAC:Y:RLEV:OFFS?": 0.0, "FREQ:OFFS?": 0.0, "INP:FILT:YIG?": OFF}
 
     _spectrum_channel = ""
 

@@ -29,13 +29,15 @@ def switch_off_transducers(driver: ScpiDriver) -> None:
         _switch_off(driver, doubtful[0])
     if doubtful:
         cause = f"does not switch off its transducer factor {doubtful[0]!r}"
-    elif catalog is None and has_factors:
+        remedy = "or update its firmware"
+    elif catalog is None and has_factors and driver.profile.transducers != "off":
         cause = "does not tell which transducer factors are on"
+        remedy = 'and then write transducers = "off" in the bench file\'s [instruments.analyzer]'
     else:
         return
     raise InstrumentError(
         f"The {link.name} at {link.resource} {cause}, so every level could be shifted. "
-        "Switch the factors off under Setup > Transducer, or update its firmware."
+        f"Switch the factors off under Setup > Transducer, {remedy}."
     )
 
 

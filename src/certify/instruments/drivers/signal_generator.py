@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from certify.errors import InstrumentError
+from certify.instruments.drivers.probing import ON
 from certify.instruments.link import Link
 from certify.instruments.profiles import Profile
 from certify.instruments.scpi import ScpiDriver, word
@@ -35,6 +36,7 @@ class SignalGenerator(ScpiDriver, ABC):
 
     def __init__(self, link: Link, profile: Profile) -> None:
         super().__init__(link, profile)
+        profile.refuse_other_channels()
         self.modulations: list[str] = []
 
     @abstractmethod
@@ -86,6 +88,16 @@ class SignalGenerator(ScpiDriver, ABC):
             with suppress(InstrumentError):
                 self.silence()
             raise
+        return actual
+
+    def read_tone(self, asked: Tone) -> Tone | None:
+        on = [name for name in ("output", *self.modulations) if self.read_word(name).startswith(ON)]
+        wanted = ["output"] if asked.modulation == "cw" else ["output", asked.modulation]
+        if on != wanted or self.read_number("level_offset_db"):
+            return None
+        actual = self._read(asked)
+        # An output that has lost its levelling says so here, and reads back as set.
+        self.link.check_errors()
         return actual
 
     def _set(self, tone: Tone) -> None:

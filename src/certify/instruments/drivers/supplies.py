@@ -67,6 +67,9 @@ class DcSupply(ABC):
                 self.release()
             raise
 
+    def read_volts(self) -> float:
+        return checked_number(self.link, self.measure_volts())
+
     def _set(self, volts: float, current_limit_a: float) -> None:
         max_volts, max_a = self.ratings[self.channel - 1]
         if not (0 <= volts <= max_volts and 0 < current_limit_a <= max_a):
@@ -100,7 +103,7 @@ class DcSupply(ABC):
 
         def settled() -> bool:
             nonlocal measured
-            measured = checked_number(self.link, self.measure_volts())
+            measured = self.read_volts()
             return abs(measured - volts) <= 0.005 * volts + 0.02
 
         if not wait_until(settled, min(_SETTLING_S, self.link.timeout_s)):
@@ -166,6 +169,11 @@ class RohdeSchwarzHmp4040Supply(DcSupply):
 
     def measure_volts(self) -> Any:
         return self._supply.measured_voltage
+
+    def read_volts(self) -> float:
+        # Another channel may have been selected on the panel.
+        self._select(self.channel)
+        return super().read_volts()
 
     def _select(self, channel: int) -> None:
         self._supply.selected_channel = channel

@@ -1,22 +1,27 @@
 """What swept analyzers have in common. A vendor's driver fills in its dialect."""
 
-import re
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from certify.instruments.link import Link
+from certify.instruments.drivers.analyzer_replies import AnalyzerReplies
+from certify.instruments.drivers.neutral_settings import Neutral, NeutralSettings, changed
+from certify.instruments.drivers.probing import ask_if_known
+from certify.instruments.link import LONGEST_WAIT_S, Link
+from certify.instruments.polling import wait_until
 from certify.instruments.profiles import Profile
-from certify.instruments.scpi import ScpiDriver, number, word
+from certify.instruments.scpi import checked_number, number, word
+from certify.model.quantities import format_s
 from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
 
-# An unswept trace reads -999 or -1000 dBm, and would pass every upper limit.
-_POSSIBLE_DBM = (-400.0, 100.0)
-_NO_VALUES = (-999.0, -1000.0)
-_NO_VALUE_WORD = re.compile(r"-?9\.91?0*E\+?0?37|-(999|1000)(\.0*)?")
+_NO_TRIGGER = "It waits for a trigger: check that the DUT transmits."
+_SLOW = "If it is only slow, raise its 'timeout' in the bench file."
+_SWEEP_TRIES = 3
+_LEAST_SPAN_HZ = 300.0
 _RESET_S = 20.0
 _WIDEST_RBW_HZ = 80e6
 SAFE_FRONT_END = FrontEnd(reference_dbm=0.0, attenuation_db=20.0)
@@ -27,9 +32,16 @@ def _shape(sweep: Sweep) -> tuple[object, ...]:
     return sweep.zero_span, sweep.rbw_hz, sweep.vbw_hz, sweep.points
 
 
-class SweptAnalyzer(ScpiDriver, ABC):
+class SweptAnalyzer(AnalyzerReplies, ABC):
     trace_query = "TRAC? TRACE1"
     start_command = "INIT:IMM"
+    # Read again after each sweep: those of these words that the dialect chooses, the setting
+    # that counts a hold's sweeps, and whichever of the neutral settings the model has.
+    watched: tuple[str, ...] = ("level_unit", "continuous", "trigger_source", "detector")
+    count_setting = ""
+    neutral: Neutral = {}
+    # Under this, a swept level is outside the model's specification.
+    least_sweep_time_s = 0.0
 
     start_hz = number("FREQ:STAR", "Start frequency.")
     stop_hz = number("FREQ:STOP", "Stop frequency.")
@@ -48,7 +60,12 @@ class SweptAnalyzer(ScpiDriver, ABC):
 
     def __init__(self, link: Link, profile: Profile) -> None:
         super().__init__(link, profile)
-        self._has_preamp = self._has_mixer = False
+        profile.refuse_other_channels()
+        self._has_preamp = self._has_mixer = self._auto_time = False
+        self._chosen: dict[str, tuple[str, ...]] = {}
+        self._neutral = NeutralSettings(link, {})
+        # Of the run that is about to start. Infinite where it waits for a trigger.
+        self.ends_within_s = math.inf
         self._asked: tuple[Sweep, FrontEnd] | None = None
         self._in_effect: tuple[Sweep, FrontEnd] | None = None
         self._previous_block = b""
@@ -75,6 +92,13 @@ class SweptAnalyzer(ScpiDriver, ABC):
     @abstractmethod
     def read_warnings(self) -> tuple[bool, bool]:
         """Overload, and a sweep too fast, now or at any time since the last call."""
+
+    def read_alerts(self) -> tuple[str, ...]:
+        """What it says against its levels just now, such as that it needs aligning."""
+        return ()
+
+    def select_preselector(self, rbw_hz: float) -> None:
+        """For a model whose preselector is narrower than its widest filter."""
 
     def set_free_run(self) -> None:
         self.choose("trigger_source", "IMM")
@@ -104,6 +128,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
 
     def prepare(self) -> dict[str, Any]:
         self._asked = self._in_effect = None
+        self._chosen.clear()
         self.link.write("*CLS")
         self.enter_spectrum_mode()
         self.reset()
@@ -112,6 +137,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
         self.set_dialect_defaults()
         self._has_preamp = self.find_preamp()
         self._has_mixer = self.find_mixer()
+        self._neutral = NeutralSettings.known_to(self.link, self.neutral)
         found = {"preamp": self._has_preamp, "external_mixer": self._has_mixer}
         return found | self.find_options()
 
@@ -127,6 +153,7 @@ class SweptAnalyzer(ScpiDriver, ABC):
             self._in_effect = None
             self._abort()
             self._set_front_end(SAFE_FRONT_END)
+            self.select_preselector(0.0)
             # Only now, so that a release that broke off is tried again.
             self._asked = None
 
@@ -134,32 +161,28 @@ class SweptAnalyzer(ScpiDriver, ABC):
         self.link.write("ABOR")
         self.link.errors()
 
-    def read_number(self, setting: str) -> float:
-        return self._meant(super().read_number(setting))
-
-    def query_number(self, query: str, extra_s: float = 0.0) -> float:
-        return self._meant(super().query_number(query, extra_s))
-
-    def read_word(self, setting: str) -> str:
-        found = super().read_word(setting)
-        # It would otherwise pass for "off", or for a refusal that is not tried again.
-        if _NO_VALUE_WORD.match(found):
-            raise self.link.fault(f"{found[:60]} stands for no value")
-        return found
-
-    def _meant(self, value: float) -> float:
-        if value in _NO_VALUES:
-            raise self.link.fault(f"{value:g} stands for no value")
-        return value
+    def choose(self, setting: str, choice: str, *aliases: str) -> None:
+        super().choose(setting, choice, *aliases)
+        if setting in self.watched:
+            self._chosen[setting] = (choice, *aliases)
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
+        for _ in range(_SWEEP_TRIES):
+            trace, passed = self._sweep_once(sweep, front_end)
+            if not passed or trace.overloaded or trace.alerts:
+                return trace
+        return replace(trace, alerts=passed)
+
+    def _sweep_once(self, sweep: Sweep, front_end: FrontEnd) -> tuple[RawTrace, tuple[str, ...]]:
+        """The trace, and the conditions that arose or cleared while it was taken."""
         actual, actual_front_end = self._configure(sweep, front_end)
         self.restart_hold(sweep.count)
         self.read_warnings()
-        expected_s = actual.time_s * sweep.count
-        if actual_front_end.suppress_images:
-            # Identification sweeps once on each side of the oscillator.
-            expected_s *= 2
+        alerts_before = self.read_alerts()
+        self.conditions.clear()
+        # Identification sweeps once on each side of the oscillator.
+        expected_s = actual.time_s * sweep.count * (2 if actual_front_end.suppress_images else 1)
+        self.ends_within_s = expected_s if sweep.trigger_dbm is None else math.inf
         self.run_sweeps(expected_s)
         block = self.link.query_block(self.trace_query, expected_bytes=4 * actual.points)
         levels_dbm = self._levels(block)
@@ -168,18 +191,56 @@ class SweptAnalyzer(ScpiDriver, ABC):
             raise self.link.fault("the sweep was reported done, but the trace is the previous one")
         self._previous_block = block
         overloaded, uncalibrated = self.read_warnings()
+        alerts, errors = self.read_alerts(), self.link.errors()
         # Some models queue an overload as an error too; the caller ranges and repeats.
-        errors = self.link.errors()
-        overloaded |= any("overload" in error.text.lower() for error in errors)
+        overloaded |= self.queued_overload()
+        passed = (*alerts_before, *map(str, self.conditions[:1]))
+        actual = self._read_back(sweep, actual, actual_front_end)
         if errors and not (overloaded or uncalibrated):
             raise self.link.refusal(f"during the sweep, the instrument reported {errors[0]}")
-        return RawTrace(actual, actual_front_end, levels_dbm, overloaded, uncalibrated)
+        return RawTrace(
+            actual, actual_front_end, levels_dbm, overloaded, uncalibrated, alerts
+        ), passed
 
     def run_sweeps(self, expected_s: float) -> None:
+        """Polls, since only a device clear frees a waiting query, and a raw socket has none."""
+        link = self.link
+        # Reading clears what an earlier run left.
+        self.query_number("*ESR?")
+        link.write(f"{self.start_command};*OPC")
+        self.wait_for_sweeps(
+            lambda: bool(int(self.query_number("*ESR?", link.alignment_s)) & 1), expected_s
+        )
+
+    def wait_for_sweeps(self, done: Callable[[], bool], expected_s: float) -> None:
         # Retrace and band switching can double the stated time.
-        reply = self.link.query(f"{self.start_command};*OPC?", extra_s=2 * expected_s)
-        if reply.lstrip("+") != "1":
-            raise self.link.fault(f"{reply[:60]!r} does not mean that the sweep is complete")
+        allowed_s = min(2 * expected_s, LONGEST_WAIT_S) + self.link.timeout_s
+        triggered = math.isinf(self.ends_within_s)
+        allowed_s += 0.0 if triggered else self.link.alignment_s
+        if not wait_until(done, allowed_s):
+            cause = f"the sweep does not end: no answer in {format_s(allowed_s)} said that it had"
+            raise self.link.fault(cause, _NO_TRIGGER if triggered else _SLOW)
+
+    def _read_back(self, asked: Sweep, actual: Sweep, front_end: FrontEnd) -> Sweep:
+        """After the trace is read: it counts only if nothing that it depends on has changed."""
+        self._in_effect = None
+        self._neutral.check()
+        for setting, words in self._chosen.items():
+            if not (found := self.read_word(setting)).startswith(words):
+                raise changed(self.link, setting, found[:60], words[0])
+        held = self.count_setting and asked.count > 1
+        if held and (count := self.read_number(self.count_setting)) != asked.count:
+            raise changed(self.link, self.count_setting, f"{count:g}", asked.count)
+        latest = self._read_settings(asked)
+        if not asked.zero_span and latest.time_s >= asked.time_s and self._auto_time:
+            # An automatic time may be an estimate until the sweep has run.
+            actual = replace(actual, time_s=latest.time_s)
+        for before, after in ((actual, latest), (front_end, self._read_front_end())):
+            for setting, value in vars(after).items():
+                if value != getattr(before, setting):
+                    raise changed(self.link, setting, value, getattr(before, setting))
+        self._in_effect = actual, front_end
+        return actual
 
     def _configure(self, sweep: Sweep, front_end: FrontEnd) -> tuple[Sweep, FrontEnd]:
         if self._asked != (sweep, front_end) or self._in_effect is None:
@@ -244,7 +305,9 @@ class SweptAnalyzer(ScpiDriver, ABC):
             self.stop_hz = sweep.stop_hz
             self.start_hz = sweep.start_hz
             self.stop_hz = sweep.stop_hz
+            self._reach_for(sweep)
         if with_shape:
+            self.select_preselector(sweep.rbw_hz)
             self.rbw_hz = sweep.rbw_hz
             self.vbw_hz = sweep.vbw_hz
             self.points = sweep.points
@@ -256,21 +319,31 @@ class SweptAnalyzer(ScpiDriver, ABC):
         ):
             self._pretrigger_s = 0.0
 
+    def _reach_for(self, sweep: Sweep) -> None:
+        """A stop frequency beyond the model's range may be refused, and not clipped."""
+        if self.read_number("stop_hz") >= sweep.stop_hz - 1:
+            return
+        if (reply := ask_if_known(self.link, "FREQ:STOP? MAX")) is not None:
+            self.stop_hz = highest_hz = min(checked_number(self.link, reply), sweep.stop_hz)
+            self.start_hz = min(sweep.start_hz, highest_hz - _LEAST_SPAN_HZ)
+
     def _set_sweep_time(self, sweep: Sweep) -> None:
         # A time that is too short is accepted and reads low, so ask for the shortest good one.
+        time_s = sweep.time_s
         if not sweep.zero_span:
+            time_s = max(time_s, self.least_sweep_time_s)
             self.command("SWE:TIME:AUTO ON")
-            if self.read_number("sweep_time_s") >= sweep.time_s:
-                return
-        self.sweep_time_s = sweep.time_s
+        self._auto_time = not sweep.zero_span and self.read_number("sweep_time_s") >= time_s
+        if not self._auto_time:
+            self.sweep_time_s = time_s
 
-    def _read_sweep(self, asked: Sweep) -> Sweep:
+    def _read_settings(self, asked: Sweep) -> Sweep:
         if asked.zero_span:
             center_hz, span_hz = self.read_number("center_hz"), self.read_number("span_hz")
             start_hz, stop_hz = center_hz - span_hz / 2, center_hz + span_hz / 2
         else:
             start_hz, stop_hz = self.read_number("start_hz"), self.read_number("stop_hz")
-        actual = replace(
+        return replace(
             asked,
             start_hz=start_hz,
             stop_hz=stop_hz,
@@ -280,6 +353,10 @@ class SweptAnalyzer(ScpiDriver, ABC):
             time_s=self.read_number("sweep_time_s"),
             pretrigger_s=self._pretrigger_s,
         )
+
+    def _read_sweep(self, asked: Sweep) -> Sweep:
+        actual = self._read_settings(asked)
+        start_hz, stop_hz = actual.start_hz, actual.stop_hz
         if min(actual.rbw_hz, actual.time_s, actual.points - 1) <= 0 or stop_hz < start_hz:
             raise self.link.fault(f"the settings read back as impossible: {actual}")
         # A sweep that is wider than asked dwells less on each emission, and reads a mean low.
@@ -303,14 +380,3 @@ class SweptAnalyzer(ScpiDriver, ABC):
             self.read_number("attenuation_db"),
             self._has_preamp and self.read_word("preamp") in ("1", "ON"),
         )
-
-    def _levels(self, block: bytes) -> NDArray[np.float32]:
-        levels = np.frombuffer(block, dtype="<f4")
-        with np.errstate(invalid="ignore"):
-            impossible = ~((levels > _POSSIBLE_DBM[0]) & (levels < _POSSIBLE_DBM[1]))
-            # Watts, or round numbers in the wrong byte order, look like 0 dBm.
-            near_zero = (levels != 0) & (np.abs(levels) < 1e-6)
-        if impossible.any() or near_zero.mean() > 0.1:
-            example = levels[impossible | near_zero][0]
-            raise self.link.fault(f"the trace holds {example:g}, which is no level in dBm")
-        return levels

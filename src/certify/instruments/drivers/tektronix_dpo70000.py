@@ -56,6 +56,8 @@ class TektronixDpo70000(RealTimeOscilloscope):
         self.command("ACQ:STATE 0", "ACQ:STOPA SEQ", "HOR:MODE MAN", "HOR:ROLL OFF")
         self.command(f"SEL:{channel} ON", f"{channel}:OFFS 0", f"{channel}:POS 0")
         self.command(f"{channel}:TER 50", f"TRIG:A:EDGE:SOU {channel}", f"DAT:SOU {channel}")
+        # In delay mode the trigger is held in the middle of the record.
+        self.command("HOR:DEL:MOD OFF")
         # Equivalent time would pass for a faster converter.
         self.command("ACQ:SAMP RT")
         self.choose("encoding", "SRI")
@@ -67,7 +69,9 @@ class TektronixDpo70000(RealTimeOscilloscope):
         return self.setting(f"{self._channel}:SCA", 2 * peak_v / DIVISIONS) * DIVISIONS / 2
 
     def take_record(self, capture: Capture, record_s: float) -> None:
-        self.setting("HOR:POS", 100 * capture.pretrigger_s / record_s)
+        percent = 100 * min(capture.pretrigger_s / record_s, 1)
+        if abs((found := self.setting("HOR:POS", percent)) - percent) > 1:
+            raise self.link.refusal(f"it puts the trigger at {found:g} %, not {percent:.3g} %")
         self.choose("trigger_mode", "AUTO" if capture.trigger_v is None else "NORM")
         if capture.trigger_v is not None:
             self.setting("TRIG:A:LEV", capture.trigger_v)

@@ -58,7 +58,9 @@ class SimulatedSupply(SimulatedInstrument):
             reply = super().handle(message)
             entry = self.world.bench.instruments.get("supply")
             output = self.outputs.get((entry.channel if entry else None) or 1)
-            self.world.supply_v = self.loaded_volts(output) if output and self.live(output) else None
+            self.world.supply_v = (
+                self.loaded_volts(output) if output and self.live(output) else None
+            )
         return reply
 
     def live(self, output: Output) -> bool:
