@@ -24,7 +24,8 @@ from fixtures.source_lab import MODELS, random_source_trial, source_trial
 HANG_S = 150
 # With its command, or else with the setting that a source does not hold.
 NAMED = re.compile(
-    r"The (analyzer|DUT|supply|generator) at .*(, on '|was set to|no longer sent)|Channel \d of the supply"
+    r"The (analyzer|DUT|supply|generator) at .*(, on '|was set to|no longer sent)"
+    r"|Channel \d of the supply"
 )
 # Most of a faulty run is waiting.
 THREADS = 8

@@ -5,6 +5,7 @@ import pytest
 
 from certify.errors import InputError, InstrumentError, LinkError
 from certify.instruments.roles import OscilloscopeAbilities
+from certify.model.stimulus import Tone
 from certify.model.waveforms import Capture
 from certify.sim.scpi import ScpiError, block
 from certify.sim.signals import Line
@@ -63,6 +64,18 @@ def test_a_channel_that_the_driver_would_not_use_is_refused(lab, role, model):
         rigged(lab, role, model, channel=2),
     ):
         pass
+
+
+@pytest.mark.parametrize(
+    "keys", ["OUTP OFF", "OUTP:MOD OFF", "PULM:STAT OFF", "POW:OFFS 4;:POW -20", "FREQ:MULT 2"]
+)
+def test_a_generator_whose_panel_was_used_no_longer_reads_back_its_tone(lab, keys):
+    tone = Tone(8e9, -20.0, "pulse", 20e-9, 10e-6)
+    with rigged(lab, "generator", "keysight-mxg", timeout="0.1 s") as rig:
+        assert rig.driver.emit(tone) == rig.driver.read_tone(tone) == tone
+        rig.by_hand(keys)
+        rig.rack.connected["generator"].prepared = True
+        assert rig.rack.use("generator", lambda driver: driver.read_tone(tone)) is None
 
 
 @pytest.mark.parametrize("tells_text", [True, False])

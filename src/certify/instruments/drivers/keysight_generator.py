@@ -1,5 +1,6 @@
 """Keysight PSG, MXG and EXG signal generators."""
 
+from certify.instruments.drivers.probing import ON
 from certify.instruments.drivers.signal_generator import SignalGenerator
 from certify.instruments.scpi import number, word
 from certify.model.stimulus import Tone
@@ -26,6 +27,10 @@ class KeysightGenerator(SignalGenerator):
         # A model that lacks one of these has nothing to switch off.
         for command in ("FREQ:OFFS 0", "FREQ:MULT 1", "POW:REF:STAT OFF", "CORR:STAT OFF"):
             self.accepts(command)
+
+    def read_tone(self, asked: Tone) -> Tone | None:
+        unmodulated = asked.modulation != "cw" and not self.read_word("modulation").startswith(ON)
+        return None if unmodulated else super().read_tone(asked)
 
     def select_modulation(self, tone: Tone) -> None:
         pulsed = tone.modulation == "pulse"

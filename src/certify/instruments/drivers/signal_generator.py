@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from certify.errors import InstrumentError
-from certify.instruments.drivers.probing import ON
+from certify.instruments.drivers.neutral_settings import Neutral, NeutralSettings
+from certify.instruments.drivers.probing import OFF, ON
 from certify.instruments.link import Link
 from certify.instruments.profiles import Profile
 from certify.instruments.scpi import ScpiDriver, word
@@ -17,6 +18,8 @@ _RESET_S = 20.0
 # Rounding to the instrument's resolution is not a move.
 _FREQUENCY_SLACK_HZ = 1.0
 _LEVEL_SLACK_DB = 0.02
+# With any of these, what is sent is not what reads back.
+_NEUTRAL: Neutral = {"FREQ:OFFS?": 0.0, "FREQ:MULT?": 1.0, "POW:REF:STAT?": OFF, "CORR:STAT?": OFF}
 
 
 class SignalGenerator(ScpiDriver, ABC):
@@ -38,6 +41,7 @@ class SignalGenerator(ScpiDriver, ABC):
         super().__init__(link, profile)
         profile.refuse_other_channels()
         self.modulations: list[str] = []
+        self._neutral = NeutralSettings(link, {})
 
     @abstractmethod
     def set_dialect_defaults(self) -> None:
@@ -57,6 +61,7 @@ class SignalGenerator(ScpiDriver, ABC):
         if self.read_number("level_offset_db") != 0:
             raise self.link.refusal("its level offset does not go to 0 dB")
         self.set_dialect_defaults()
+        self._neutral = NeutralSettings.known_to(self.link, _NEUTRAL)
         found = {name: self.accepts(probe) for name, probe in self.option_probes.items()}
         self.modulations = [name for name in found if found[name]]
         for name in self.modulations:
@@ -95,6 +100,7 @@ class SignalGenerator(ScpiDriver, ABC):
         wanted = ["output"] if asked.modulation == "cw" else ["output", asked.modulation]
         if on != wanted or self.read_number("level_offset_db"):
             return None
+        self._neutral.check()
         actual = self._read(asked)
         # An output that has lost its levelling says so here, and reads back as set.
         self.link.check_errors()
