@@ -214,7 +214,8 @@ def test_another_analyzer_is_refused_before_it_is_touched_but_another_address_is
         served.simulator.world.operation = Operation("transmit", 7987.2e6, "ANT1")
         with pytest.raises(InputError, match=r"serial MY99.*began with.*serial SIM0"):
             resume("run")
-        assert port.messages == heard + 1 and dut_state(served) == "off"
+        # It was only asked who it is, which is done twice.
+        assert port.messages == heard + 2 and dut_state(served) == "off"
         assert snapshot(tmp_path / "run") == before
         analyzer.dialogues["*IDN?"] = own
         spelt = served.resources["analyzer"].replace("TCPIP", "TCPIP0")
