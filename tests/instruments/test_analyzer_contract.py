@@ -49,10 +49,11 @@ def anritsu(lab):
 def test_a_line_shows_at_its_frequency_and_level(rig):
     assert AnalyzerAbilities(**rig.abilities).preamp
     trace = rig.driver.acquire(SWEEP, FRONT_END)
-    assert (trace.sweep, trace.front_end) == (SWEEP, FRONT_END)
+    sweep = replace(SWEEP, points=625 if rig.model == "rs-fsu" else 401)
+    assert (trace.sweep, trace.front_end) == (sweep, FRONT_END)
     assert not (trace.overloaded or trace.uncalibrated)
     assert trace.levels_dbm.max() == pytest.approx(SHOWN_DBM, abs=0.3)
-    assert SWEEP.frequencies_hz()[trace.levels_dbm.argmax()] == pytest.approx(STEADY_HZ, abs=3e5)
+    assert sweep.frequencies_hz()[trace.levels_dbm.argmax()] == pytest.approx(STEADY_HZ, abs=3e5)
 
 
 def test_it_retunes_up_down_and_through_zero_span(rig):
@@ -72,7 +73,7 @@ def test_it_retunes_up_down_and_through_zero_span(rig):
 def test_settings_come_back_as_snapped(rig):
     asked = replace(SWEEP, rbw_hz=1.04e6, vbw_hz=2.95e6, points=450)
     trace = rig.driver.acquire(asked, FrontEnd(-10.0, 10.4, preamp=True))
-    points = 501 if rig.model == ANRITSU else 450
+    points = 501 if rig.model.startswith("anritsu") else 625 if rig.model == "rs-fsu" else 450
     assert (trace.sweep, len(trace.levels_dbm)) == (replace(SWEEP, points=points), points)
     assert trace.front_end == FrontEnd(-10.0, 10.0, preamp=True)
 

@@ -58,6 +58,13 @@ class IqAnalyzer(Analyzer, Protocol):
         """One record, at the RF input. The next `acquire` finds the analyzer as it needs it."""
 
 
+class AnalyzerWithCalibrator(Analyzer, Protocol):
+    """Optional. The self-test uses it in place of a generator."""
+
+    def select_calibrator(self, on: bool) -> Tone:
+        """Switches the internal reference to the input, or back, and returns what it sends."""
+
+
 class GeneratorAbilities(FileModel):
     pulse: bool = False
     noise: bool = False

@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from certify.instruments.drivers.calibrators import XSeriesCalibrator
 from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
 from certify.instruments.drivers.keysight_iq import KeysightIqMode
 from certify.instruments.drivers.probing import ON, ask_if_known, has_option, reads_as
@@ -24,7 +25,7 @@ _BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
 _PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
-class KeysightXSeries(SweptIqAnalyzer):
+class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
     attenuation_db = number("POW:ATT", "Mechanical attenuation.")
     preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
     detector = word("DET:TRAC1", "Detector of trace 1.")

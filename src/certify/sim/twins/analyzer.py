@@ -15,6 +15,7 @@ from certify.sim.gates import ALWAYS
 from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block, parse_choice
 from certify.sim.scpi import parse_number as parse
 from certify.sim.truth import milliwatts
+from certify.sim.twins import own_signals
 from certify.sim.twins.iq_mode import SimulatedIqMode
 from certify.sim.world import World, distorted
 
@@ -112,6 +113,11 @@ class SimulatedAnalyzer(SimulatedInstrument):
     def own_correction_db(self) -> float:
         """What it adds to the trace for a conversion loss that it has stored."""
         return 0.0
+
+    @property
+    def calibrator_line(self) -> tuple[float, float] | None:
+        """Its frequency and level, while it is switched to the input."""
+        return None
 
     def exceeds_adc(self, trace_mw: Floats) -> bool:
         return False
@@ -222,7 +228,7 @@ class SimulatedAnalyzer(SimulatedInstrument):
         for _ in range(max(1, int(self.count)) if self.trace_mode == "MAXH" else 1):
             start_s = self._start_time_s(arrivals)
             if start_s is None:
-                self.armed = True
+                self.armed = not self._noise_triggers(noise_density)
                 return
             sweep = Pass(
                 self._start_hz,
@@ -238,6 +244,17 @@ class SimulatedAnalyzer(SimulatedInstrument):
         self.overloaded |= self.exceeds_adc(self.trace_mw)
         self.overload_latched |= self.overloaded
 
+    def _noise_triggers(self, noise_density: Spectrum) -> bool:
+        if self.span_hz or self.detection != "sample" or self.trace_mode == "MAXH":
+            return False
+        at_hz, points = self.center_hz, int(self.points)
+        sweep = Pass(at_hz, at_hz, points, 0.0, self.sweep_time_s, self.rbw_hz, self.vbw_hz)
+        shown = own_signals.triggered_by_noise(
+            sweep, noise_density, self.trigger_dbm, self.trigger_delay_s, self.world.random
+        )
+        self.trace_mw = self.trace_mw if shown is None else shown
+        return shown is not None
+
     def wait(self) -> None:
         if self.armed:
             raise NoReply
@@ -252,6 +269,8 @@ class SimulatedAnalyzer(SimulatedInstrument):
         cabled = self.world.bench.path(self.world.cabling.path).mixer
         if (cabled.band if cabled else None) != self.mixer_band:
             arrivals, outside_noise = [], np.zeros_like
+        if self.calibrator_line:
+            arrivals, outside_noise = own_signals.calibrator(*self.calibrator_line)
         stated_dbm = self.world.bench.instruments["analyzer"].noise_dbm_per_hz
         if self.mixer_band:
             mixed = self._mixed(arrivals, self.mixer_band)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from certify.sim.detection import Arrival, Detection, Spectrum
+from certify.sim.detection import Detection
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.twins.keysight_iq import KeysightIqMode
@@ -113,10 +113,9 @@ class KeysightXSeries(SimulatedAnalyzer):
     def snap_vbw(self, vbw_hz: float) -> float:
         return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
 
-    def at_filter(self, attenuation_db: float, preamp: bool) -> tuple[list[Arrival], Spectrum]:
-        arrivals, noise_density = super().at_filter(attenuation_db, preamp)
-        # The calibrator takes the connector's place.
-        return arrivals if self.calibrator == "OFF" else [], noise_density
+    @property
+    def calibrator_line(self) -> tuple[float, float] | None:
+        return {"REF50": (50e6, -25.0), "REF4800": (4.8e9, -28.0)}.get(self.calibrator)
 
     def _set_unit(self, argument: str) -> None:
         if self.corrections_on and self.antenna_unit != "NOC":

@@ -1,0 +1,133 @@
+"""Agilent PSA spectrum analyzers (E4440A to E4448A), in Spectrum Analysis mode."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from certify.instruments.drivers.calibrators import AGILENT_REFERENCE
+from certify.instruments.drivers.probing import ON, has_option, reads_as
+from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
+from certify.instruments.scpi import number, word
+from certify.model.stimulus import Tone
+from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
+
+# The first IF and the final IF report to different registers.
+_OVERLOAD_BITS = {"STAT:QUES:POW": 1 << 6, "STAT:QUES:INT": 1 << 4}
+# STAT:QUES:INT:UNC
+_TOO_FAST = 1 << 0
+
+
+class AgilentPsa(SweptAnalyzer):
+    attenuation_db = number("POW:ATT", "Attenuation.")
+    preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
+    detector = word("DET", "Detector of every trace.")
+    averaging = word("AVER:STAT", "Trace averaging.")
+    average_type = word("AVER:TYPE", "Scale on which the average detector and the VBW work.")
+    trace_mode = word("TRAC1:MODE", "Whether sweeps write to the trace.")
+    scale = word("DISP:WIND:TRAC:Y:SPAC", "Logarithmic or linear.")
+    sweep_type = word("SWE:TYPE", "Swept or FFT.")
+    byte_order = word("FORM:BORD", "NORM is big-endian.")
+    trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
+    feed = word("FEED", "The RF input, the amplitude reference or the external mixer.")
+    mixer_band = word("MIX:BAND", "Waveguide band of the external mixer.")
+    signal_id = word("SID", "Signal identification.")
+    signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
+
+    def enter_spectrum_mode(self) -> None:
+        self.command("INST:SEL SA", extra_s=30.0)
+
+    def reset(self) -> None:
+        super().reset()
+        self.choose("feed", "RF")
+        self._switch_off_corrections()
+
+    def _switch_off_corrections(self) -> None:
+        self.accepts("CORR:CSET:ALL OFF")
+        if reads_as(self.link, "CORR:CSET:ALL", ON):
+            raise self.link.refusal("it does not switch off its amplitude corrections")
+
+    def set_dialect_defaults(self) -> None:
+        self.command("FORM REAL,32", "DISP:WIND:TRAC:Y:RLEV:OFFS 0")
+        self.choose("byte_order", "SWAP")
+        self.choose("scale", "LOG")
+        self.choose("sweep_type", "SWE")
+        self.switch("averaging", False)
+        # The preset averages decibels, which reads noise 2.5 dB low.
+        self.choose("average_type", "RMS")
+        self.choose("trace_mode", "WRIT")
+        # Older firmware lacks some of these.
+        for command in ("CORR:OFFS 0", "FREQ:OFFS 0", "SWE:TIME:AUTO:RUL ACC"):
+            self.accepts(command)
+
+    def find_preamp(self) -> bool:
+        self.attenuation_db = 30
+        return has_option(self, "POW:GAIN:STAT")
+
+    def find_mixer(self) -> bool:
+        return has_option(self, "FEED", "EMIX", "RF")
+
+    def find_options(self) -> dict[str, Any]:
+        return {"max_rbw": self.widest_rbw()}
+
+    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
+        if mixer_band is None:
+            self.switch("signal_id", False)
+            self.choose("feed", "RF")
+            return
+        self.choose("feed", "EMIX")
+        self.mixer_band = mixer_band
+        # A mixer's conversion loss is kept among them.
+        self._switch_off_corrections()
+        self.switch("signal_id", suppress_images)
+        if suppress_images:
+            self.choose("signal_id_mode", "ISUP")
+
+    def read_input(self) -> tuple[str | None, bool]:
+        if not self.read_word("feed").startswith("EMIX"):
+            return None, False
+        return self.read_word("mixer_band"), self.read_word("signal_id") in ON
+
+    def select_calibrator(self, on: bool) -> Tone:
+        self.choose("feed", "AREF" if on else "RF")
+        return AGILENT_REFERENCE
+
+    def select_detector(self, detector: Detector) -> None:
+        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "AVER"}[detector])
+
+    def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
+        """Its max hold counts no sweeps and survives a restart, so the maximum is taken here."""
+        single = replace(sweep, count=1)
+        held = super().acquire(single, front_end)
+        for _ in range(sweep.count - 1):
+            trace = super().acquire(single, front_end)
+            if (trace.sweep, trace.front_end) != (held.sweep, held.front_end):
+                raise self.link.fault("its settings changed between the sweeps of a max hold")
+            held = replace(
+                held,
+                levels_dbm=np.maximum(held.levels_dbm, trace.levels_dbm),
+                overloaded=held.overloaded or trace.overloaded,
+                uncalibrated=held.uncalibrated or trace.uncalibrated,
+            )
+        return replace(held, sweep=replace(held.sweep, count=sweep.count))
+
+    def restart_hold(self, count: int) -> None:
+        self.choose("trace_mode", "WRIT")
+
+    def set_free_run(self) -> None:
+        super().set_free_run()
+        self.accepts("TRIG:OFFS:STAT OFF")
+
+    def set_video_trigger(self, level_dbm: float, pretrigger_s: float) -> bool:
+        self.choose("trigger_source", "VID")
+        self.trigger_level_dbm = level_dbm
+        return self.accepts(f"TRIG:OFFS {-pretrigger_s:.12g}") and self.accepts("TRIG:OFFS:STAT ON")
+
+    def read_warnings(self) -> tuple[bool, bool]:
+        # Every event register is read, since that is what clears it.
+        overloads = [
+            int(self.query_number(f"{register}:{part}?")) & bit
+            for register, bit in _OVERLOAD_BITS.items()
+            for part in ("EVEN", "COND")
+        ]
+        return any(overloads), bool(int(self.query_number("STAT:QUES:INT:UNC:COND?")) & _TOO_FAST)
