@@ -1,12 +1,12 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
 import contextlib
-import io
 import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from certify.cli.encoding import spell_plainly
 from certify.errors import CertifyError
 
 _INTERRUPTED = 130
@@ -15,10 +15,8 @@ _INTERRUPTED = 130
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     from certify.cli.app import app
 
-    for stream in (sys.stdout, sys.stderr):
-        # A Japanese Windows console or pipe cannot encode every sign that is printed.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    spell_plainly(sys.stdout)
+    spell_plainly(sys.stderr)
     # A stopped service or a closed terminal must switch the transmitter off, as Ctrl-C does.
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         with contextlib.suppress(AttributeError, ValueError):

@@ -1,5 +1,7 @@
 """`certify plan`."""
 
+import json
+
 import typer
 
 from certify.cli import options
@@ -41,7 +43,8 @@ def plan(
     campaign.check_runnable(has_operator=not unattended)
     planned = plan_of(campaign)
     if as_json:
-        typer.echo(TypeAdapter(Plan).dump_json(planned, indent=1).decode())
+        # In ASCII, which reads the same in every code page.
+        typer.echo(json.dumps(TypeAdapter(Plan).dump_python(planned, mode="json"), indent=1))
         return
     console = plain_console()
     console.print(f"{planned.dut} ({planned.standard}) on {planned.bench}", style="bold")

@@ -30,6 +30,7 @@ from certify.model.record import Identity
 from certify.model.setup import Operation, Setup
 from certify.model.stimulus import Pose
 from certify.store.folder import RunFolder
+from certify.store.held_files import once_free
 from certify.store.journal import Journal, now, transcript
 from certify.store.locks import folder_key, is_held
 from certify.store.manifest import changes, read_manifest
@@ -101,7 +102,7 @@ def resume(
         with claiming(present, place):
             said, remarks = _inspect_bench(past, present, simulator, on_prompt, on_event)
             remarks = [*_remarks(past, present, on_prompt), *account_of(repeated), *remarks]
-            place.manifest.unlink(missing_ok=True)
+            once_free(lambda: place.manifest.unlink(missing_ok=True))
             journal.append(
                 "resume",
                 withdrawn=[attempt.key for _, _, attempt in repeated],

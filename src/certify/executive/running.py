@@ -30,6 +30,7 @@ from certify.model.figures import Figure
 from certify.model.record import Language, Options, Purpose, Record
 from certify.model.results import Result, Verdict
 from certify.store.folder import RunFolder, record_bytes, sha256, write_whole
+from certify.store.held_files import write_remedy
 from certify.store.journal import FORMAT, Journal, transcript
 from certify.store.manifest import digest_of, evidence_hashes, write_manifest
 
@@ -231,7 +232,8 @@ def _cause(stop: BaseException) -> str:
     if isinstance(stop, KeyboardInterrupt):
         return "Interrupted."
     if isinstance(stop, OSError) and stop.filename:
-        return f"{stop.filename} cannot be written ({stop.strerror}). Make room, then resume."
+        remedy = write_remedy(stop)
+        return f"{stop.filename} cannot be written ({stop.strerror}). {remedy}, then resume."
     return str(stop) or repr(stop)
 
 

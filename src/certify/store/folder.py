@@ -19,6 +19,7 @@ from certify.formats.config.validation import validate
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.model.figures import Figure
 from certify.model.record import Record
+from certify.store.held_files import once_free
 
 # Enough for the record and the certificate of a long campaign.
 _RESERVE_BYTES = 4 * 2**20
@@ -44,7 +45,7 @@ def write_whole(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        once_free(lambda: partial.replace(path))
     except OSError as error:
         with suppress(OSError):
             partial.unlink()

@@ -24,6 +24,7 @@ from certify.bench.evidence import Answer, Exchange, Json
 from certify.errors import CertifyError, InputError
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.store.folder import RunFolder, sha256, write_whole
+from certify.store.held_files import once_free
 
 FORMAT = 1
 _RANGING = ("reference_dbm", "attenuation_db", "preamp")
@@ -130,7 +131,7 @@ class Journal:
         line = body + f', "check": "{self._check(body)}"}}\n'.encode()
         length = self._lengths[len(self.entries)]
         try:
-            with self.folder.journal.open("ab") as file:
+            with once_free(lambda: self.folder.journal.open("ab")) as file:
                 if file.tell() > length:
                     file.truncate(length)
                 file.write(line)
@@ -292,7 +293,7 @@ def _alike(stored: object, asked: object) -> bool:
 @contextmanager
 def transcript(folder: RunFolder) -> Iterator[Callable[[str, str, str], None]]:
     """Every line to and from the instruments, with its time."""
-    with folder.transcript.open("ab", buffering=0) as file:
+    with once_free(lambda: folder.transcript.open("ab", buffering=0)) as file:
 
         def write(name: str, direction: str, text: str) -> None:
             line = f"{datetime.now().time().isoformat('milliseconds')} {name} {direction} {text}"

@@ -8,13 +8,14 @@ from pathlib import Path
 from certify.errors import InputError
 from certify.formats.inputs import read_file
 from certify.store.folder import RunFolder, sha256, write_whole
+from certify.store.held_files import once_free
 from certify.store.journal import Journal
 
 _LINE = re.compile(r"([0-9a-f]{64})  ((?:inputs/|traces/)?\w[\w.-]*)")
 
 
 def file_sha256(path: Path) -> str:
-    with path.open("rb") as file:
+    with once_free(lambda: path.open("rb")) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
@@ -34,7 +35,7 @@ def outputs(folder: RunFolder) -> list[Path]:
 
 def write_manifest(folder: RunFolder, evidence: Mapping[str, str]) -> None:
     """Last of all, so a folder that has one is whole."""
-    folder.transcript.touch()
+    once_free(folder.transcript.touch)
     hashes = {path.name: file_sha256(path) for path in outputs(folder)}
     write_whole(folder.manifest, _listed({**evidence, **hashes}))
 
