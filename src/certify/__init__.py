@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from certify.executive.reporting import report
     from certify.executive.resuming import resume
     from certify.executive.running import Run, open_run, run
+    from certify.executive.selftesting import selftest
     from certify.executive.verifying import verify
     from certify.model.record import Record
     from certify.model.results import Result, Verdict
+    from certify.model.selftest import SelfTest
 
 __all__ = [
     "CertifyError",
@@ -27,6 +29,7 @@ __all__ = [
     "Record",
     "Result",
     "Run",
+    "SelfTest",
     "Verdict",
     "evaluate",
     "evaluate_run",
@@ -35,6 +38,7 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "selftest",
     "verify",
 ]
 
@@ -48,9 +52,11 @@ _HOMES = {
     "certify.executive.reporting": ("report",),
     "certify.executive.resuming": ("resume",),
     "certify.executive.running": ("Run", "open_run", "run"),
+    "certify.executive.selftesting": ("selftest",),
     "certify.executive.verifying": ("verify",),
     "certify.model.record": ("Record",),
     "certify.model.results": ("Result", "Verdict"),
+    "certify.model.selftest": ("SelfTest",),
 }
 
 

@@ -1,4 +1,8 @@
-"""`certify bench check`."""
+"""`certify bench check` and `certify bench selftest`."""
+
+import json
+from collections import Counter
+from typing import Annotated
 
 import typer
 
@@ -7,6 +11,7 @@ from certify.cli import options
 app = typer.Typer(help="Check a bench.", no_args_is_help=True, rich_markup_mode=None)
 
 _WORDS = {"PASS": "ok", "INFO": "advice", "INCONCLUSIVE": "problem", "ERROR": "error"}
+_OUTCOME_STYLES = {"ok": "green", "failed": "bold red", "skipped": "yellow"}
 
 
 @app.command()
@@ -28,3 +33,46 @@ def check(bench: options.Bench = None) -> None:
             Text.assemble(word, (each.subject, "bold"), ": ", each.finding), soft_wrap=True
         )
     raise typer.Exit(worst(each.verdict for each in checks).exit_status)
+
+
+@app.command()
+def selftest(
+    bench: options.Bench = None,
+    unattended: Annotated[
+        bool, typer.Option("--unattended", help="Never prompt; skip what needs a person.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    language: Annotated[
+        options.Language, typer.Option("--lang", help="The language of the prompts.")
+    ] = options.Language.en,
+) -> None:
+    """Prove that each driver works on its instrument. Disconnect the DUT first.
+
+    It resets the instruments, and asks before it switches a source on or moves anything.
+    Exits 1 if a check failed, else 0.
+    """
+    from rich.console import Console
+    from rich.text import Text
+
+    import certify
+    from certify.cli.progress import Terminal
+    from certify.cli.summary import plain_console
+    from certify.model.selftest import Check
+
+    console = Console(stderr=True, highlight=False) if as_json else plain_console()
+
+    def show(check: Check) -> None:
+        word = (f"{check.outcome:8}", _OUTCOME_STYLES[check.outcome])
+        subject = (f"{check.role.replace('_', ' ')}, {check.name}", "bold")
+        console.print(Text.assemble(word, subject, ": ", check.finding), soft_wrap=True)
+
+    terminal = Terminal(language.value)
+    test = certify.selftest(bench, on_prompt=None if unattended else terminal.ask, on_check=show)
+    if as_json:
+        typer.echo(json.dumps(test.model_dump(mode="json"), indent=1))
+    else:
+        counts = Counter(check.outcome for check in test.checks)
+        tally = ", ".join(f"{counts[outcome]} {outcome}" for outcome in _OUTCOME_STYLES)
+        console.print(f"\n{'Passed' if test.ok else 'FAILED'}: {tally}.", style="bold")
+        console.print(f"Results and transcript: {test.file}", soft_wrap=True)
+    raise typer.Exit(0 if test.ok else 1)

@@ -87,7 +87,8 @@ class Terminal:
             raise CertifyError(
                 f"Nobody is there to answer: standard input has ended. The task was: {prompt}"
             )
-        self._bar.start()
+        if self._run:
+            self._bar.start()
 
     def _update(self) -> None:
         if self._run is None or self._step is None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from certify.bench.calibration import calibration_doubt, calibration_warnings, valid_through
 from certify.bench.rack import Rack
@@ -16,6 +17,9 @@ from certify.formats.inputs import InputFiles
 from certify.model.bench import BenchFile
 from certify.model.results import Verdict
 
+if TYPE_CHECKING:
+    from certify.sim.simulator import Simulator
+
 
 @dataclass(frozen=True)
 class Check:
@@ -26,16 +30,21 @@ class Check:
     finding: str
 
 
-def check_bench(bench: str | Path | None = None) -> list[Check]:
-    """Changes no instrument's settings."""
-    files, path = InputFiles(), find_bench(bench)
+def bench_without_dut(path: Path) -> tuple[BenchFile, "Simulator | None"]:
+    """A simulated bench needs some device, which is never switched on."""
+    files = InputFiles()
     file = load_bench(files, path)
     check_instruments(file, path)
-    simulator = None
-    if runs_in_process(file):
-        from certify.sim.simulator import Simulator
+    if not runs_in_process(file):
+        return file, None
+    from certify.sim.simulator import Simulator
 
-        simulator = Simulator.create(files, load_dut(files, find_dut("demo-uwb")), file, seed=0)
+    return file, Simulator.create(files, load_dut(files, find_dut("demo-uwb")), file, seed=0)
+
+
+def check_bench(bench: str | Path | None = None) -> list[Check]:
+    """Changes no instrument's settings."""
+    file, simulator = bench_without_dut(find_bench(bench))
     with wired(file, simulator) as wiring:
         rack = Rack(file, wiring)
         try:

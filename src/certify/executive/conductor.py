@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 from certify.bench.bench import Bench, Memory
@@ -17,7 +18,9 @@ from certify.model.events import Listener, Measured, Notice, StepFinished, StepS
 from certify.model.figures import Figure
 from certify.model.notes import note
 from certify.model.results import Result
+from certify.model.selftest import TestedInstrument
 from certify.store.journal import Attempt, Diverged, Journal, Recording, Replay
+from certify.store.selftests import last_selftest
 
 Outcome = TypeVar("Outcome")
 
@@ -48,7 +51,7 @@ class Conductor:
     def identify(self, station: Station | None) -> None:
         attempts = self.journal.finished_attempts()
         for role in self.campaign.roles:
-            key, work = f"identify|{role}", _identify(role, station)
+            key, work = f"identify|{role}", _identify(role, station, self.journal)
             found = self._replay(attempts.get(key), work)
             if found is None and station:
                 found = self._record(key, work)
@@ -209,12 +212,17 @@ def kin_of(key: str) -> list[str]:
     return [parts[0], *parts[-3:]]
 
 
-def _identify(role: str, station: Station | None) -> Callable[[Evidence], Json]:
+def _identify(role: str, station: Station | None, journal: Journal) -> Callable[[Evidence], Json]:
     def obtain() -> Answer:
         assert station is not None
         station.rack.use(role, lambda driver: None)
         found = station.rack.identify(role)
         identity = found.identity.model_dump()
-        return Answer({"identity": identity, "driver": found.profile, "abilities": found.abilities})
+        values: Json = {"identity": identity, "driver": found.profile, "abilities": found.abilities}
+        if role == "analyzer":
+            bench = Path(journal.latest_start["origins"]["bench"])
+            unit = TestedInstrument(driver=found.profile, **identity)
+            values["selftest"] = last_selftest(bench, unit).model_dump(mode="json")
+        return Answer(values)
 
     return lambda evidence: evidence.answer({"role": role, "identify": True}, obtain).values

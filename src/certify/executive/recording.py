@@ -71,7 +71,9 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         paths=tuple(map(_path, paths.values())),
         procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
         omitted=tuple(_omitted(campaign)),
-        remarks=distinct(*_room(subject.options), *_notices(conductor)),
+        remarks=distinct(
+            *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
+        ),
         results=tuple(results),
         sweeps=tuple(_sweeps(conductor)),
     )
@@ -183,6 +185,7 @@ def _instruments(conductor: Conductor, last_day: date) -> Iterator[InstrumentRec
             calibration_certificate=entry.calibration_certificate,
             calibration_reference=entry.calibration_reference,
             in_second_year=any(in_second_year(role, entry, day) for by, day in uses if by == role),
+            selftest=found.get("selftest"),
             **found["identity"],
         )
 
@@ -232,6 +235,17 @@ def _omitted(campaign: Campaign) -> Iterator[str]:
     for name, table in campaign.subject.standard.procedures.items():
         if name not in chosen and not table.get("on_request"):
             yield name
+
+
+def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note]:
+    for each in instruments:
+        if each.selftest and each.selftest.outcome == "failed":
+            yield note(
+                "The analyzer failed its self-test on {day}: {checks}. Its readings may be wrong. "
+                "Mend it, and run 'certify bench selftest' again.",
+                day=each.selftest.day,
+                checks=", ".join(each.selftest.failed),
+            )
 
 
 def _room(options: Options) -> Iterator[Note]:

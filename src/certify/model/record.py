@@ -91,6 +91,15 @@ class Identity(RecordModel):
         return "certify-sim" in self.firmware
 
 
+class SelfTestRecord(RecordModel):
+    """The latest self-test of this analyzer when the run began, with the names of its checks."""
+
+    outcome: Literal["passed", "failed", "none"]
+    day: date | None = None
+    failed: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+
+
 class InstrumentRecord(Identity):
     role: str
     driver: str
@@ -102,6 +111,8 @@ class InstrumentRecord(Identity):
     calibration_certificate: str = ""
     calibration_reference: ReferenceInstrument | None = None
     in_second_year: bool = False
+    # None for other roles, for saved traces, and in the records of earlier versions.
+    selftest: SelfTestRecord | None = None
 
 
 class PathRecord(RecordModel):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from certify.model.bands import Band
 from certify.model.quantities import format_duration, format_hz, format_s
-from certify.model.record import InstrumentRecord, PathRecord
+from certify.model.record import InstrumentRecord, PathRecord, SelfTestRecord
 from certify.reports.display import detail_text
 from certify.reports.document import Column, Facts, Row, Table, Writer
 
@@ -150,7 +150,20 @@ class Particulars(Writer):
             more.append(self.say("Used in the second year of a two-year calibration term."))
         if each.firmware:
             more.append(self.say("Firmware {number}.", number=each.firmware))
+        if each.selftest:
+            more += self._selftest(each.selftest)
         return Row(cells, self.sentences(more))
+
+    def _selftest(self, test: SelfTestRecord) -> Iterator[str]:
+        if test.outcome == "none":
+            yield self.say("No self-test of it is on record.")
+        elif test.outcome == "failed":
+            values = {"day": test.day, "checks": ", ".join(test.failed)}
+            yield self.say("It failed the self-test on {day}: {checks}.", **values)
+        else:
+            yield self.say("It passed the self-test on {day}.", day=test.day)
+            if test.skipped:
+                yield self.say("Not checked: {checks}.", checks=", ".join(test.skipped))
 
     def _calibration_type(self, letter: str | None) -> str:
         return {
