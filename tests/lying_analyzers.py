@@ -29,6 +29,11 @@ class ReadsLow:
     def own_correction_db(self):
         return super().own_correction_db - 3.0
 
+    @property
+    def trigger_dbm(self):
+        # The trigger level is a displayed one too.
+        return super().trigger_dbm + 3.0
+
 
 class StuckAttenuator:
     """It stays at 10 dB, while the display allows for the setting. Noise cannot show that."""
@@ -43,7 +48,6 @@ class StuckAttenuator:
 
     @property
     def trigger_dbm(self):
-        # The trigger level is a displayed one too.
         return super().trigger_dbm - 30.0
 
 

@@ -72,7 +72,7 @@ def test_a_setting_that_is_only_echoed_is_named(lab, monkeypatch, model, lie, ch
     test = attended(lab, bench_of(model) if needs_generator else one_path_bench(model))
     assert not test.ok
     first, finding = next(iter(named(test, "failed").items()))
-    assert (first, words in finding.replace("-0.0", "0.0")) == (check, True), finding
+    assert (first, words in finding) == (check, True), finding
 
 
 def test_a_generator_that_ignores_its_level_is_named(lab, monkeypatch):
@@ -146,7 +146,7 @@ def test_an_instrument_that_is_gone_fails_in_one_line(lab):
 
 
 def reported(run, language="en"):
-    return Particulars(run.record, language).instruments().rows[0].note
+    return Particulars(run.record, language).instruments().rows[0].more
 
 
 def test_a_report_says_whether_this_analyzer_passed_and_when(lab, monkeypatch):

@@ -71,7 +71,7 @@ def selftest(
     if as_json:
         typer.echo(json.dumps(test.model_dump(mode="json"), indent=1))
     else:
-        counts = Counter(check.outcome for check in test.checks)
+        counts = Counter[str](check.outcome for check in test.checks)
         tally = ", ".join(f"{counts[outcome]} {outcome}" for outcome in _OUTCOME_STYLES)
         console.print(f"\n{'Passed' if test.ok else 'FAILED'}: {tally}.", style="bold")
         console.print(f"Results and transcript: {test.file}", soft_wrap=True)

@@ -73,7 +73,7 @@ def preamplifier(look: Looking) -> str:
     off_dbm, on_dbm = (
         _floor_dbm(look, front_end=FrontEnd(-20.0, 40.0, preamp)) for preamp in (False, True)
     )
-    finding = f"It lowers the noise by {off_dbm - on_dbm:.1f} dB."
+    finding = f"It lowers the noise by {off_dbm - on_dbm:z.1f} dB."
     if off_dbm - on_dbm < 3:
         raise Failed(f"{finding} {not_in_effect('preamplifier setting')}")
     return finding

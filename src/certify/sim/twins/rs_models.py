@@ -18,6 +18,9 @@ class _Relative(RohdeSchwarzFsw):
     def _execute(self, header: str, argument: str) -> object:
         if re.match(f"(:SENSE?)?:({self.lacks})", header):
             raise ScpiError(-113, "Undefined header")
+        if "TIME" in self.lacks:
+            # Without the register there is no summary of it.
+            self.too_fast_latched = False
         return super()._execute(header, argument)
 
 
