@@ -51,6 +51,10 @@ class StuckAttenuator:
         return super().trigger_dbm - 30.0
 
 
+class Unaligned:
+    needs_alignment = property(lambda self: True)
+
+
 class NeverOverloaded:
     def run(self):
         super().run()

@@ -63,6 +63,7 @@ def test_every_simulated_analyzer_passes(lab, model):
         (FSW, lies.sweeping_with(vbw_hz=10e6), "VBW", "The VBW that"),
         (FSW, lies.sweeping_with(_manual_time_s=1.0), "sweep time", "The sweep time that"),
         (FSW, lies.sweeping_with(preamp=False), "preamplifier", "by 0.0 dB"),
+        ("agilent-psa", lies.Unaligned, "RBW", "reports 'unaligned'"),
         (ANRITSU, lies.NeverOverloaded, "overload flag", "no overload flag"),
     ],
 )

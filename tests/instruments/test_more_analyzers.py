@@ -2,7 +2,7 @@
 
 import pytest
 
-from certify.errors import InputError, InstrumentError
+from certify.errors import InputError, InstrumentError, LinkError
 from certify.instruments.profiles import matching_profile, parse_identity
 from certify.model.sweeps import FrontEnd, Sweep
 from twin_rig import rigged
@@ -75,3 +75,26 @@ def test_the_psa_takes_a_mixer_without_its_stored_loss(lab):
         trace = rig.driver.acquire(sweep, FrontEnd(-10.0, 0.0, mixer_band="V"))
         # -150 dBm/Hz in 1.06 MHz.
         assert trace.levels_dbm.mean() == pytest.approx(-89.7, abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("model", "command", "named"),
+    [
+        ("agilent-psa", "CORR:OFFS 10", "CORR:OFFS"),
+        ("agilent-psa", "AVER:TYPE LOG", "average_type"),
+        ("rs-fsu", "BAND:TYPE FFT", "BWID:TYPE"),
+        ("rs-esw", "INST:SEL REC", "INST"),
+        ("anritsu-ms269xa", "DET SAMP", "detector"),
+    ],
+)
+def test_a_change_at_the_panel_spoils_the_reading(lab, model, command, named):
+    with rigged(lab, "analyzer", model) as rig:
+        sweep = rig.twin.run
+
+        def disturbed():
+            sweep()
+            rig.twin.handle(command)
+
+        rig.twin.run = disturbed
+        with pytest.raises(LinkError, match=f"after the reading, {named} reads back"):
+            rig.driver.acquire(SWEEP, FRONT_END)

@@ -47,6 +47,11 @@ class Looking:
             raise Failed("The analyzer is overloaded. Disconnect whatever else feeds its input.")
         if trace.uncalibrated:
             raise Failed("The analyzer flags the sweep as uncalibrated. Run its alignment.")
+        if trace.alerts:
+            raise Failed(
+                f"The analyzer reports {' and '.join(map(repr, trace.alerts))}. "
+                "Run its alignment, and check its frequency reference."
+            )
         if abs(trace.sweep.rbw_hz / sweep.rbw_hz - 1) > 0.1:
             raise Failed(
                 f"The RBW was set to {format_hz(sweep.rbw_hz)}, but reads back as "

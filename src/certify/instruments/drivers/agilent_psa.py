@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from certify.instruments.drivers.calibrators import AGILENT_REFERENCE
-from certify.instruments.drivers.probing import ON, has_option, reads_as
+from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.scpi import number, word
 from certify.model.stimulus import Tone
-from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import UNALIGNED, Detector, FrontEnd, RawTrace, Sweep
 
 # The first IF and the final IF report to different registers.
 _OVERLOAD_BITS = {"STAT:QUES:POW": 1 << 6, "STAT:QUES:INT": 1 << 4}
 # STAT:QUES:INT:UNC
 _TOO_FAST = 1 << 0
+_ALIGNMENT_QUERY = "STAT:QUES:CAL:COND?"
 
 
 class AgilentPsa(SweptAnalyzer):
@@ -33,6 +34,17 @@ class AgilentPsa(SweptAnalyzer):
     mixer_band = word("MIX:BAND", "Waveguide band of the external mixer.")
     signal_id = word("SID", "Signal identification.")
     signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
+
+    watched = (*SweptAnalyzer.watched, "trace_mode", "averaging", "average_type", "sweep_type")
+    neutral = {
+        "INST:SEL?": ("SA",),
+        "DISP:WIND:TRAC:Y:RLEV:OFFS?": 0.0,
+        "CORR:OFFS?": 0.0,
+        "CORR:CSET:ALL?": OFF,
+        "FREQ:OFFS?": 0.0,
+    }
+
+    _tells_alignment = False
 
     def enter_spectrum_mode(self) -> None:
         self.command("INST:SEL SA", extra_s=30.0)
@@ -59,6 +71,7 @@ class AgilentPsa(SweptAnalyzer):
         # Older firmware lacks some of these.
         for command in ("CORR:OFFS 0", "FREQ:OFFS 0", "SWE:TIME:AUTO:RUL ACC"):
             self.accepts(command)
+        self._tells_alignment = ask_if_known(self.link, _ALIGNMENT_QUERY) is not None
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
@@ -101,13 +114,12 @@ class AgilentPsa(SweptAnalyzer):
         held = super().acquire(single, front_end)
         for _ in range(sweep.count - 1):
             trace = super().acquire(single, front_end)
-            if (trace.sweep, trace.front_end) != (held.sweep, held.front_end):
-                raise self.link.fault("its settings changed between the sweeps of a max hold")
             held = replace(
                 held,
                 levels_dbm=np.maximum(held.levels_dbm, trace.levels_dbm),
                 overloaded=held.overloaded or trace.overloaded,
                 uncalibrated=held.uncalibrated or trace.uncalibrated,
+                alerts=tuple(dict.fromkeys(held.alerts + trace.alerts)),
             )
         return replace(held, sweep=replace(held.sweep, count=sweep.count))
 
@@ -122,6 +134,10 @@ class AgilentPsa(SweptAnalyzer):
         self.choose("trigger_source", "VID")
         self.trigger_level_dbm = level_dbm
         return self.accepts(f"TRIG:OFFS {-pretrigger_s:.12g}") and self.accepts("TRIG:OFFS:STAT ON")
+
+    def read_alerts(self) -> tuple[str, ...]:
+        due = self._tells_alignment and self.query_number(_ALIGNMENT_QUERY)
+        return (UNALIGNED,) if due else ()
 
     def read_warnings(self) -> tuple[bool, bool]:
         # Every event register is read, since that is what clears it.

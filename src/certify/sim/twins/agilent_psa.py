@@ -33,6 +33,7 @@ class AgilentPsa(SimulatedAnalyzer):
         self.on(
             "[:SENSe]:CORRection:OFFSet[:MAGNitude]",
             lambda gain: setattr(self, "input_offset_db", -parse_number(gain)),
+            lambda _: f"{-self.input_offset_db:g}",
         )
         self.number("[:SENSe]:POWer[:RF]:ATTenuation", "attenuation_db", self.snap_attenuation)
         self.switch("[:SENSe]:POWer[:RF]:GAIN[:STATe]", "preamp")
@@ -52,6 +53,7 @@ class AgilentPsa(SimulatedAnalyzer):
         status = ":STATus:QUEStionable"
         self.on(f"{status}:POWer[:EVENt]", query=lambda _: str(64 * self.read_overload_event()))
         self.on(f"{status}:POWer:CONDition", query=lambda _: str(64 * self.overloaded))
+        self.on(f"{status}:CALibration:CONDition", query=lambda _: str(self.needs_alignment << 14))
         for part in ("[:EVENt]", ":CONDition"):
             self.on(f"{status}:INTegrity{part}", query=lambda _: str(8 * self.too_fast_latched))
         self.on(
