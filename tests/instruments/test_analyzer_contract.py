@@ -49,7 +49,7 @@ def anritsu(lab):
 def test_a_line_shows_at_its_frequency_and_level(rig):
     assert AnalyzerAbilities(**rig.abilities).preamp
     trace = rig.driver.acquire(SWEEP, FRONT_END)
-    sweep = replace(SWEEP, points=625 if rig.model == "rs-fsu" else 401)
+    sweep = replace(SWEEP, points=625, time_s=0.0312) if rig.model == "rs-fsu" else SWEEP
     assert (trace.sweep, trace.front_end) == (sweep, FRONT_END)
     assert not (trace.overloaded or trace.uncalibrated)
     assert trace.levels_dbm.max() == pytest.approx(SHOWN_DBM, abs=0.3)
@@ -74,7 +74,9 @@ def test_settings_come_back_as_snapped(rig):
     asked = replace(SWEEP, rbw_hz=1.04e6, vbw_hz=2.95e6, points=450)
     trace = rig.driver.acquire(asked, FrontEnd(-10.0, 10.4, preamp=True))
     points = 501 if rig.model.startswith("anritsu") else 625 if rig.model == "rs-fsu" else 450
-    assert (trace.sweep, len(trace.levels_dbm)) == (replace(SWEEP, points=points), points)
+    time_s = pytest.approx(0.02 * 624 / 449) if rig.model == "rs-fsu" else 0.02
+    snapped = replace(SWEEP, points=points, time_s=time_s)
+    assert (trace.sweep, len(trace.levels_dbm)) == (snapped, points)
     assert trace.front_end == FrontEnd(-10.0, 10.0, preamp=True)
 
 

@@ -43,7 +43,12 @@ class RohdeSchwarzFsu(RohdeSchwarzFsw):
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
         # Only certain point counts exist.
-        points = AnalyzerAbilities(**self.profile.abilities).points_for(sweep.points)
+        abilities = AnalyzerAbilities(**self.profile.abilities)
+        points = abilities.points_for(sweep.points)
+        if points > sweep.points and not sweep.zero_span:
+            # Each point must still dwell for a whole burst period.
+            time_s = min(sweep.step_s * (points - 1), abilities.max_sweep_time_s)
+            sweep = replace(sweep, time_s=max(time_s, sweep.time_s))
         return super().acquire(replace(sweep, points=points), front_end)
 
     def select_calibrator(self, on: bool) -> Tone:
