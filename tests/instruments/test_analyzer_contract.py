@@ -103,7 +103,7 @@ def test_detectors_on_noise(rig):
 
 def test_max_hold_holds_each_sweep_and_starts_cleared(rig):
     began_s = rig.world.time_s
-    held = replace(SWEEP, count=5, time_s=10.0)
+    held = replace(SWEEP, count=5, time_s=10.0, points=5001)
     assert peak_dbm(rig, held) == pytest.approx(SHOWN_DBM, abs=0.3)
     assert rig.world.time_s - began_s == pytest.approx(50, abs=1)
     rig.world.operation = Operation()

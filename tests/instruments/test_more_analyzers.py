@@ -5,6 +5,7 @@ import pytest
 from certify.errors import InputError, InstrumentError, LinkError
 from certify.instruments.profiles import matching_profile, parse_identity
 from certify.model.sweeps import FrontEnd, Sweep
+from support import BURSTS, one_path_bench
 from twin_rig import rigged
 
 SWEEP = Sweep(1e9, 1.1e9, 1e6, 3e6, "peak", 625, 0.02)
@@ -98,3 +99,9 @@ def test_a_change_at_the_panel_spoils_the_reading(lab, model, command, named):
         rig.twin.run = disturbed
         with pytest.raises(LinkError, match=f"after the reading, {named} reads back"):
             rig.driver.acquire(SWEEP, FRONT_END)
+
+
+def test_the_fsus_own_point_counts_leave_the_method_its_dwell(lab):
+    run = lab.run(lab.dut(burst=BURSTS), "obw", one_path_bench("rs-fsu"))
+    assert run.verdict == "PASS"
+    assert 1251 in {sweep.points for sweep in run.record.sweeps}

@@ -9,6 +9,8 @@ from certify.model.stimulus import Tone
 from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 
 _CALIBRATOR = Tone(128e6, -30.0)
+# Not in the profile, since the bench would round a count up and leave the time as it is.
+_POINT_COUNTS = (155, 313, 625, 1251, 1999, 2501, 5001, 10001, 20001, 30001)
 # Its wider filters have no video filter to match.
 _WIDEST_HZ = 10e6
 
@@ -42,9 +44,8 @@ class RohdeSchwarzFsu(RohdeSchwarzFsw):
             self.accepts("INP:ATT:PROT:RES")
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
-        # Only certain point counts exist.
         abilities = AnalyzerAbilities(**self.profile.abilities)
-        points = abilities.points_for(sweep.points)
+        points = next((each for each in _POINT_COUNTS if each >= sweep.points), _POINT_COUNTS[-1])
         if points > sweep.points and not sweep.zero_span:
             # Each point must still dwell for a whole burst period.
             time_s = min(sweep.step_s * (points - 1), abilities.max_sweep_time_s)
