@@ -56,6 +56,9 @@ class _AsOsError:
         # Backends also raise RPC, USB and serial errors of their own, and bare exceptions.
         if isinstance(error, VisaIOError) and error.error_code == constants.VI_ERROR_TMO:
             raise TimeoutError from None
+        # On Windows pyvisa-py does not see a refusal, and gives up with a bare status code.
+        if str(error) == f"could not connect: {constants.VI_ERROR_TMO}":
+            raise ConnectionRefusedError("the connection was refused, or not answered") from None
         raise OSError(" ".join(str(error).split()) or type(error).__name__) from None
 
 
