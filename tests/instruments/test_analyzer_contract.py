@@ -49,10 +49,11 @@ def anritsu(lab):
 def test_a_line_shows_at_its_frequency_and_level(rig):
     assert AnalyzerAbilities(**rig.abilities).preamp
     trace = rig.driver.acquire(SWEEP, FRONT_END)
-    assert (trace.sweep, trace.front_end) == (SWEEP, FRONT_END)
+    sweep = replace(SWEEP, points=625, time_s=0.0312) if rig.model == "rs-fsu" else SWEEP
+    assert (trace.sweep, trace.front_end) == (sweep, FRONT_END)
     assert not (trace.overloaded or trace.uncalibrated)
     assert trace.levels_dbm.max() == pytest.approx(SHOWN_DBM, abs=0.3)
-    assert SWEEP.frequencies_hz()[trace.levels_dbm.argmax()] == pytest.approx(STEADY_HZ, abs=3e5)
+    assert sweep.frequencies_hz()[trace.levels_dbm.argmax()] == pytest.approx(STEADY_HZ, abs=3e5)
 
 
 def test_it_retunes_up_down_and_through_zero_span(rig):
@@ -72,8 +73,10 @@ def test_it_retunes_up_down_and_through_zero_span(rig):
 def test_settings_come_back_as_snapped(rig):
     asked = replace(SWEEP, rbw_hz=1.04e6, vbw_hz=2.95e6, points=450)
     trace = rig.driver.acquire(asked, FrontEnd(-10.0, 10.4, preamp=True))
-    points = 501 if rig.model == ANRITSU else 450
-    assert (trace.sweep, len(trace.levels_dbm)) == (replace(SWEEP, points=points), points)
+    points = 501 if rig.model.startswith("anritsu") else 625 if rig.model == "rs-fsu" else 450
+    time_s = pytest.approx(0.02 * 624 / 449) if rig.model == "rs-fsu" else 0.02
+    snapped = replace(SWEEP, points=points, time_s=time_s)
+    assert (trace.sweep, len(trace.levels_dbm)) == (snapped, points)
     assert trace.front_end == FrontEnd(-10.0, 10.0, preamp=True)
 
 
@@ -100,7 +103,7 @@ def test_detectors_on_noise(rig):
 
 def test_max_hold_holds_each_sweep_and_starts_cleared(rig):
     began_s = rig.world.time_s
-    held = replace(SWEEP, count=5, time_s=10.0)
+    held = replace(SWEEP, count=5, time_s=10.0, points=5001)
     assert peak_dbm(rig, held) == pytest.approx(SHOWN_DBM, abs=0.3)
     assert rig.world.time_s - began_s == pytest.approx(50, abs=1)
     rig.world.operation = Operation()
