@@ -104,7 +104,7 @@ class CarrierCheck:
             yield self.procedure.impossible(self.conditions, [], self._no_path())
             return
         sweep_s = self._spectrum(declared.burst).sweep.time_s + SWEEP_OVERHEAD_S
-        expected_s = (1.5 + self.then_receives) * sweep_s + watch_s(declared.burst)
+        expected_s = (2 + self.then_receives) * sweep_s + watch_s(declared.burst)
         expected_s += self._times_ramps * ramps.USUAL_PERIODS * self._pacing(declared.burst).dwell_s
         expected_s += self._aiming.expected_s(self.procedure.name) if path.radiated else 0.0
         opening = Step(
