@@ -14,7 +14,8 @@ from quick_lab import quick_lab
 from certify.executive.planning import plan
 from certify.model.events import Measured, StepStarted
 from certify.sim.twins.hands import Hands
-from support import bundled_toml
+from sensors import CONFIGURATIONS
+from support import bundled_toml, sim_bench
 
 PERIODS_S = (1e-3, 10e-3, 0.1)
 DEMOS = ("demo-uwb", "demo-uwb-indoor-low", "demo-radar", "demo-pulse", "demo-fmcw")
@@ -55,6 +56,30 @@ def against_the_baseline(lab, procedure: str, period_s: float) -> bool:
     return quick and same and recablings <= planned
 
 
+def screened_tag(lab) -> bool:
+    dut = lab.dut(bundled_toml("sim", "duts", "demo-uwb.toml"), burst={"period": "96 ms"})
+    run = lab.run(dut, "spurious", sim_bench(lab={"search": "screened"}))
+    baseline = lab.run(dut, "spurious", sweeps=20)
+    taken_s, baseline_s = run.record.bench_time_s, baseline.record.bench_time_s
+    same = verdicts(run) == verdicts(baseline)
+    print(
+        f"\nScreened spurious at 96 ms: {taken_s:.0f} s of {baseline_s:.0f} s, "
+        f"{taken_s / baseline_s:.4f} (target 0.02). Same verdicts: {'yes' if same else 'NO'}"
+    )
+    return same and taken_s <= 0.02 * baseline_s
+
+
+def screened_sensor(lab, name: str) -> bool:
+    dut = lab.dut(CONFIGURATIONS[name].dut(ports=["ANT1"]))
+    run, method = (
+        lab.run(dut, "all", sim_bench("keysight-x-series-50", lab={"search": each}))
+        for each in ("screened", "method")
+    )
+    taken_h, method_h = (each.record.bench_time_s / 3600 for each in (run, method))
+    print(f"{name:21}{taken_h:7.2f} h{method_h:7.2f} h   {run.verdict}, {method.verdict}")
+    return verdicts(run) == verdicts(method) and taken_h <= 2
+
+
 def against_the_plan(lab, demo: str, procedure: str) -> bool:
     events = []
     lab.run(demo, procedure, bundled_toml("sim", "bench.toml"), on_event=events.append)
@@ -85,6 +110,9 @@ def main() -> int:
             for procedure in ("spurious", "all")
             for period_s in PERIODS_S
         ]
+        met.append(screened_tag(lab))
+        print(f"\n{'all, on a cable':21} screened   method   (target 2 h)")
+        met += [screened_sensor(lab, name) for name in CONFIGURATIONS]
         print(f"\n{'':30}    planned      taken  ratio   steps within 20 %")
         met += [
             against_the_plan(lab, demo, procedure)

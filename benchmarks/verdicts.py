@@ -1,6 +1,7 @@
 """Verdicts and levels of seeded random scenes, against each scene's own truth.
 
 Run: python benchmarks/verdicts.py [--scenes 2000] [--first 0] [--only KIND] [--jobs 1] [--list]
+                                   [--search screened]
 Exits with 1 if a verdict is wrong or too many are inconclusive.
 """
 
@@ -11,7 +12,7 @@ import time
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -110,8 +111,8 @@ def finding(row: Outcome) -> str:
     )
 
 
-def judge(seed: int, listing: bool) -> Device:
-    scene = random_scene(seed)
+def judge(seed: int, options: argparse.Namespace) -> Device:
+    scene = replace(random_scene(seed), search=options.search)
     try:
         with quick_lab() as lab:
             device = Device(scene, outcomes(scene, lab))
@@ -121,7 +122,7 @@ def judge(seed: int, listing: bool) -> Device:
         return Device(scene, [])
     if not device.rows:
         describe("WRONG", scene, "no row has a limit")
-    listed = listing and (scene.adequate or device.ambient)
+    listed = options.list and (scene.adequate or device.ambient)
     for row in device.rows:
         if row.wrong:
             describe("WRONG", scene, finding(row))
@@ -131,18 +132,18 @@ def judge(seed: int, listing: bool) -> Device:
     return device
 
 
-def job(seeds: list[int], listing: bool) -> tuple[list[Device], float]:
+def job(seeds: list[int], options: argparse.Namespace) -> tuple[list[Device], float]:
     started = time.process_time()
-    return [judge(seed, listing) for seed in seeds], time.process_time() - started
+    return [judge(seed, options) for seed in seeds], time.process_time() - started
 
 
-def judge_all(seeds: list[int], jobs: int, listing: bool) -> tuple[list[Device], float]:
+def judge_all(seeds: list[int], options: argparse.Namespace) -> tuple[list[Device], float]:
     """With the processor time that it took."""
-    if jobs == 1:
-        return job(seeds, listing)
+    if (jobs := options.jobs) == 1:
+        return job(seeds, options)
     with ProcessPoolExecutor(jobs) as pool:
         runs = [each.tolist() for each in np.array_split(seeds, jobs)]
-        done = list(pool.map(partial(job, listing=listing), runs))
+        done = list(pool.map(partial(job, options=options), runs))
     return [each for devices, _ in done for each in devices], sum(time_s for _, time_s in done)
 
 
@@ -249,13 +250,14 @@ def main() -> int:
     )
     parser.add_argument("--jobs", type=int, default=1, help="processes, each with a run of seeds")
     parser.add_argument("--list", action="store_true", help="list what is inconclusive, too")
+    parser.add_argument("--search", choices=["method", "screened"], default="method")
     options = parser.parse_args()
     if min(options.scenes, options.jobs) < 1:
         parser.error("--scenes and --jobs must be 1 or more")
     kinds = GROUPS.get(options.only, [options.only])
     wanted = (s for s in itertools.count(options.first) if not options.only or kind_of(s) in kinds)
     seeds = list(itertools.islice(wanted, options.scenes))
-    devices, time_s = judge_all(seeds, options.jobs, options.list)
+    devices, time_s = judge_all(seeds, options)
     report(devices)
     met = targets_met(devices)
     print(f"{time_s:.0f} s of processor time, {time_s / len(devices):.2f} s a scene")

@@ -164,7 +164,8 @@ def _harmonic(dice, scene):
         )
     elif "chirp" in table:
         sweep_hz, time_s = round(spread(dice, 50e6, 500e6)), spread(dice, 20e-6, 400e-6)
-        dut = {"chirp": {"bandwidth": f"{sweep_hz} Hz", "time": f"{time_s * 1e6:.3f} us"}}
+        time = f"{time_s * 1e6:.3f} us"
+        dut = {"chirp": {"bandwidth": f"{sweep_hz} Hz", "time": time, "period": time}}
         mean_dbm = peak_dbm + db(1e6 / (2 * sweep_hz))
     else:
         width_hz = 2 * number(truth.get("bandwidth", "520 MHz"))

@@ -161,6 +161,7 @@ class Scene:
     # In-band power: the true level by quantity.
     powers_dbm: dict = field(default_factory=dict)
     burst_mean: str = "method"
+    search: str = "method"
     seed: int = 0
 
     @property
@@ -212,8 +213,9 @@ class Scene:
 
     def run(self, lab):
         dut = self._dut_table() | {"standard": lab.write("own", self._standard_table()).name}
+        bench = overlaid(self._bench_table(), {"lab": {"search": self.search}})
         with misplacing(self.span_error):
-            return lab.run(lab.dut(dut), self.procedure, self._bench_table(), seed=self.seed)
+            return lab.run(lab.dut(dut), self.procedure, bench, seed=self.seed)
 
     def _standard_table(self):
         """A lab's own copy with only the scene's bands, which saves sweeping the rest."""

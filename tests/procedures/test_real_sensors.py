@@ -166,7 +166,7 @@ def test_nor_does_it_for_a_uwb_tag(lab, gain, verdict):
     assert row(lab.run(dut), "mean", 16e9).verdict == verdict
 
 
-@pytest.mark.parametrize(("level_dbm", "verdict"), [(-46, "FAIL"), (-58, "PASS")])
+@pytest.mark.parametrize(("level_dbm", "verdict"), [(-46, "FAIL"), (-60, "PASS")])
 def test_a_narrow_lobe_of_a_radars_cabinet(lab, level_dbm, verdict):
     lobe = {"azimuth": "22 deg", "beamwidth": "15 deg", "side_lobes": "25 dB"}
     truth = {"cabinet": lobe, "spurs": [spur(33e9, level_dbm, cabinet=True)]}

@@ -40,6 +40,8 @@ class Memory:
 
     abilities: dict[str, Json] = field(default_factory=dict)
     overloads: dict[tuple[Cabling | None, Carrier | None], int] = field(default_factory=dict)
+    # Where less than the usual attenuation overloaded. That says nothing against the usual one.
+    at_full_drive: set[tuple[Cabling | None, Carrier | None]] = field(default_factory=set)
     facts: dict[tuple[object, ...], Any] = field(default_factory=dict)
     serials: dict[str, str] = field(default_factory=dict)
     # The answers were given for other limits, losses or rules than those that now judge them.
@@ -207,13 +209,19 @@ class Bench:
         while True:
             overloads = self.memory.overloads.get(key, 0)
             base = ranging.front_end(self.path, self.carrier, abilities, overloads)
-            front_end = ranging.attenuated(base, self.extra_attenuation_db, abilities)
+            least_db = 0.0 if key in self.memory.at_full_drive else -math.inf
+            front_end = ranging.attenuated(
+                base, max(self.extra_attenuation_db, least_db), abilities
+            )
             answer = acquire(front_end)
             used_db = max(front_end.attenuation_db, answer.values["front_end"]["attenuation_db"])
             over = answer.values["overloaded"] or too_high(answer)
             if not over or used_db >= abilities.max_attenuation_db:
                 return answer
-            self.memory.overloads[key] = overloads + 1
+            if front_end.attenuation_db < base.attenuation_db:
+                self.memory.at_full_drive.add(key)
+            else:
+                self.memory.overloads[key] = overloads + 1
 
     def _acquire(self, sweep: Sweep, front_end: FrontEnd) -> Answer:
         def acquire(analyzer: Analyzer) -> Answer:

@@ -128,6 +128,7 @@ def _same_inputs(campaign: Campaign, source: Journal) -> bool:
         {key: file.data for key, file in each.files.files.items()} for each in (campaign, then)
     )
     same_steps = [step.key for step in campaign.steps] == [step.key for step in then.steps]
+    same_steps &= campaign.subject.screens == then.subject.screens
     return next(bytes_of) == next(bytes_of) and same_steps and not revised(campaign, source)
 
 

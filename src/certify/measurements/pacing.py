@@ -1,7 +1,8 @@
 """Sweeps that are paced so as not to miss a burst."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from certify.model.bands import Band
 from certify.model.dut import Burst
@@ -10,6 +11,10 @@ from certify.model.sweeps import Detector, Sweep
 MIN_POINTS = 401
 # A hundred filter times at 1 MHz: long enough to tell a line from the noise's own peaks.
 CONTINUOUS_DWELL_S = 100e-6
+# Beyond 10 MHz, an analyzer's filters are far from Gaussian.
+_WIDER_RBWS_HZ = (10e6, 3e6)
+# With more lines than this in the filter, no comb shows.
+_COMB_RESOLVED = 3
 _RMS_POINTS_PER_RBW = 4
 _RMS_DWELL_S = 1e-3
 _AVERAGED_S = 0.5e-3
@@ -36,6 +41,12 @@ class Pacing:
         """The least time in each RBW (3.2, note 3)."""
         return max(self.period_s, CONTINUOUS_DWELL_S)
 
+    def wider(self, max_rbw_hz: float) -> Iterator["Pacing"]:
+        """Widest first. No level is lower behind a wider filter, and its sweep is faster."""
+        for rbw_hz in dict.fromkeys(min(each, max_rbw_hz) for each in _WIDER_RBWS_HZ):
+            if rbw_hz > self.rbw_hz:
+                yield replace(self, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+
     def search(self, band: Band, bursts_per_rbw: int = 1, detector: Detector = "peak") -> Sweep:
         """At one burst per RBW a line can be caught half an RBW off tune, 3 dB low."""
         widths = math.ceil(band.width_hz / self.rbw_hz)
@@ -45,7 +56,7 @@ class Pacing:
     def outline(self, band: Band) -> Sweep:
         """For a wide emission's shape: a burst in every point, however many RBWs that spans."""
         # A pulse train is a comb, and no two of its lines may share a point.
-        points = 4001 if self.modulation_period_s else 1001
+        points = 4001 if 0 < self.modulation_period_s * self.rbw_hz < _COMB_RESOLVED else 1001
         return self.sweep(band, "peak", points, (points - 1) * self.dwell_s)
 
     def rms(self, band: Band) -> Sweep:

@@ -41,6 +41,12 @@ class Subject:
     def has_hands(self) -> bool:
         return not self.options.unattended or self.bench.simulation is not None
 
+    @property
+    def screens(self) -> bool:
+        """Whether a wider RBW may clear a quiet band. A fixed count of sweeps is the method's."""
+        usual = "screened" if self.options.purpose == "precompliance" else "method"
+        return (self.bench.lab.search or usual) == "screened" and not self.options.sweeps
+
     def runs(self, procedure: str) -> bool:
         table = self.standard.procedures.get(procedure)
         by_all = "all" in self.options.procedures and not (table or {}).get("on_request")

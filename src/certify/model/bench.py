@@ -44,6 +44,8 @@ class Choices(Lab):
 
     mean_power_route: Literal["zero-span", "burst-duty", "rms"] = "zero-span"
     radiated_power_route: Literal["calibrated-path", "substitution"] = "calibrated-path"
+    # Without it, the purpose decides.
+    search: Literal["screened", "method"] | None = None
     # A shorter gap between an FMCW sensor's ramps counts as on-time.
     shortest_off_time_s: Delay = Field(0.0, alias="shortest_off_time")
     # Without it, the analyzer's widest up to 50 MHz, or an I/Q capture.

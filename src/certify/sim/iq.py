@@ -86,7 +86,8 @@ class Baseband:
     def _rise_s(self, arrival: Arrival, now_s: float, level_mw: float) -> float | None:
         signal, rate_hz = arrival.signal, self.passband.rate_hz
         gate, distinct = signal.gate, 1
-        count = math.ceil(min(signal.event_period_s, gate.length_s) * rate_hz) + _SEARCHED_SAMPLES
+        event_s = signal.time_s if isinstance(signal, Chirp) else signal.event_period_s
+        count = math.ceil(min(event_s, gate.length_s) * rate_hz) + _SEARCHED_SAMPLES
         if isinstance(signal, FrameRadio):
             distinct, count = signal.frame.distinct, math.ceil(signal.frame.length_s * rate_hz)
         starts_s, periods = gate.bursts(now_s, now_s + (distinct + 1) * gate.period_s)
@@ -130,16 +131,16 @@ class Baseband:
     def _carrier(self, signal: Signal, gain: Spectrum, start_s: float, count: int) -> Samples:
         """A line or a chirp, passed as a steady tone at its frequency of the moment would be."""
         passband, since_s = self.passband, np.arange(count) / self.passband.rate_hz
-        at_hz = np.array([signal.center_hz])
+        at_hz, on = np.array([signal.center_hz]), np.array([True])
         if isinstance(signal, Chirp):
             since_s += start_s
             bursts_s, _ = signal.gate.bursts(start_s, since_s[-1])
             if len(bursts_s):
                 since_s -= bursts_s[np.maximum(np.searchsorted(bursts_s, since_s, "right") - 1, 0)]
-            since_s %= signal.time_s
-            at_hz = signal.extent.low_hz + signal.sweep_hz * since_s / signal.time_s
+            along = signal.into_ramp_s(since_s) / signal.time_s
+            at_hz, on = signal.extent.low_hz + signal.sweep_hz * np.minimum(along, 1), along <= 1
         turns = (signal.cycles(since_s) - passband.center_hz * since_s + self.random.random()) % 1
-        amplitude = np.sqrt(signal.peak_mw * gain(at_hz) * passband.power(at_hz))
+        amplitude = np.sqrt(on * signal.peak_mw * gain(at_hz) * passband.power(at_hz))
         samples = (amplitude * np.exp(2j * math.pi * turns)).astype(np.complex64)
         return self._gated(samples, signal.gate, start_s)
 

@@ -259,9 +259,13 @@ class Chirp(Signal):
     def _ramps(self) -> Gate:
         return self.ramps or Gate(self.time_s, self.time_s)
 
-    def cycles(self, since_s: Floats) -> Floats:
+    def into_ramp_s(self, since_s: Floats) -> Floats:
+        """How long ago the latest ramp began."""
         starts_s, since_s = np.array(self._ramps.starts_s), since_s % self._ramps.period_s
-        into_s = since_s - starts_s[np.searchsorted(starts_s, since_s, "right") - 1]
+        return np.asarray(since_s - starts_s[np.searchsorted(starts_s, since_s, "right") - 1])
+
+    def cycles(self, since_s: Floats) -> Floats:
+        into_s = self.into_ramp_s(since_s)
         return np.asarray((self.extent.low_hz + self.sweep_hz * into_s / self.time_s / 2) * into_s)
 
     def passing_s(self, tuned_hz: Floats, rbw_hz: float, from_s: Floats, time_s: float) -> Floats:

@@ -20,7 +20,8 @@ from certify.measurements.emissions.plot import marks, search_and_limits
 from certify.measurements.emissions.quantities import BurstMean, Peak
 from certify.measurements.emissions.ramp_mean import RampMean
 from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
-from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.scope import Scope, Screen
+from certify.measurements.emissions.screen import screened
 from certify.measurements.emissions.sub_ranges import Coverage, SubRange
 from certify.measurements.emissions.tolerated import counted
 from certify.measurements.levels import Level
@@ -55,6 +56,8 @@ class MaskChapter(Chapter[MaskSpec]):
     # Those that hold only where there is a mean limit, and where the 3 dB rule finds that mean.
     mean_rulings: ClassVar[tuple[Note, ...]] = ()
     three_db_rulings: ClassVar[tuple[Note, ...]] = ()
+    # Those of `rulings` that a screened search replaces.
+    max_hold_rulings: ClassVar[tuple[Note, ...]] = ()
     source: ClassVar[Source] = "dut"
     in_max_hold: ClassVar[bool] = True
 
@@ -89,7 +92,15 @@ class MaskChapter(Chapter[MaskSpec]):
             "narrower than the step may be missed.",
             step=f"{Grid.on(self.subject.bench).step_deg:g}",
         )
-        return (*self._rulings_on_the_mean(), *[turned] * self.router.radiated)
+        rulings = (*self._rulings_on_the_mean(), *[turned] * self.router.radiated)
+        if not self.subject.screens:
+            return rulings
+        screening = note(
+            "This lab uses a screened search as an equivalent method (1.9 3). One pass with a "
+            "wider RBW clears what stays under the limit, since a narrower RBW cannot read higher. "
+            "The rest is searched once with the method's RBW, at the measured burst period."
+        )
+        return (screening, *(each for each in rulings if each not in self.max_hold_rulings))
 
     def _rulings_on_the_mean(self) -> tuple[Note, ...]:
         if not any(band.states("mean") for band in self.spec.rising):
@@ -118,7 +129,6 @@ class MaskChapter(Chapter[MaskSpec]):
             yield from Extent(self).waiver_steps(conditions)
             yield from self.check(conditions).steps()
             parts, coverage = self._sub_ranges[conditions], self._coverage(conditions)
-            usual = (self._declared_pacing, self.usual_sweeps(), self.spec.zoom_spans_hz[-1])
             paths = {part.path.name: part.path for part in parts if part.path}
             for path in (each for each in paths.values() if each.radiated):
                 yield self._turning_step(conditions, [x for x in parts if x.path == path], path)
@@ -134,7 +144,7 @@ class MaskChapter(Chapter[MaskSpec]):
                         note("Search {band}", band=part.band), conditions, [part], part.path
                     ),
                     expects=part.rows,
-                    expected_s=coverage.search_s(part, part.path, *usual),
+                    expected_s=self._expected_s(coverage, part, part.path),
                     warnings=tuple(coverage.warnings(part, part.path, self.dut)),
                 )
             for name, path in paths.items():
@@ -193,6 +203,12 @@ class MaskChapter(Chapter[MaskSpec]):
     def _coverage(self, conditions: Conditions) -> Coverage:
         load = self.load(self.carrier(conditions))
         return Coverage(self.router, load, self.gain, self.excused_db)
+
+    def _expected_s(self, coverage: Coverage, part: SubRange, path: SignalPath) -> float:
+        pacing, zoom_hz = self._declared_pacing, self.spec.zoom_spans_hz[-1]
+        if self.subject.screens:
+            return coverage.screened_s(part, path, pacing, zoom_hz)
+        return coverage.search_s(part, path, pacing, self.usual_sweeps(), zoom_hz)
 
     @property
     def _declared_pacing(self) -> Pacing:
@@ -261,7 +277,16 @@ class MaskChapter(Chapter[MaskSpec]):
         unjudged = [row.inconclusive() for row in part.rows if row.identity not in given and wanted]
         return [*found, *unjudged, *wanted]
 
-    def scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
+    def scopes(self, part: SubRange, pacing: Pacing, traces: Traces) -> list[Scope]:
+        """One for each row. In a screened search, what a wider filter clears is left out."""
+        scopes = [self._scope(part, row, pacing, traces) for row in part.rows]
+        if not self.subject.screens or traces.saved:
+            return scopes
+        fronts = [each.posed(part.pose) if part.pose else each for each in scopes]
+        screens = screened(fronts, self.excused_db)
+        return [replace(x, screen=each) for x, each in zip(scopes, screens, strict=True)]
+
+    def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
         mean = RampMean if isinstance(pacing.burst, RampTrain) else BurstMean
         quantity = (Peak if row.quantity == "peak" else mean)(pacing, self.in_max_hold)
         limit_dbm = math.inf if row.upper_limit is None else row.upper_limit
@@ -300,7 +325,9 @@ class MaskChapter(Chapter[MaskSpec]):
         return band.width_hz + 2 * _GAIN_HOLDS_BEYOND * band.center_hz
 
     def _all_round(self, part: SubRange, scope: Scope) -> AllRound:
-        scope = replace(scope, limit_dbm=part.limit.lowest_dbm - self.excused_db)
+        # What is cleared from the front is not cleared from any other side.
+        limit_dbm, screen = part.limit.lowest_dbm - self.excused_db, scope.screen and Screen()
+        scope = replace(scope, limit_dbm=limit_dbm, screen=screen)
         polarizations = self.subject.polarizations(part.rows[0].conditions)
         grid, summed = Grid.on(self.subject.bench), self.spec.ports == "summed"
         return AllRound(scope, grid, polarizations, part.is_mean_only, summed)

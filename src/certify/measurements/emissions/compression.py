@@ -10,7 +10,7 @@ from certify.analysis.crossings import passed_share
 from certify.analysis.levels import power_sum_db, to_db
 from certify.analysis.peaks import neighbourhood_max, standing_out
 from certify.bench.ranging import PULSE_OVER_MHZ_DB
-from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.ramps import RampTrain
 from certify.measurements.traces import Wanted
 from certify.model.bands import Band
@@ -21,7 +21,8 @@ _WIDER, _PULSE_GROWS_DB = 3, 7.2
 
 
 def amplifier_doubts(scope: Scope) -> Generator[Wanted, None, list[Note]]:
-    if (look := scope.pre_scan(scope.band)) is None:
+    screening = (each for each in (scope.screen or Screen()).looks if each.detector == "peak")
+    if (look := next(screening, None) or scope.pre_scan(scope.band)) is None:
         return []
     trace = look.trace
     path, search = trace.path, trace.reading.only(trace.reading.inside(scope.band))

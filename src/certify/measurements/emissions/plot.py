@@ -20,6 +20,11 @@ def search_and_limits(scope: Scope, rows: Iterable[Result]) -> Iterator[Series]:
         if shown.any():
             trace = envelope.frequencies_hz[shown], envelope.level_dbm[shown]
             yield series(note("Search, peak detector"), "trace", *trace, most=500)
+    for look in scope.screen.looks[:1] if scope.screen else ():
+        inside, label = look.within(band), note("Screen, with a wider RBW")
+        x_hz = look.frequencies_hz[inside]
+        gain_db = scope.gain.over(np.clip(x_hz, *scope.gain.coverage.edges_hz))
+        yield series(label, "reference", x_hz, look.estimate_dbm[inside] + gain_db, most=500)
     for row in rows:
         if row.upper_limit is None:
             continue

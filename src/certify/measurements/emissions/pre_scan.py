@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from certify.analysis.peaks import flat_top, neighbourhood_max, runs, standing_out
+from certify.bench.reading import SPAN_ACCURACY
 from certify.measurements.emissions.confirmation import floor_doubt
 from certify.measurements.emissions.envelope import CELLS_PER_RBW, missing
 from certify.measurements.emissions.final import unsettled
@@ -29,10 +30,15 @@ _BRIDGED_RBWS = 30
 def pre_scanned(scope: Scope) -> Generator[Level | Wanted, None, bool]:
     """What no sound sweep covers could be anything. Returns whether every gap has been tried."""
     pacing, complete = scope.quantity.pacing, True
-    covered = [each for look in scope.sound_looks for each in look.stretches]
-    swept = [each for look in scope.sound_looks for each in look.trace.stretches]
+    unswept = scope.screen.unswept if scope.screen else ()
+    covered = [*unswept, *(each for look in scope.sound_looks for each in look.stretches)]
+    swept = [*unswept, *(each for look in scope.sound_looks for each in look.trace.stretches)]
     for gap in missing(scope.band, covered, scope.rbw_hz):
-        if missing(gap, swept, scope.rbw_hz):
+        if scope.screen and missing(gap, swept, scope.rbw_hz):
+            # Its ends reach into what is cleared, so they need no sweeps of their own.
+            width_hz = (1 + 4 * SPAN_ACCURACY) * gap.width_hz + 4 * scope.rbw_hz
+            wanted = scope.want(pacing.search(scope.span(gap.center_hz, width_hz)))
+        elif missing(gap, swept, scope.rbw_hz):
             wanted = scope.want(pacing.search(gap), SUSPECT_DB)
         else:
             width_hz = max(gap.width_hz + 4 * scope.rbw_hz, scope.zoom_spans_hz[-1])
@@ -85,13 +91,13 @@ def suspect_regions(scope: Scope, notable_dbm: float) -> list[Band]:
         near |= bounded | (envelope.sighted_dbm > -np.inf)
     for line in _notable_lines(scope, notable_dbm):
         near |= envelope.within(line) & (envelope.sighted_dbm > notable_dbm)
-    widened = neighbourhood_max(near.astype(np.float64), 2 * CELLS_PER_RBW) > 0
+    widened = neighbourhood_max((near & scope.uncleared).astype(np.float64), 2 * CELLS_PER_RBW) > 0
     return envelope.bands(widened, _BRIDGED_RBWS)
 
 
 def _notable_lines(scope: Scope, notable_dbm: float) -> Iterator[Band]:
     """The strongest few in the first look, which later ones therefore do not change."""
-    look = scope.pre_scan(scope.band)
+    look = scope.pre_scan((scope.screen and scope.screen.highest) or scope.band)
     if look is None or math.isinf(notable_dbm):
         return
     x_hz, rbw = look.frequencies_hz, look.trace.reading.points_in(scope.rbw_hz)

@@ -8,7 +8,7 @@ import numpy as np
 
 from certify.measurements.emissions.compression import amplifier_doubts
 from certify.measurements.emissions.mask import ToleratedLines
-from certify.measurements.emissions.scope import Scope
+from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.emissions.search import searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
@@ -57,7 +57,7 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
         yield from wanted
     doubts = yield from amplifier_doubts(scope)
     if own := [each for each in results if each.identity == row.identity]:
-        yield _with_advice(combined(own), scope).unproven(*doubts)
+        yield _with_screen(_with_advice(combined(own), scope), scope.screen).unproven(*doubts)
     yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
 
 
@@ -98,6 +98,14 @@ def _by_the_3_db_rule(level: Level, limit_dbm: float, *, gated: bool) -> Level:
     by_rule = replace(level, dbm=by_rule_dbm, beside=())
     by_rule = by_rule.showing("gated", note("Mean over the burst's time"), level.dbm)
     return by_rule.up_to(by_rule_dbm, *([reads_high] if level.dbm <= limit_dbm else []))
+
+
+def _with_screen(result: Result, screen: Screen | None) -> Result:
+    if not (screen and screen.cleared) or screen.at_most_dbm is None:
+        return result
+    more = (number for each in screen.looks for number in each.trace.reading.evidence)
+    result = result.but(evidence=tuple(sorted({*result.evidence, *more})))
+    return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, UNIT)
 
 
 def _with_advice(result: Result, scope: Scope) -> Result:

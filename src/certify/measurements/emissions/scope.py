@@ -4,11 +4,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from certify.measurements.emissions.envelope import Envelope
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.quantities import Quantity
 from certify.measurements.traces import Trace, Traces, Wanted
 from certify.model.bands import Band
+from certify.model.base import Mask
 from certify.model.dut import DutState
 from certify.model.paths import SignalPath
 from certify.model.stimulus import Pose
@@ -17,6 +20,19 @@ from certify.model.tables import Correction
 
 PAD_DB = 10.0
 _MOST_PAD_DB = 30.0
+
+
+@dataclass(frozen=True)
+class Screen:
+    """What wider filters have shown to lie under the limit, and the most that it can be there."""
+
+    cleared: tuple[Band, ...] = ()
+    # Cleared for every row of the band, so that the method's RBW need not sweep it.
+    unswept: tuple[Band, ...] = ()
+    looks: tuple[Look, ...] = ()
+    at_most_dbm: float | None = None
+    # It is never cleared, so that the result is read at the method's RBW.
+    highest: Band | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +55,8 @@ class Scope:
     purpose: str = ""
     extra_attenuation_db: float = 0.0
     suppress_images: bool = False
+    # Present in a screened search, which takes a single pass where the method holds the maximum.
+    screen: Screen | None = None
 
     @property
     def rbw_hz(self) -> float:
@@ -77,6 +95,14 @@ class Scope:
     def envelope(self) -> Envelope:
         return Envelope.of(self.band, self.looks, self.gain, self.quantity.detector)
 
+    @cached_property
+    def uncleared(self) -> Mask:
+        """The envelope's cells that no wider filter has cleared."""
+        cells = np.ones(len(self.envelope.frequencies_hz), dtype=bool)
+        for each in self.screen.cleared if self.screen else ():
+            cells[self.envelope.cells(each)] = False
+        return cells
+
     def posed(self, pose: Pose) -> "Scope":
         return replace(self, pose=pose, traces=self.traces.where(lambda each: each.pose == pose))
 
@@ -112,7 +138,7 @@ class Scope:
         held = self.quantity.held and sweep.detector == "peak" and not sweep.zero_span
         front_end = self.extra_attenuation_db, self.suppress_images
         wanted = Wanted(sweep, self.state, hold_db if held else None, *front_end, self.pose)
-        return replace(wanted, purpose=self.purpose, **more)
+        return replace(wanted, **{"purpose": self.purpose, **more})
 
     def cleaner(self, band: Band, than: Trace) -> "Scope | None":
         """With less that the receiving side could make by itself; None if there is no way."""

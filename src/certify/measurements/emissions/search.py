@@ -37,7 +37,7 @@ def searched(scope: Scope, notable_dbm: float = math.inf) -> Found:
     complete = yield from pre_scanned(scope)
     if not scope.looks:
         return
-    rest = np.isfinite(scope.envelope.at_most_dbm)
+    rest = np.isfinite(scope.envelope.at_most_dbm) & scope.uncleared
     for region in suspect_regions(scope, notable_dbm):
         rest &= ~scope.envelope.within(region)
         yield from _followed_up(scope, region, later=not complete)

@@ -1,7 +1,9 @@
 """Which path serves which stretch of a mask, and what is known of it before any sweep."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import SWEEP_OVERHEAD_S
@@ -12,6 +14,7 @@ from certify.bench.routing import Need, Router
 from certify.measurements.emissions import all_round
 from certify.measurements.emissions.mask import LimitBand
 from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
+from certify.measurements.emissions.screen import fitting_sweep
 from certify.measurements.emissions.turn import Scan
 from certify.measurements.pacing import Pacing
 from certify.model.bands import Band
@@ -101,6 +104,22 @@ class Coverage:
             further.append(pacing.averaging(band))
         searching_s = sweeps * (pacing.search(band).time_s + SWEEP_OVERHEAD_S)
         return searching_s + sum(each.time_s + SWEEP_OVERHEAD_S for each in further)
+
+    def screened_s(self, part: SubRange, path: SignalPath, pacing: Pacing, zoom_hz: float) -> float:
+        band, limit = part.band, part.limit
+        room_db = self._port_limit_dbm(limit, band) - self.excused_db - limit.lowest_dbm
+        room_db -= self._noise_dbm(path, band) - _DB_PER_MHZ
+        fitting = partial(fitting_sweep, pacing, band, _USUAL_WIDEST_RBW_HZ)
+        screens = {
+            fitting(room_db + row.upper_limit, of_mean=row.quantity == "mean")
+            for row in part.rows
+            if row.upper_limit is not None
+        } or {fitting(math.inf, of_mean=False)}
+        # The noise, and the highest place at the method's RBW.
+        further = [Pacing(_USUAL_WIDEST_RBW_HZ, _USUAL_WIDEST_RBW_HZ, None).search(band).time_s]
+        further += [pacing.search(Band(0.0, 2 * SPAN_ACCURACY * band.width_hz + zoom_hz)).time_s]
+        screening_s = sum(x + SWEEP_OVERHEAD_S for x in further + [x.time_s for x in screens if x])
+        return screening_s + (None in screens) * self.search_s(part, path, pacing, 1, zoom_hz)
 
     def pose_s(self, parts: Sequence[SubRange], path: SignalPath, pacing: Pacing) -> float:
         """What each pose of the direction search takes."""

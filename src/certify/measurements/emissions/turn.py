@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,6 @@ from certify.model.sweeps import Sweep
 
 # A lobe as wide as the table's step is this far down halfway between two angles.
 BETWEEN_ANGLES_DB = 3.0
-_WIDER_RBWS_HZ = (10e6, 3e6)
 _SLOWER = (4, 16)
 _POINTS_PER_RBW = 2
 # Among millions of points, noise goes no further than so many deviations.
@@ -41,10 +40,7 @@ class Scan:
     def fastest_first(
         cls, pacing: Pacing, max_rbw_hz: float, *, averages: bool
     ) -> Iterator["Scan"]:
-        """No level is lower behind a wider filter, so a quiet band is cleared that much faster."""
-        wider_hz = (min(each, max_rbw_hz) for each in _WIDER_RBWS_HZ)
-        for rbw_hz in (each for each in wider_hz if each > pacing.rbw_hz):
-            yield cls(replace(pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz), averages)
+        yield from (cls(each, averages) for each in pacing.wider(max_rbw_hz))
         yield from (cls(pacing, averages, each) for each in (1, *_SLOWER * averages))
 
     def sweep(self, band: Band, *, closely: bool = False) -> Sweep:

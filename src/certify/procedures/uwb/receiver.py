@@ -34,7 +34,7 @@ class Receiver(MaskChapter):
         3     Any other is refined in narrower spans, and its mean is taken in zero span.
         4     Where the limit is an EIRP, the antenna's gain at that frequency is added.
         """
-        scopes = [self.scope(part, row, pacing, traces) for row in part.rows]
+        scopes = self.scopes(part, pacing, traces)
         yield self.spectrum(part, scopes[0])
         for row, scope in zip(part.rows, scopes, strict=True):
             yield from self.results(part, row, scope)

@@ -16,15 +16,18 @@ class Spurious(MaskChapter):
     title = note("Spurious and unwanted emissions")
     needs_ramps = True
     mode = note("Use its longest burst, with normal modulation.")
+    max_hold_rulings = (
+        note(
+            "The first search of a band ends at 3 dB instead: whatever comes that near a limit, "
+            "and both ends of the band, are swept again in narrow spans."
+        ),
+    )
     rulings = (
         note(
             "Max hold ends when a further sweep raises no emission by more than 1 dB; "
             "the settings give the count."
         ),
-        note(
-            "The first search of a band ends at 3 dB instead: whatever comes that near a limit, "
-            "and both ends of the band, are swept again in narrow spans."
-        ),
+        *max_hold_rulings,
         note(
             "A level fails only if it goes twice when the DUT is switched off, is still over the "
             "limit with the DUT-off reading taken away, and does not move when attenuation is "
@@ -58,7 +61,7 @@ class Spurious(MaskChapter):
         4     Every emission over the mean limit is refined in the same way.
         5-8   Its mean is taken in zero span: within the burst, if it comes in bursts.
         """
-        scopes = [self.scope(part, row, pacing, traces) for row in part.rows]
+        scopes = self.scopes(part, pacing, traces)
         yield self.spectrum(part, scopes[0])
         for row, scope in zip(part.rows, scopes, strict=True):
             yield from self.results(part, row, scope)
