@@ -24,10 +24,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.callback(invoke_without_command=True)(run.run)
+app.callback(invoke_without_command=True)(run.with_no_command)
 app.command()(catalogue.init)
 app.command("list")(catalogue.list_all)
 for command in (
+    run.run,
     plan.plan,
     resume.resume,
     verify.verify,

@@ -1,8 +1,12 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -71,6 +75,86 @@ Sweeps = Annotated[
         help="Sweeps in each max hold. Default: until the trace settles.",
     ),
 ]
+Band = Annotated[
+    str | None,
+    typer.Option(
+        "--band",
+        metavar="LOW-HIGH",
+        help="Search for emissions only in this range, such as 10.6GHz-10.7GHz.",
+    ),
+]
+Standard = Annotated[
+    str | None,
+    typer.Option("--standard", metavar="NAME", help="Judge by this standard, not by the DUT's."),
+]
+Serial = Annotated[
+    str, typer.Option("--serial", metavar="S", help="This unit's serial number, for the report.")
+]
+Label = Annotated[
+    str, typer.Option("--label", metavar="TEXT", help="What sets this run apart from others.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """What `run`, `plan` and `tune` all take."""
+
+    dut: Dut = None
+    procedures: Procedures = None
+    bench: Bench = None
+    out: Out = None
+    purpose: PurposeOption = Purpose.unit
+    unattended: Unattended = False
+    band: Band = None
+    standard: Standard = None
+    serial: Serial = ""
+    label: Label = ""
+    temperature: Temperature = None
+    humidity: Humidity = None
+    operator: OperatorName = ""
+    language: LanguageOption = Language.en
+    seed: Seed = 0
+    sweeps: Sweeps = None
+
+    @property
+    def subject(self) -> tuple[str, str]:
+        return required(self.dut, self.procedures)
+
+    @property
+    def for_plan(self) -> dict[str, Any]:
+        """The keywords that change what is measured."""
+        same = ("bench", "sweeps", "band", "standard")
+        return {name: getattr(self, name) for name in same} | {"purpose": self.purpose.value}
+
+    @property
+    def for_run(self) -> dict[str, Any]:
+        return self.for_plan | {
+            "out": self.out,
+            "temperature_c": self.temperature,
+            "humidity_percent": self.humidity,
+            "operator_name": self.operator,
+            "language": self.language.value,
+            "seed": self.seed,
+            "serial": self.serial,
+            "label": self.label,
+        }
+
+
+def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer the fields of `RunOptions` in place of the command's parameter `given`."""
+    shared = inspect.signature(RunOptions).parameters
+
+    @wraps(command)
+    def spread(**values: Any) -> None:
+        given = RunOptions(**{name: values.pop(name) for name in shared})
+        command(given=given, **values)
+
+    own = (each for each in inspect.signature(command).parameters.values() if each.name != "given")
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*shared.values(), *own)]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spread
 
 
 def required(dut: str | None, procedures: str | None) -> tuple[str, str]:

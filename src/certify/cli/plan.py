@@ -7,21 +7,8 @@ import typer
 from certify.cli import options
 
 
-def plan(
-    dut: options.Dut = None,
-    procedures: options.Procedures = None,
-    bench: options.Bench = None,
-    out: options.Out = None,
-    purpose: options.PurposeOption = options.Purpose.unit,
-    unattended: options.Unattended = False,
-    temperature: options.Temperature = None,
-    humidity: options.Humidity = None,
-    operator: options.OperatorName = "",
-    language: options.LanguageOption = options.Language.en,
-    seed: options.Seed = 0,
-    sweeps: options.Sweeps = None,
-    as_json: bool = typer.Option(False, "--json", help="Print JSON."),
-) -> None:
+@options.with_run_options
+def plan(given: options.RunOptions, as_json: options.Json = False) -> None:
     """Show the steps, the re-cabling, the time, and what the bench cannot do.
 
     It takes a run's options, so that one word turns the plan into the run. It touches no
@@ -36,11 +23,9 @@ def plan(
     from certify.reports.display import conditions_text
     from certify.reports.wording import say
 
-    dut, procedures = options.required(dut, procedures)
-    campaign = load_campaign(
-        dut, procedures, bench, purpose=purpose.value, sweeps=sweeps, unattended=unattended
-    )
-    campaign.check_runnable(has_operator=not unattended)
+    campaign = load_campaign(*given.subject, **given.for_plan, unattended=given.unattended)
+    campaign.check_runnable(has_operator=not given.unattended)
+    language = given.language
     planned = plan_of(campaign)
     if as_json:
         # In ASCII, which reads the same in every code page.

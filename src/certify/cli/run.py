@@ -4,24 +4,14 @@ from typing import Annotated
 
 import typer
 
-from certify.cli import options
+from certify.cli.options import RunOptions, with_run_options
 from certify.errors import InputError
 
 
-def run(
+@with_run_options
+def with_no_command(
     context: typer.Context,
-    dut: options.Dut = None,
-    procedures: options.Procedures = None,
-    bench: options.Bench = None,
-    out: options.Out = None,
-    purpose: options.PurposeOption = options.Purpose.unit,
-    unattended: options.Unattended = False,
-    temperature: options.Temperature = None,
-    humidity: options.Humidity = None,
-    operator: options.OperatorName = "",
-    language: options.LanguageOption = options.Language.en,
-    seed: options.Seed = 0,
-    sweeps: options.Sweeps = None,
+    given: RunOptions,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """Tests a radio by Japan's official method, and writes a certificate.
@@ -36,33 +26,33 @@ def run(
         typer.echo(f"certify {metadata.version('rf-certify')}")
         raise typer.Exit
     if command := context.invoked_subcommand:
-        if dut or procedures or bench or out:
+        scope = given.band or given.standard or given.serial or given.label
+        if given.dut or given.procedures or given.bench or given.out or scope:
             raise InputError(f"Options go after the command: certify {command} --dut X ...")
         return
-    if dut is None and procedures is None:
+    if given.dut is None and given.procedures is None:
         typer.echo(context.get_help(), err=True)
         raise typer.Exit(InputError.exit_status)
-    dut, procedures = options.required(dut, procedures)
+    _carry_out(given)
+
+
+@with_run_options
+def run(given: RunOptions) -> None:
+    """Test a device. This is the same as certify with no command."""
+    _carry_out(given)
+
+
+def _carry_out(given: RunOptions) -> None:
+    dut, procedures = given.subject
 
     import certify
     from certify.cli.progress import Terminal
     from certify.cli.summary import print_run
 
-    with Terminal(language.value) as terminal:
+    with Terminal(given.language.value) as terminal:
+        on_prompt = None if given.unattended else terminal.ask
         finished = certify.run(
-            dut,
-            procedures,
-            bench=bench,
-            out=out,
-            purpose=purpose.value,
-            temperature_c=temperature,
-            humidity_percent=humidity,
-            operator_name=operator,
-            language=language.value,
-            seed=seed,
-            sweeps=sweeps,
-            on_prompt=None if unattended else terminal.ask,
-            on_event=terminal.show,
+            dut, procedures, **given.for_run, on_prompt=on_prompt, on_event=terminal.show
         )
     print_run(finished)
     raise typer.Exit(finished.verdict.exit_status)

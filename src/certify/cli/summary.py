@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from certify.executive.running import Run
+from certify.model.bands import Band
 from certify.model.results import Result, Verdict
 from certify.reports import display
 
@@ -44,6 +45,7 @@ def print_run(run: Run) -> None:
         Console(stderr=True).print(Text(f"Error: {record.error}", "red"), soft_wrap=True)
     verdict = Text(f" {run.verdict} ", STYLES[run.verdict] + " bold")
     marks = " (SIMULATED)" if record.simulated else ""
+    marks += f", only in {Band(*record.options.band_hz)}" if record.options.band_hz else ""
     console.print(Text.assemble("\n", verdict, f" {record.dut.name}{marks}"))
     console.print(f"Certificate: {run.certificate}", soft_wrap=True)
     if not record.complete:

@@ -15,6 +15,7 @@ from certify.formats.inputs import InputFiles
 from certify.instruments.profiles import named_profile
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.transport import check_resource_name
+from certify.measurements.emissions.chapter import MaskChapter
 from certify.measurements.procedure import Procedure, Step
 from certify.measurements.subject import Subject
 from certify.model.bench import IN_PROCESS, BenchFile
@@ -44,6 +45,11 @@ class Campaign:
                 raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
         subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
         procedures = procedures_for(subject)
+        if options.band_hz and not any(isinstance(each, MaskChapter) for each in procedures):
+            raise InputError(
+                "--band confines spurious, receiver and cabinet, and none of them is asked for. "
+                "Add one to --procedure, or leave out --band."
+            )
         planned = (_completed(step, each) for each in procedures for step in each.steps())
         steps = list(islice(planned, MAX_STEPS + 1))
         if len(steps) > MAX_STEPS:

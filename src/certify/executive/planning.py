@@ -64,10 +64,12 @@ def plan(
     purpose: Purpose = "unit",
     sweeps: int | None = None,
     unattended: bool = False,
+    band: str | tuple[float, float] | None = None,
+    standard: str | Path | None = None,
 ) -> Plan:
     """Does what `certify plan` does."""
     options = {"purpose": purpose, "sweeps": sweeps, "unattended": unattended}
-    return plan_of(load_campaign(dut, procedures, bench, **options))
+    return plan_of(load_campaign(dut, procedures, bench, band=band, standard=standard, **options))
 
 
 def plan_of(campaign: Campaign) -> Plan:

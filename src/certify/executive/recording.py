@@ -165,6 +165,7 @@ def _dut(campaign: Campaign) -> DutRecord:
     dut = campaign.subject.dut
     rated = {"mean": dut.rated_mean_power, "peak": dut.rated_peak_power}
     fields = {key: value for key, value in dut if key in DutRecord.model_fields}
+    fields["serial"] = campaign.subject.options.serial or dut.serial
     fields["photographs"] = tuple(PhotographRecord(**dict(each)) for each in dut.photographs)
     return DutRecord(
         burst_length_s=dut.burst.length_s if dut.burst else None,

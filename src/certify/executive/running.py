@@ -22,7 +22,8 @@ from certify.executive.live import (
     uninterrupted,
 )
 from certify.executive.recording import draw_up, version
-from certify.formats.config.loading import find_bench, find_dut
+from certify.formats.config.loading import find_bench, find_dut, load_standard
+from certify.formats.config.typed_band import typed_band
 from certify.formats.config.validation import validate
 from certify.formats.inputs import InputFiles
 from certify.model.events import Event, Listener, Notice, RunStarted
@@ -75,11 +76,21 @@ def checked_options(procedures: str | Iterable[str], **options: object) -> Optio
 
 
 def load_campaign(
-    dut: str | Path, procedures: str | Iterable[str], bench: str | Path | None, **options: object
+    dut: str | Path,
+    procedures: str | Iterable[str],
+    bench: str | Path | None,
+    *,
+    band: str | tuple[float, float] | None = None,
+    standard: str | Path | None = None,
+    **options: object,
 ) -> Campaign:
-    checked = checked_options(procedures, **options)
-    dut_file = find_dut(dut)
-    return Campaign.load(InputFiles(), dut_file, find_bench(bench, dut_file), checked)
+    band_hz = None if band is None else typed_band(band).edges_hz
+    checked = checked_options(procedures, band_hz=band_hz, **options)
+    dut_file, files = find_dut(dut), InputFiles()
+    if standard:
+        # The file that is read first under this key is the run's standard.
+        load_standard(files, str(standard))
+    return Campaign.load(files, dut_file, find_bench(bench, dut_file), checked)
 
 
 def run(
@@ -96,6 +107,10 @@ def run(
     language: Language = "en",
     seed: int = 0,
     sweeps: int | None = None,
+    band: str | tuple[float, float] | None = None,
+    standard: str | Path | None = None,
+    serial: str = "",
+    label: str = "",
     on_prompt: Operator | None = None,
     on_event: Listener | None = None,
 ) -> Run:
@@ -117,6 +132,10 @@ def run(
         language=language,
         seed=seed,
         sweeps=sweeps,
+        band=band,
+        standard=standard,
+        serial=serial,
+        label=label,
     )
     campaign.check_runnable(has_operator=on_prompt is not None)
     simulator = simulator_for(campaign)

@@ -27,6 +27,11 @@ class Options(RecordModel):
     language: Language = "en"
     seed: int = Field(0, ge=0)
     sweeps: int | None = Field(None, ge=1, le=10_000)
+    # Emissions are searched for in this range alone.
+    band_hz: tuple[float, float] | None = None
+    # In place of the DUT file's.
+    serial: str = Field("", max_length=200)
+    label: str = Field("", max_length=200)
 
 
 class PhotographRecord(RecordModel):

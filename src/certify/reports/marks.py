@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.record import Record
 
@@ -37,6 +38,12 @@ def marks(record: Record) -> Iterator[Mark]:
             note("SAVED TRACES"),
             note("Made from saved traces: certify did not control this measurement."),
             stamped=False,
+        )
+    if record.options.band_hz:
+        band = Band(*record.options.band_hz)
+        yield Mark(
+            note("PARTIAL"),
+            note("PARTIAL: emissions were searched for only in {band}.", band=band),
         )
     if record.omitted:
         yield Mark(

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 from certify.bench.bench import NO_MIXER_INPUT, Bench
 from certify.bench.routing import Router
+from certify.errors import InputError
 from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.directions import Grid
@@ -125,6 +126,11 @@ class MaskChapter(Chapter[MaskSpec]):
     def steps(self) -> Iterator[Step]:
         if not self.standard.over_the_air:
             self.subject.require_ports()
+        if not all(self._sub_ranges.values()) and (asked_hz := self.subject.options.band_hz):
+            raise InputError(
+                f"--band: {self.standard.name} has nothing for '{self.name}' to search in "
+                f"{Band(*asked_hz)}. Give a range that 'certify plan' lists without --band."
+            )
         for conditions in self.subject.conditions:
             yield from Extent(self).waiver_steps(conditions)
             yield from self.check(conditions).steps()
@@ -220,7 +226,7 @@ class MaskChapter(Chapter[MaskSpec]):
             unit=UNIT,
             conditions=conditions,
             reference=self.reference,
-            band_hz=limit.range.edges_hz,
+            band_hz=(Extent(self).asked_of(limit.range) or limit.range).edges_hz,
             source=limit.source,
         )
         quantities = filter(limit.states, ("peak", "mean"))

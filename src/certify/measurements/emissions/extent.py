@@ -23,14 +23,21 @@ class Extent:
     procedure: Procedure[MaskSpec]
 
     def swept(self, bands: Iterable[Band], conditions: Conditions) -> list[Band]:
-        parts = list(bands)
+        parts = list(filter(None, map(self.asked_of, bands)))
         for band, _ in self._left_out(conditions):
             parts = [rest for part in parts for rest in part.without(band)]
         return parts
 
+    def asked_of(self, band: Band) -> Band | None:
+        """All of it, unless the run is confined to one range."""
+        asked_hz = self.procedure.subject.options.band_hz
+        return band.overlap(Band(*asked_hz)) if asked_hz else band
+
     def waiver_steps(self, conditions: Conditions) -> Iterator[Step]:
         """What is left out is printed, with its reason."""
         for band, reason in self._left_out(conditions):
+            if not self.asked_of(band):
+                continue
             row = self.procedure.row(
                 "waiver",
                 "",
