@@ -10,11 +10,17 @@
   text(weight: "bold", fill: fill, body)
 }
 #let small(body) = text(size: 0.88em, fill: soft, body)
-// Lets a long name without spaces break instead of leaving its cell.
-#let breakable(words) = words.replace(
-  regex("[!-~]{18,}"),
-  found => found.text.clusters().chunks(6).map(array.join).join("\u{200b}"),
-)
+// A long name without spaces stays whole where it fits a line, and breaks where it does not.
+// A zero-width space would do that too, but the letter before it would then copy with it everywhere.
+#let breakable(words) = {
+  let at = 0
+  for found in words.matches(regex("[!-~\u{a1}-\u{2dff}]{18,}")) {
+    [#words.slice(at, found.start)]
+    box(found.text.clusters().chunks(6).map(each => box(each.join())).join())
+    at = found.end
+  }
+  [#words.slice(at)]
+}
 
 #set document(title: doc.title + ": " + doc.subject, author: doc.lab.slice(0, calc.min(1, doc.lab.len())))
 #set text(font: ("DejaVu Sans", "IPAexGothic"), size: 8.4pt, fill: ink, lang: doc.language)
@@ -39,6 +45,7 @@
   },
 )
 #show heading: it => it.body
+#show regex("[ァ-ヺー]{2,16}"): box
 
 // A failure is white on dark, and a doubt is boxed: both survive a black-and-white copy.
 #let verdict-cell(verdict, word, ..options) = {
@@ -102,7 +109,7 @@
   stroke: none,
   inset: 9pt,
   verdict-cell(block.verdict, text(size: 19pt, block.word), inset: (x: 20pt, y: 14pt)),
-  table.cell(align: horizon, block.lines.map(breakable).join("\n")),
+  table.cell(align: horizon, block.lines.map(breakable).join(linebreak())),
 ))
 
 #let signatures(block) = std.block(breakable: false, above: 2em, grid(
@@ -139,9 +146,9 @@
     row-gutter: 0.7em,
     ..it.pairs.flatten().map(breakable),
   )),
-  drawing: it => block(breakable: false, above: 1.3em, stack(
+  drawing: it => block(breakable: false, above: if it.caption == "" { 0.6em } else { 1.3em }, stack(
     spacing: 4pt,
-    small(breakable(it.caption)),
+    ..if it.caption != "" { (small(breakable(it.caption)),) },
     image(bytes(it.svg), format: "svg", width: 100%),
   )),
 )

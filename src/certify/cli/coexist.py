@@ -35,7 +35,7 @@ def coexist(
     from rich.console import Console
 
     from certify.coexistence.assess import assess
-    from certify.coexistence.plot import save_plot
+    from certify.coexistence.plot import figure_of
     from certify.coexistence.run import load_run
     from certify.coexistence.study import bundled_studies, load_study
     from certify.coexistence.text import catalogue, describe
@@ -57,7 +57,9 @@ def coexist(
         density_per_km2=population_density,
     )
     if plot:
-        save_plot(assessment, plot)
+        from certify.reports.plot_files import write_plot
+
+        write_plot([figure_of(assessment)], plot)
         typer.echo(f"Wrote {plot}", err=True)
     if as_json:
         print(json.dumps(assessment.as_json(), indent=2, allow_nan=False))

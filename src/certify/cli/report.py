@@ -18,7 +18,9 @@ class Format(StrEnum):
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")],
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="The folders of one device's runs.")
+    ],
     format: Annotated[
         Format | None,
         typer.Option("--format", help="Default: by the suffix of --output, else pdf."),
@@ -34,8 +36,18 @@ def report(
         Path | None,
         typer.Option("--templates", metavar="DIR", help="Use its templates, not the run's."),
     ] = None,
+    particulars: Annotated[
+        Path | None,
+        typer.Option("--particulars", metavar="FILE", help="Paperwork that came after the test."),
+    ] = None,
+    sign: Annotated[
+        Path | None,
+        typer.Option(
+            "--sign", metavar="FILE.p12", help="Sign the PDF. Password: $CERTIFY_SIGN_PASSWORD."
+        ),
+    ] = None,
 ) -> None:
-    """Write a run's report in another format or language.
+    """Write one report of a run or of several, in any format and language.
 
     It prints the file's path, and exits 0 whatever the verdict. No evidence is changed.
     """
@@ -45,6 +57,12 @@ def report(
     format = format or by_suffix.get(output.suffix.lower() if output else "", Format.pdf)
     chosen: Any = language and language.value
     path = reporting.report(
-        folder, format.value, language=chosen, output=output, templates=templates
+        folders,
+        format.value,
+        language=chosen,
+        output=output,
+        templates=templates,
+        particulars=particulars,
+        sign=sign,
     )
     typer.echo(path)

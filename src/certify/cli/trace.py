@@ -6,13 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from certify.errors import InputError
-
 if TYPE_CHECKING:
     from certify.formats.traces import SavedTrace
-
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-_PLOTTED_BUCKETS = 4000
 
 
 def trace(
@@ -35,9 +30,10 @@ def trace(
     """Say what a saved trace holds, and plot it."""
     from certify.formats.inputs import InputFile, read_file
     from certify.formats.traces import read_traces
+    from certify.reports.plot_files import check_plot_name
 
-    if plot is not None and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise InputError(f"{plot}: a plot's name must end in {' or '.join(_PLOT_SUFFIXES)}.")
+    if plot is not None:
+        check_plot_name(plot)
     saved = InputFile(file, read_file(file))
     traces = read_traces(saved, x_unit=x_unit, y_unit=y_unit, decimal=decimal, sheet=sheet)
     if plot is not None:
@@ -117,38 +113,26 @@ def _show(traces: list["SavedTrace"], file: Path) -> None:
 
 
 def _plot(traces: list["SavedTrace"], title: str, path: Path) -> None:
-    import warnings
+    from certify.model.figures import Figure, series
+    from certify.model.notes import note
+    from certify.model.results import Conditions
+    from certify.reports.plot_files import write_plot
 
-    import numpy as np
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
-
-    units = list(dict.fromkeys((saved.x_unit, saved.y_unit) for saved in traces))
-    # Names come from the file: a dollar sign in one is not mathematics.
-    with rc_context({"text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure = Figure(figsize=(10, 1 + 4 * len(units)), layout="constrained")
-        figure.suptitle(title)
-        for row, (x_unit, y_unit) in enumerate(units, 1):
-            axes = figure.add_subplot(len(units), 1, row)
-            shown = [saved for saved in traces if (saved.x_unit, saved.y_unit) == (x_unit, y_unit)]
-            for saved in shown:
-                x, y = saved.x, saved.y
-                if len(x) > 4 * _PLOTTED_BUCKETS:
-                    # Each bucket's extremes, so that no narrow line is lost.
-                    starts = np.linspace(0, len(x), _PLOTTED_BUCKETS, endpoint=False, dtype=int)
-                    extremes = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
-                    x, y = np.repeat(x[starts], 2), np.column_stack(extremes).ravel()
-                axes.plot(x, y, linewidth=0.8)
-            if len(shown) > 1:
-                axes.legend(axes.lines[:12], [saved.name or "" for saved in shown[:12]])
-            if np.ptp(shown[0].x) > 0.01 * np.abs(shown[0].x).max():
-                axes.xaxis.set_major_formatter(EngFormatter(x_unit))
-            axes.set(xlabel="Frequency" if x_unit == "Hz" else "Time", ylabel=y_unit)
-            axes.grid(alpha=0.3)
-        try:
-            figure.savefig(path, dpi=120)
-        except OSError as error:
-            cause = error.strerror or error
-            raise InputError(f"{path}: cannot be written ({cause}). Check the folder.") from None
+    figures = []
+    for units in dict.fromkeys((saved.x_unit, saved.y_unit) for saved in traces):
+        shown = [saved for saved in traces if (saved.x_unit, saved.y_unit) == units]
+        lines = (
+            series(note("{name}", name=x.name or ""), "trace", x.x, x.y, 4000, troughs=True)
+            for x in shown
+        )
+        figures.append(
+            Figure(
+                procedure="",
+                title=note("{file}", file=title),
+                conditions=Conditions(),
+                x_unit="Hz" if units[0] == "Hz" else "s",
+                y_unit=units[1],
+                series=tuple(lines),
+            )
+        )
+    write_plot(figures, path)

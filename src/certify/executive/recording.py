@@ -8,10 +8,22 @@ from typing import Any
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.executive.traceability import departures
+from certify.executive.traceability.circumstances import (
+    circumstances,
+    noise_bandwidth_factor,
+    supply_choice,
+)
+from certify.executive.traceability.close_ups import close_ups
+from certify.executive.traceability.readouts import Readouts
 from certify.executive.uncertainty import Chain, assessed
+from certify.measurements.emissions.chapter import MaskChapter
 from certify.measurements.procedure import Finding, Procedure, Step
+from certify.measurements.traces import Trace
+from certify.model.bands import Band
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
+from certify.model.paperwork import Asset
 from certify.model.paths import SignalPath
 from certify.model.record import (
     DutRecord,
@@ -28,21 +40,23 @@ from certify.model.record import (
 )
 from certify.model.results import Result, Verdict, worst
 from certify.model.stimulus import Pose
+from certify.model.tables import Correction
 
-# The test method's room (1.1).
-_TEMPERATURE_C = (5.0, 35.0)
-_HUMIDITY_PERCENT = (45.0, 85.0)
 _SILENT_ROLES = ("supply", "turntable", "mast")
 
 
-def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figure]]:
+def draw_up(
+    conductor: Conductor, error: str | None, saved: Sequence[Trace] = ()
+) -> tuple[Record, list[Figure]]:
     campaign, entries = conductor.campaign, conductor.journal.entries
     subject = campaign.subject
     started, finished = (datetime.fromisoformat(entries[at]["time"]) for at in (0, -1))
     results: list[Result] = []
     figures: list[Figure] = []
+    readouts, sweeps = Readouts(conductor, saved), tuple(_sweeps(conductor))
     for procedure in campaign.procedures:
         rows, plots = _conclude(conductor, procedure, finished.date())
+        rows, plots = _traced(readouts, procedure, rows, plots, sweeps)
         results += rows
         figures += plots
     complete = all(step.key in conductor.finished for step in campaign.steps)
@@ -70,13 +84,16 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         bench=campaign.bench.name,
         instruments=instruments,
         paths=tuple(map(_path, paths.values())),
-        procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
+        reference_antenna=_reference_antenna(campaign),
+        procedures=tuple(_procedure(conductor, each, results) for each in campaign.procedures),
+        supply_choice=supply_choice(subject),
+        lists_departures=departures.are_known(campaign.procedures),
         omitted=tuple(_omitted(campaign)),
         remarks=distinct(
             *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
         ),
         results=tuple(results),
-        sweeps=tuple(_sweeps(conductor)),
+        sweeps=sweeps,
     )
     return record, figures
 
@@ -107,6 +124,30 @@ def _conclude(
 
     rows.sort(key=place)
     return rows, figures
+
+
+def _traced(
+    readouts: Readouts,
+    procedure: Procedure[Any],
+    rows: Sequence[Result],
+    plots: Sequence[Figure],
+    sweeps: Sequence[SweepRecord],
+) -> tuple[list[Result], list[Figure]]:
+    """With the readings, the traces and the departures from the method behind each row."""
+    conductor, traced = readouts.conductor, []
+    steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
+    own = [each for each in sweeps if each.procedure == procedure.name]
+    k, _ = noise_bandwidth_factor(procedure.subject, conductor.memory)
+    rules, behind = departures.Departures(procedure, steps, own, k), {}
+    for row in rows:
+        found = list(readouts.of(procedure, row))
+        for finding, readout in found:
+            if readout.fails or finding is row:
+                for each in close_ups(row, readout, readouts.traces(finding.evidence)):
+                    behind[str(each.title), each.conditions] = each
+        row = row.but(readouts=tuple(each for _, each in found), read=None, findings=())
+        traced.append(row.but(departures=rules.of(row)))
+    return traced, [*plots, *behind.values()]
 
 
 def _posed(conductor: Conductor, row: Result) -> Result:
@@ -168,6 +209,7 @@ def _dut(campaign: Campaign) -> DutRecord:
     fields["serial"] = campaign.subject.options.serial or dut.serial
     fields["photographs"] = tuple(PhotographRecord(**dict(each)) for each in dut.photographs)
     return DutRecord(
+        antenna_gain_dbi=_gain_dbi(dut.antenna_gain, campaign.subject.standard.band),
         burst_length_s=dut.burst.length_s if dut.burst else None,
         burst_period_s=dut.burst.period_s if dut.burst else None,
         burst_starts_s=dut.burst.starts_s if dut.burst else (),
@@ -178,6 +220,22 @@ def _dut(campaign: Campaign) -> DutRecord:
         rated_powers={kind: (power.dbm, power.unit) for kind, power in rated.items() if power},
         **fields,
     )
+
+
+def _gain_dbi(gain: Correction | None, band: Band) -> tuple[float, float] | None:
+    known = band.overlap(gain.coverage) if gain else None
+    if gain is None or known is None:
+        return None
+    tabulated_hz = (hz for table in gain.tables for hz in table.frequencies_hz.tolist())
+    gains_dbi = gain.over([*known.edges_hz, *filter(known.holds, tabulated_hz)])
+    return float(gains_dbi.min()), float(gains_dbi.max())
+
+
+def _reference_antenna(campaign: Campaign) -> Asset | None:
+    antenna = campaign.bench.reference_antenna
+    if antenna is None or all(each.source != "reference-antenna" for each in campaign.cablings):
+        return None
+    return Asset(**{key: value for key, value in antenna if key in Asset.model_fields and value})
 
 
 def _instruments(conductor: Conductor, last_day: date) -> Iterator[InstrumentRecord]:
@@ -212,11 +270,15 @@ def _path(path: SignalPath) -> PathRecord:
         mixer_band=path.mixer.band if path.mixer else None,
         detector=path.detector is not None,
         distance_m=path.radiated.distance_m if path.radiated else None,
+        parts=path.parts,
     )
 
 
-def _procedure(campaign: Campaign, procedure: Procedure[Any]) -> ProcedureRecord:
-    steps = [step for step in campaign.steps if step.procedure == procedure.name]
+def _procedure(
+    conductor: Conductor, procedure: Procedure[Any], results: Sequence[Result]
+) -> ProcedureRecord:
+    steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
+    rows = [row for row in results if row.procedure == procedure.name]
     setups = tuple(_setups(steps))
     return ProcedureRecord(
         name=procedure.name,
@@ -225,6 +287,8 @@ def _procedure(campaign: Campaign, procedure: Procedure[Any]) -> ProcedureRecord
         paths=tuple(dict.fromkeys(setup.path for setup in setups)),
         rulings=procedure.rulings_used(),
         setups=setups,
+        circumstances=tuple(circumstances(procedure, steps, rows, conductor.memory)),
+        confined=bool(procedure.subject.options.band_hz) and isinstance(procedure, MaskChapter),
     )
 
 
@@ -260,13 +324,10 @@ def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note
 
 def _room(options: Options) -> Iterator[Note]:
     if options.temperature_c is None:
-        yield note("The room's temperature was not recorded (--temperature).")
-    elif not _TEMPERATURE_C[0] <= options.temperature_c <= _TEMPERATURE_C[1]:
-        yield note("The room's temperature was outside the method's 5 to 35 °C.")
+        yield note("The room's temperature was not recorded.")
     if options.humidity_percent is None:
-        yield note("The room's humidity was not recorded (--humidity).")
-    elif not _HUMIDITY_PERCENT[0] <= options.humidity_percent <= _HUMIDITY_PERCENT[1]:
-        yield note("The room's humidity was outside the method's 45 to 85 %.")
+        yield note("The room's humidity was not recorded.")
+    yield from options.room_faults
 
 
 def _notices(conductor: Conductor) -> Iterator[Note]:

@@ -1,14 +1,17 @@
-"""A finished run's report in any format, from its folder alone."""
+"""The report of finished runs in any format, from their folders alone."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, get_args
 
 from certify.errors import InputError, suggestion
+from certify.executive.jobs import OpenedRun, figures_of, job_of, opened_in_order
 from certify.formats.inputs import read_file
 from certify.model.attachments import TEMPLATE_NAMES, Attachment, checked_template
-from certify.model.record import Language, Record
-from certify.store.folder import RunFolder, sha256, write_whole
-from certify.store.manifest import changes, read_manifest
+from certify.model.record import Language
+from certify.reports.signing import signer_of
+from certify.store.folder import RunFolder, write_whole
 
 Format = Literal["html", "pdf", "junit", "csv", "xlsx"]
 
@@ -23,27 +26,37 @@ MEDIA_TYPES = {
 
 
 def report(
-    folder: str | Path,
+    folder: str | Path | Sequence[str | Path],
     format: Format,
     *,
     language: Language | None = None,
     output: str | Path | None = None,
     templates: str | Path | None = None,
+    particulars: str | Path | None = None,
+    sign: str | Path | None = None,
 ) -> Path:
     """Does what `certify report` does. The default file is RUN/report-LANGUAGE.SUFFIX.
 
-    The templates in the folder `templates` stand in for those that the run kept.
+    `folder` may be several runs of one device. The templates in the folder `templates` stand in
+    for those that the run kept. The key file `sign` is opened with $CERTIFY_SIGN_PASSWORD.
     """
-    run, record, chosen = _open(folder, format, language)
+    runs = _open(folder, format, language)
+    if sign is not None and format != "pdf":
+        raise InputError(f"--sign: only a PDF can be signed, not {format}. Use --format pdf.")
+    signed = signer_of(Path(sign)) if sign is not None else None
+    last, chosen = runs[-1], language or runs[-1].record.options.language
     if templates is not None:
-        lab = record.lab.model_copy(update={"templates": _templates_in(Path(templates))})
-        record = record.model_copy(update={"lab": lab})
-    name = f"report-{chosen}{SUFFIXES[format]}"
-    path = run.path / name if output is None else Path(output)
+        lab = last.record.lab.model_copy(update={"templates": _templates_in(Path(templates))})
+        runs[-1] = last.but(lab=lab)
+    several = f"of-{len(runs)}-runs-" if len(runs) > 1 else ""
+    name = f"report-{several}{chosen}{SUFFIXES[format]}"
+    path = last.folder.path / name if output is None else Path(output)
     if path.is_dir():
         path /= name
-    _refuse_evidence(run, path)
-    data = _render(run, record, format, chosen)
+    for run in runs:
+        _refuse_evidence(run.folder, path)
+    data = _render(runs, format, chosen, None if particulars is None else Path(particulars))
+    data = signed(data) if signed else data
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, data)
@@ -55,31 +68,22 @@ def report(
     return path
 
 
-def report_bytes(folder: str | Path, format: Format, *, language: Language | None = None) -> bytes:
+def report_bytes(
+    folder: str | Path | Sequence[str | Path], format: Format, *, language: Language | None = None
+) -> bytes:
     """The same report, with nothing written."""
-    run, record, chosen = _open(folder, format, language)
-    return _render(run, record, format, chosen)
+    runs = _open(folder, format, language)
+    return _render(runs, format, language or runs[-1].record.options.language, None)
 
 
 def _open(
-    folder: str | Path, format: str, language: Language | None
-) -> tuple[RunFolder, Record, Language]:
+    folder: str | Path | Sequence[str | Path], format: str, language: Language | None
+) -> list[OpenedRun]:
     if format not in SUFFIXES:
         raise InputError(f"No report format '{format}'. {suggestion(format, SUFFIXES)}")
     if language is not None and language not in get_args(Language):
         raise InputError(f"No language '{language}'. {suggestion(language, get_args(Language))}")
-    run = RunFolder(Path(folder))
-    if not (run.result.exists() and run.manifest.exists()):
-        cut_off = run.journal.exists()
-        remedy = "Finish the run with 'certify resume'." if cut_off else "Give a run's folder."
-        raise InputError(f"{folder}: holds no finished run. {remedy}")
-    # A report bears the run's digest, so it must not show anything else.
-    listed = read_manifest(run)
-    needed = {path.name: listed.get(path.name, "") for path in (run.result, run.figures)}
-    for name, how in changes(run, needed):
-        raise InputError(f"{run.path / name}: {how}. Restore it from a copy.")
-    record = run.read_record()
-    return run, record, language or record.options.language
+    return opened_in_order([folder] if isinstance(folder, str | os.PathLike) else folder)
 
 
 def _templates_in(folder: Path) -> tuple[Attachment, ...]:
@@ -101,44 +105,25 @@ def _refuse_evidence(run: RunFolder, path: Path) -> None:
         )
 
 
-def _render(run: RunFolder, record: Record, format: Format, language: Language) -> bytes:
+def _render(
+    runs: Sequence[OpenedRun], format: Format, language: Language, particulars: Path | None
+) -> bytes:
+    if format in ("html", "pdf"):
+        runs = [run.with_attachments() for run in runs]
+    job = job_of(runs, particulars)
     if format == "html":
         from certify.reports.html import render_html
 
-        whole = _with_attachments(run, record)
-        return render_html(whole, run.read_figures(), language, strict=True).encode()
+        return render_html(job, figures_of(runs), language, strict=True).encode()
     if format == "pdf":
         from certify.reports.pdf import render_pdf
 
-        return render_pdf(_with_attachments(run, record), run.read_figures(), language)
+        return render_pdf(job, figures_of(runs), language)
     if format == "junit":
         from certify.reports.junit import render_junit
 
-        return render_junit(record, language)
-    from certify.reports.sheets import render_csv, render_xlsx
+        return render_junit(job, language)
+    from certify.reports.sheets import render_csv
+    from certify.reports.workbook import render_xlsx
 
-    return (render_csv if format == "csv" else render_xlsx)(record, language)
-
-
-def _with_attachments(run: RunFolder, record: Record) -> Record:
-    """Pictures and templates are found by their hash, so a changed one is never used."""
-    lab, dut = record.lab, record.dut
-    if not (lab.logo or lab.templates or dut.photographs):
-        return record
-    copies = (read_file(path) for path in (run.path / "inputs").glob("*") if path.is_file())
-    by_hash = {sha256(data): data for data in copies}
-
-    def filled(file: Attachment) -> Attachment:
-        if file.data:
-            return file
-        if file.sha256 not in by_hash:
-            raise InputError(
-                f"{run.path / 'inputs'}: '{file.name}' is missing, or has changed since the run. "
-                "Restore it from a copy."
-            )
-        return file.model_copy(update={"data": by_hash[file.sha256]})
-
-    files = {"logo": lab.logo and filled(lab.logo), "templates": tuple(map(filled, lab.templates))}
-    photographs = [each.model_copy(update={"file": filled(each.file)}) for each in dut.photographs]
-    dut = dut.model_copy(update={"photographs": tuple(photographs)})
-    return record.model_copy(update={"lab": lab.model_copy(update=files), "dut": dut})
+    return (render_csv if format == "csv" else render_xlsx)(job, language)

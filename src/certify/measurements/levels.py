@@ -29,11 +29,14 @@ class Level:
     between_bursts_dbm: float | None = None
     # Figures to show beside it, in its own unit: a name, a label and a level.
     beside: tuple[tuple[str, Note, float], ...] = ()
+    # The entries that it was read in, and what gains and conversions have added since.
+    read_in: tuple[int, ...] = ()
+    added_db: float = 0.0
 
     @classmethod
     def read(cls, dbm: float, frequency_hz: float, evidence: tuple[int, ...]) -> "Level":
         """A reading holds the bench's noise too, so by itself it is only an upper end."""
-        return cls(dbm, frequency_hz, evidence, at_most_dbm=dbm)
+        return cls(dbm, frequency_hz, evidence, at_most_dbm=dbm, read_in=evidence)
 
     @classmethod
     def unknown(cls, *reasons: Note) -> "Level":
@@ -43,6 +46,7 @@ class Level:
         return replace(
             self,
             dbm=None if self.dbm is None else self.dbm + added_db,
+            added_db=self.added_db + added_db,
             at_least_dbm=self.at_least_dbm + added_db,
             at_most_dbm=self.at_most_dbm + added_db,
             beside=tuple((name, label, dbm + added_db) for name, label, dbm in self.beside),
@@ -79,6 +83,7 @@ class Level:
         if self.dbm is None:
             return row.inconclusive(*self.why_more)
         found = {"evidence": self.evidence, "at_noise_floor": self.at_noise_floor}
+        found["read"] = None if value_of else (self.dbm - self.added_db, self.read_in)
         result = row.judged(convert(self.dbm), self.frequency_hz, **found).noting(*self.remarks)
         for name, label, level_dbm in self.beside:
             if value_of is None or name == AT_LEAST:

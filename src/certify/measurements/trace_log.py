@@ -1,7 +1,8 @@
 """Turns the journal's answers into traces, the same way whether they are fresh or years old."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -79,6 +80,16 @@ class TraceLog:
         }
         filters = memory.filters(subject.bench)
         return Traces(tuple(built), analyzer, filters, memory.judging_again, gains=gains)
+
+    def by_entry(self, subject: Subject) -> Callable[[int], list[Trace]]:
+        """Finds the traces that an entry of the journal went into."""
+        batches = {answer.number: x for x in self.batches for _, answer in x.exchanges}
+
+        @lru_cache(maxsize=64)
+        def built(batch: _Batch) -> list[Trace]:
+            return list(_traces_of(batch.exchanges, subject))
+
+        return lambda number: built(batches[number]) if number in batches else []
 
 
 def _batch_key(exchange: Exchange) -> object:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from certify.errors import suggestion
 from certify.model.base import FileModel
-from certify.model.paperwork import Calibration, Lab
+from certify.model.paperwork import Asset, Calibration, Lab
 from certify.model.paths import SignalPath
 from certify.model.quantities import Dbm, DbmPerHz, Decibels, Delay, Hertz, Seconds
 from certify.model.tables import Correction, Gain, Loss
@@ -62,7 +62,7 @@ class Feeds(FileModel):
     to_dut: Loss | None = None
 
 
-class ReferenceAntenna(FileModel):
+class ReferenceAntenna(Asset):
     gain: Gain
 
 

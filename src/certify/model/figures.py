@@ -5,11 +5,15 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from certify.model.notes import Note
 from certify.model.results import Conditions, RecordModel
 
-Style = Literal["trace", "reference", "limit", "second-limit", "marker", "failure", "span"]
+# A threshold belongs to the trace with the same place among the traces.
+Style = Literal[
+    "trace", "reference", "limit", "second-limit", "threshold", "marker", "failure", "span"
+]
 
 
 class Series(RecordModel):
@@ -29,6 +33,13 @@ class Figure(RecordModel):
     y_unit: str
     series: tuple[Series, ...]
     log_x: bool = False
+    # In place of the usual name of `x_unit`.
+    x_label: Note | None = None
+    # Of a single trace: the analyzer's settings, and the frequency of the result that it is behind.
+    settings: Note | None = None
+    behind_hz: float | None = None
+    # In a report of several runs: which of them gave it, from 0.
+    run: int = Field(0, exclude=True)
 
 
 def series(

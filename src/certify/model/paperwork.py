@@ -40,13 +40,15 @@ class Photograph(FileModel):
     caption: str = ""
 
 
-class Nameplate(FileModel):
-    """The keys of a DUT file that say what it is, and whose."""
+class Paperwork(FileModel):
+    """The keys that say what a DUT is, and whose. No result depends on them."""
 
-    name: str = Field(min_length=1)
     model: str = ""
     manufacturer: str = ""
     serial: str = ""
+    firmware: str = ""
+    # 電波の型式, such as "G1D".
+    emission_class: str = ""
     applicant: Applicant = Applicant()
     received: Date | None = None
     report_number: str = Field("", max_length=40)
@@ -60,6 +62,35 @@ class Nameplate(FileModel):
         if not isinstance(given, list):
             return given
         return [{"file": each} if isinstance(each, str) else each for each in given]
+
+
+class Nameplate(Paperwork):
+    name: str = Field(min_length=1)
+
+
+class Particulars(Paperwork):
+    """A file of paperwork that came after the test."""
+
+    name: str = ""
+    issued: Date | None = None
+
+
+class Asset(FileModel):
+    """What identifies a passive part of the bench, and its calibration."""
+
+    model: str = ""
+    serial: str = ""
+    calibrated: Date | None = None
+    calibrated_by: str = ""
+    calibration_certificate: str = ""
+
+
+class Part(Asset):
+    """One link of a signal path. Its loss is in the path's."""
+
+    kind: Literal[
+        "antenna", "cable", "attenuator", "filter", "amplifier", "mixer", "detector", "other"
+    ]
 
 
 class ReferenceInstrument(FileModel):

@@ -10,6 +10,7 @@ from pydantic import Field
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.dut import Name
+from certify.model.paperwork import Part
 from certify.model.quantities import Dbm, Decibels, Hertz, Metres, VoltsPerMw
 from certify.model.tables import Correction, Gain, Loss, Table
 
@@ -60,6 +61,8 @@ class SignalPath(FileModel):
     loss: Loss
     instrument: str = "analyzer"
     description: str = ""
+    # For the report, from the DUT's end.
+    parts: tuple[Part, ...] = Field((), max_length=8)
     # What its filters take off outside `range`, at least.
     rejection_db: Decibels | None = Field(None, alias="rejection")
     amplifier: Amplifier | None = None

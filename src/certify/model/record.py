@@ -6,13 +6,15 @@ from typing import Literal
 from pydantic import Field, computed_field
 
 from certify.model.attachments import Attachment
-from certify.model.notes import Note
-from certify.model.paperwork import Applicant, DecisionRule, ReferenceInstrument
+from certify.model.notes import Note, note
+from certify.model.paperwork import Applicant, Asset, DecisionRule, Part, ReferenceInstrument
 from certify.model.results import Conditions, RecordModel, Result, Verdict
 from certify.model.standard import Source, Status
 
 Purpose = Literal["unit", "design", "precompliance"]
 Language = Literal["en", "ja"]
+# Stands for the source of a limit that neither the law nor the method gives.
+OWN_CRITERION = "certify"
 
 
 class Options(RecordModel):
@@ -32,6 +34,16 @@ class Options(RecordModel):
     # In place of the DUT file's.
     serial: str = Field("", max_length=200)
     label: str = Field("", max_length=200)
+
+    @property
+    def room_faults(self) -> list[Note]:
+        """Against the test method's room (1.1)."""
+        faults = []
+        if self.temperature_c is not None and not 5 <= self.temperature_c <= 35:
+            faults.append(note("The room's temperature was outside the method's 5 to 35 °C."))
+        if self.humidity_percent is not None and not 45 <= self.humidity_percent <= 85:
+            faults.append(note("The room's humidity was outside the method's 45 to 85 %."))
+        return faults
 
 
 class PhotographRecord(RecordModel):
@@ -70,6 +82,14 @@ class DutRecord(RecordModel):
     certificate_date: date | None = None
     rated_powers: dict[str, tuple[float, str]] = {}
     photographs: tuple[PhotographRecord, ...] = ()
+    firmware: str = ""
+    emission_class: str = ""
+    # The lowest and the highest in the designated band. None too in an earlier version's record.
+    antenna_gain_dbi: tuple[float, float] | None = None
+    feeder_loss_db: float | None = None
+    antennas: tuple[str, ...] = ()
+    ports_transmit_together: bool = False
+    warm_up_s: float = 0.0
 
 
 class StandardRecord(RecordModel):
@@ -131,6 +151,7 @@ class PathRecord(RecordModel):
     mixer_band: str | None = None
     detector: bool = False
     distance_m: float | None = None
+    parts: tuple[Part, ...] = ()
 
 
 class SetupRecord(RecordModel):
@@ -149,6 +170,10 @@ class ProcedureRecord(RecordModel):
     paths: tuple[str, ...]
     rulings: tuple[Note, ...]
     setups: tuple[SetupRecord, ...] = ()
+    # The DUT's mode, and what else held for the whole test: each a name and a statement.
+    circumstances: tuple[tuple[Note, Note], ...] = ()
+    # Whether it searched only in the run's `band_hz`.
+    confined: bool = False
 
 
 class SweepRecord(RecordModel):
@@ -193,7 +218,12 @@ class Record(RecordModel):
     bench: str
     instruments: tuple[InstrumentRecord, ...]
     paths: tuple[PathRecord, ...]
+    reference_antenna: Asset | None = None
     procedures: tuple[ProcedureRecord, ...]
+    # Why these supply voltages were tested.
+    supply_choice: Note | None = None
+    # False where the results may depart from the method in more ways than they state.
+    lists_departures: bool = False
     # The standard's other procedures, which this run was not asked for.
     omitted: tuple[str, ...] = ()
     remarks: tuple[Note, ...]

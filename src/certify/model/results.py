@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from certify.model.notes import Note, distinct
 from certify.model.standard import Reference
@@ -56,6 +56,34 @@ class Detail(RecordModel):
     unit: str
 
 
+class Readout(RecordModel):
+    """One emission, from the instrument's reading to `value`. Each `_db` term is added.
+
+    A term that plays no part is None.
+    """
+
+    frequency_hz: float
+    value: float
+    fails: bool
+    path: str
+    # The analyzer's detector, "iq", or the role of another instrument.
+    read_with: str
+    rbw_hz: float | None = None
+    zero_span: bool = False
+    reading_dbm: float
+    path_loss_db: float
+    free_space_db: float | None = None
+    measuring_antenna_db: float | None = None
+    # To the limit's bandwidth, and for the duty and the filter's k.
+    conversion_db: float
+    antenna_gain_db: float | None = None
+    feeder_loss_db: float | None = None
+    # False where this run measured the gain.
+    gain_declared: bool = True
+    distance_m: float | None = None
+    pose: Pose | None = None
+
+
 class Result(RecordModel):
     """A row starts as ERROR with no value, so that one that is never measured cannot pass."""
 
@@ -78,6 +106,15 @@ class Result(RecordModel):
     uncertainty: Uncertainty | None = None
     details: tuple[Detail, ...] = ()
     remarks: tuple[Note, ...] = ()
+    # The emission behind `value`, and every other that was found for this row.
+    readouts: tuple[Readout, ...] = ()
+    departures: tuple[Note, ...] = ()
+    # The record's readouts come from these two: the level before any gain or conversion with the
+    # entries that it was read in, and all findings that this one was chosen from.
+    read: tuple[float, tuple[int, ...]] | None = Field(None, exclude=True)
+    findings: tuple["Result", ...] = Field((), exclude=True, repr=False)
+    # In a report of several runs: which of them gave it, from 0.
+    run: int = Field(0, exclude=True)
     evidence: tuple[int, ...] = ()
     # Over the air: how the table and the measuring antenna stood.
     pose: Pose | None = None
@@ -151,6 +188,8 @@ def combined(findings: Iterable[Result]) -> Result:
 
     ranked = sorted(findings, key=rank, reverse=True)
     shown = next((finding for finding in ranked if finding.value is not None), ranked[0])
+    found = (one for each in ranked for one in each.findings or (each,))
+    shown = shown.but(findings=tuple(each for each in found if each.read))
     undecided = [each for each in ranked if each.verdict in (Verdict.INCONCLUSIVE, Verdict.ERROR)]
     # A reason for each of fifty emissions would bury the first.
     reasons = {remark.template: remark for each in reversed(undecided) for remark in each.remarks}

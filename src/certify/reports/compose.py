@@ -6,6 +6,7 @@ from dataclasses import replace
 from certify.model.attachments import Attachment
 from certify.model.figures import Figure
 from certify.model.record import Language, Record
+from certify.reports.departures import Departures
 from certify.reports.document import (
     Block,
     Document,
@@ -17,15 +18,19 @@ from certify.reports.document import (
     Writer,
 )
 from certify.reports.findings import Findings
+from certify.reports.history import History
+from certify.reports.job import Job
 from certify.reports.marks import marks
 from certify.reports.particulars import Particulars
 from certify.reports.pictures import prepared
+from certify.reports.readings import Readings
 from certify.reports.settings import Settings
 from certify.reports.summary import Summary
 from certify.reports.uncertainties import Uncertainties
 
 
 def compose(record: Record, figures: Sequence[Figure], language: Language) -> Document:
+    record = Job.of(record)
     writer, lab = Writer(record, language), record.lab
     pictures: dict[str, bytes] = {}
 
@@ -67,6 +72,8 @@ def _sections(record: Record, figures: Sequence[Figure], language: Language) -> 
     yield _subject(particulars)
     if record.instruments or record.paths:
         yield _bench(particulars)
+    yield from filter(None, [History(record, language).overview()])
+    yield Departures(record, language).section()
     findings, budgets = Findings(record, language), Uncertainties(record, language)
     yield from (findings.section(each, figures, budgets) for each in record.procedures)
     rest = findings.exceptions(), budgets.section(), Settings(record, language).section()
@@ -83,8 +90,25 @@ def _subject(particulars: Particulars) -> Section:
         Heading(say("Test conditions")),
         particulars.conditions(),
     ]
-    if remarks := particulars.record.remarks:
-        blocks += [Heading(say("Notes")), Items([("•", say(each)) for each in remarks])]
+    job = particulars.job
+    runs_of: dict[str, list[int]] = {}
+    for number, run in enumerate(job.runs):
+        for each in run.remarks:
+            runs_of.setdefault(say(each), []).append(number)
+    remarks = [
+        text if len(runs) == len(job.runs) else f"{particulars.run_name(number)}: {text}"
+        for text, runs in runs_of.items()
+        for number in (runs[:1] if len(runs) == len(job.runs) else runs)
+    ]
+    if job.particulars:
+        remarks.append(
+            say(
+                "Particulars were added after the test, from {file}. No digest covers them.",
+                file=job.particulars,
+            )
+        )
+    if remarks:
+        blocks += [Heading(say("Notes")), Items([("•", each) for each in remarks])]
     return Section(say("Equipment and conditions"), blocks)
 
 
@@ -100,4 +124,16 @@ def _bench(particulars: Particulars) -> Section:
     if record.paths:
         loss = say("Each reading is corrected for its path's loss. A negative loss is a gain.")
         blocks += [Heading(say("Signal paths")), particulars.paths(), Paragraph(loss, small=True)]
+    if (parts := particulars.parts()).rows:
+        blocks += [Heading(say("Antennas, amplifiers, filters and cables")), parts]
+    if bare := [path.name for path in record.paths if not path.parts]:
+        names = particulars.listed(list(dict.fromkeys(bare)))
+        text = say(
+            "The serial numbers and the calibration of the parts are not stated for: {name}.",
+            name=names,
+        )
+        blocks.append(Paragraph(text, small=True))
+    if any(row.readouts for row in record.results):
+        legend = Readings(record, particulars.language).legend()
+        blocks += [Heading(say("From reading to result")), legend]
     return Section(say("Instruments and calibration"), blocks)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from certify.model.record import PathRecord, ProcedureRecord, SetupRecord
 from certify.reports import svg
 from certify.reports.document import Writer
+from certify.reports.particulars import Particulars
 
 _FONT, _LINE, _PADDING = 9.0, 11.5, 5.0
 _CABLE, _AIR, _BETWEEN = 16.0, 62.0, 9.0
@@ -67,16 +68,22 @@ class Diagrams(Writer):
             yield _Box(self.say("DUT's antenna"), ", ".join(setup.ports), shaded=True, air=air)
         elif setup.source == "reference-antenna":
             yield _Box(self.say("Reference antenna"), air=air)
-        if air and setup.source != "generator":
-            yield _Box(self.say("Measuring antenna"))
-        yield _Box(path.name, path.description, 2.4)
-        if path.amplified:
-            yield _Box(self.say("Amplifier"), self.say("in the path"), 0.9)
-        if path.mixer_band:
-            yield _Box(self.say("Harmonic mixer"), self.say("{name} band", name=path.mixer_band))
-        if path.detector:
-            yield _Box(self.say("Diode detector"))
+        yield from self._path_boxes(path)
         yield self._instrument(self._receiver(setup))
+
+    def _path_boxes(self, path: PathRecord) -> Iterator[_Box]:
+        """Each of its parts; or else one box, whose description names them."""
+        names = Particulars(self.record, self.language).part_name
+        yield from (_Box(names(each), each.model) for each in path.parts)
+        if not path.parts:
+            known = {
+                self.say("Measuring antenna"): path.distance_m,
+                self.say("Amplifier"): path.amplified,
+                self.say("Harmonic mixer"): path.mixer_band,
+                self.say("Diode detector"): path.detector,
+            }
+            held = self.listed([name for name, there in known.items() if there])
+            yield _Box(path.name, path.description or held, 2.4)
 
     def _others(self, setups: Sequence[SetupRecord]) -> list[_Box]:
         """Instruments that serve the set-up without lying in a chain."""

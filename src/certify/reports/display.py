@@ -18,6 +18,7 @@ _QUANTITIES = {
     "mean": note("Mean"),
 }
 _MAX_DECIMALS = 17
+KATAKANA = "[ァ-ヺー]"
 # The method gives these in GHz (2.5 1).
 _EDGES = ("lower_edge", "upper_edge")
 # What XML cannot hold, and what would reorder the text around it.
@@ -65,10 +66,15 @@ def _signed(number: str) -> str:
     return number.replace("-", "−")
 
 
+def scale_of(result: Result) -> tuple[float, str]:
+    """The unit that it is shown in, and its size in the result's own."""
+    size = max(abs(each or 0.0) for each in (result.lower_limit, result.upper_limit, result.value))
+    return (1e9, "GHz") if result.quantity in _EDGES else _scaled(result.unit, size)
+
+
 def figures(result: Result) -> Figures:
     stated = [each for each in (result.lower_limit, result.upper_limit) if each is not None]
-    size = max(map(abs, (*stated, result.value or 0.0)))
-    scale, unit = (1e9, "GHz") if result.quantity in _EDGES else _scaled(result.unit, size)
+    scale, unit = scale_of(result)
     limits = [each / scale for each in stated]
     sign = "+" if result.quantity.endswith("_deviation") else ""
     if len(limits) == 2:
@@ -129,10 +135,10 @@ def detail_text(value: float, unit: str) -> str:
 
 def details(result: Result, language: Language) -> list[str]:
     figures = [f"{say(x.label, language)} {detail_text(x.value, x.unit)}" for x in result.details]
-    return [*figures, *([say(_stance(result.pose), language)] if result.pose else [])]
+    return [*figures, *([say(stance(result.pose), language)] if result.pose else [])]
 
 
-def _stance(pose: Pose) -> Note:
+def stance(pose: Pose) -> Note:
     where = {
         "angle": f"{pose.azimuth_deg:g}",
         "height": f"{pose.height_m:g}",

@@ -1,11 +1,31 @@
 """A report as finished text in a few kinds of block. The HTML and PDF templates only lay it out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
-from certify.model.notes import Note
+from certify.model.notes import Note, note
 from certify.model.record import Language, Record
+from certify.reports.job import Job
 from certify.reports.wording import say, term
+
+_TESTS = {
+    "obw": note("Occupied bandwidth"),
+    "frequency": note("Frequency"),
+    "spread": note("Spread bandwidth"),
+    "power": note("Antenna power"),
+    "spurious": note("Unwanted emissions"),
+    "receiver": note("Receiver's emissions"),
+    "antenna-gain": note("Antenna gain"),
+    "mitigation": note("Interference mitigation"),
+    "tx-time": note("Transmission time"),
+    "cabinet": note("Radiation from the cabinet"),
+    "elevation": note("Radiation at high elevation"),
+    "exposure": note("Human exposure"),
+    "declarations": note("Declarations"),
+    "rbw-check": note("Check of the analyzer's filters"),
+}
 
 
 @dataclass(frozen=True)
@@ -139,6 +159,33 @@ class Writer:
 
     record: Record
     language: Language
+
+    @cached_property
+    def job(self) -> Job:
+        return Job.of(self.record)
+
+    def run_name(self, number: int) -> str:
+        """Empty in the report of a single run."""
+        return self.say("Run {number}", number=number + 1) if len(self.job.runs) > 1 else ""
+
+    def test_name(self, key: str) -> str:
+        """Short, and known also for a test that was not run."""
+        return self.say(_TESTS[key]) if key in _TESTS else key
+
+    def joined_facts(self, of_runs: Iterable[tuple[int, Facts]]) -> Facts:
+        """Where the runs differ, each value names its runs."""
+        found: dict[str, dict[str, list[int]]] = {}
+        numbers = set()
+        for number, facts in of_runs:
+            numbers.add(number)
+            for label, value in facts.pairs:
+                found.setdefault(label, {}).setdefault(value, []).append(number)
+
+        def named(value: str, runs: list[int]) -> str:
+            which = self.say("Run {number}", number=self.listed([str(x + 1) for x in runs]))
+            return value if set(runs) == numbers else f"{which}: {value}"
+
+        return Facts([(x, "\n".join(named(*y) for y in found[x].items())) for x in found])
 
     def say(self, text: Note | str, /, **values: object) -> str:
         """As with `note`, a text is a literal."""

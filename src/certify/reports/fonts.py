@@ -1,11 +1,13 @@
 """The fonts that come with certify's own dependencies, so that no system font is needed."""
 
 import io
+import unicodedata
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 _FIRST_CJK = 0x2E80
+_JOINING = ("Mn", "Mc", "Me", "Cf")
 
 
 def _inside(package: str, *parts: str) -> Path:
@@ -36,14 +38,17 @@ def _coverage() -> frozenset[int]:
     regular, bold, japanese = letters
     # PDF/A refuses private-use letters.
     private = set(range(0xE000, 0xF900))
-    return frozenset(((regular & bold) | japanese | {ord("\n")}) - private)
+    drawn = ((regular & bold) | japanese | {ord("\n")}) - private
+    # A mark or an invisible letter joins its neighbour's glyph, which then copies as both on
+    # every page, so that no search finds it.
+    return frozenset(x for x in drawn if unicodedata.category(chr(x)) not in _JOINING)
 
 
 def drawable(text: str) -> str:
     """PDF/A admits no missing glyph, so a letter that no font has is spelled by its number."""
     if text.isascii():
         return text
-    known = _coverage()
+    known, text = _coverage(), unicodedata.normalize("NFC", text)
     return "".join(each if ord(each) in known else f"[U+{ord(each):04X}]" for each in text)
 
 

@@ -1,18 +1,19 @@
 """The report as one self-contained HTML page."""
 
 import base64
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from jinja2 import ChoiceLoader, DictLoader, FileSystemLoader, PrefixLoader, StrictUndefined
 from jinja2.sandbox import SandboxedEnvironment
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from certify.errors import InputError
 from certify.model.figures import Figure
 from certify.model.record import Language, Record
 from certify.reports.compose import compose
-from certify.reports.display import printable
+from certify.reports.display import KATAKANA, printable
 from certify.reports.document import Document
 from certify.reports.fonts import japanese_subset
 from certify.reports.wording import say
@@ -61,6 +62,7 @@ def _page(document: Document, record: Record, own: Mapping[str, str]) -> str:
     )
     environment.filters |= {
         "css_string": _css_string,
+        "unbroken": _unbroken,
         "picture": lambda name: _data_uri(f"image/{name.split('.')[1]}", document.pictures[name]),
     }
     styles = own.get("certificate.css") or data_path("reports", "certificate.css").read_text(
@@ -81,6 +83,12 @@ def _page(document: Document, record: Record, own: Mapping[str, str]) -> str:
 
 def _data_uri(media_type: str, data: bytes) -> str:
     return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
+
+
+def _unbroken(text: str) -> Markup:
+    """A browser would break a line inside a katakana word."""
+    marked = re.sub(f"{KATAKANA}{{2,16}}", r'<span class="word">\g<0></span>', str(escape(text)))
+    return Markup(marked)
 
 
 def _css_string(text: str) -> Markup:

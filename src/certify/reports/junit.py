@@ -50,6 +50,7 @@ def _suite(root: Element, name: str, record: Record, language: Language) -> Elem
     facts = {
         "dut": record.dut.name,
         "serial": record.dut.serial,
+        "label": record.options.label,
         "standard": record.standard.name,
         "report_number": record.report_number,
         "digest": record.digest,

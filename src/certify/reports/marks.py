@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.record import Record
+from certify.reports.job import Job
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,14 @@ def marks(record: Record) -> Iterator[Mark]:
             note("Made from saved traces: certify did not control this measurement."),
             stamped=False,
         )
-    if record.options.band_hz:
-        band = Band(*record.options.band_hz)
+    untested = Job.of(record).untested
+    if bands := sorted({band for each in untested for band in each.outside}):
+        band = ", ".join(map(str, bands))
         yield Mark(
             note("PARTIAL"),
             note("PARTIAL: emissions were searched for only in {band}.", band=band),
         )
-    if record.omitted:
+    if any(not each.outside for each in untested):
         yield Mark(
             note("SELECTED TESTS"),
             note("SELECTED TESTS ONLY: a partial report, which leaves out tests of the standard."),

@@ -1,12 +1,25 @@
 """The entries that the Certification Rules (Art. 13) ask of a test record."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from certify.model.bands import Band
+from certify.model.notes import note
+from certify.model.paperwork import Asset, Part
 from certify.model.quantities import format_duration, format_hz, format_s
 from certify.model.record import InstrumentRecord, PathRecord, SelfTestRecord
 from certify.reports.display import detail_text
 from certify.reports.document import Column, Facts, Row, Table, Writer
+
+_PARTS = {
+    "antenna": note("Measuring antenna"),
+    "cable": note("Cable"),
+    "attenuator": note("Attenuator"),
+    "filter": note("RF filter"),
+    "amplifier": note("Amplifier"),
+    "mixer": note("Harmonic mixer"),
+    "detector": note("Diode detector"),
+    "other": note("Part"),
+}
 
 
 class Particulars(Writer):
@@ -53,7 +66,17 @@ class Particulars(Writer):
             ]
         )
 
+    def _of_each_run(self, facts: Callable[["Particulars"], Facts]) -> Facts:
+        runs = (Particulars(each, self.language) for each in self.job.runs)
+        return self.joined_facts(enumerate(map(facts, runs)))
+
     def equipment(self) -> Facts:
+        return self._of_each_run(Particulars._equipment)
+
+    def conditions(self) -> Facts:
+        return self._of_each_run(Particulars._conditions)
+
+    def _equipment(self) -> Facts:
         dut, say = self.record.dut, self.say
         burst = say("continuous")
         if dut.burst_length_s and dut.burst_period_s:
@@ -62,6 +85,8 @@ class Particulars(Writer):
             if (count := len(dut.burst_starts_s)) > 1:
                 values = {"count": count, "length": length, "period": period}
                 burst = say("{count} bursts of {length} every {period}", **values)
+        together = dut.ports_transmit_together and len(dut.ports) > 1
+        ports = [*dut.ports, say("transmitting together") * together]
         rated = {"mean": say("Rated mean power"), "peak": say("Rated peak power")}
         return Facts(
             [
@@ -69,11 +94,14 @@ class Particulars(Writer):
                 (say("Model"), dut.model or dut.name),
                 (say("Serial number"), self.stated(dut.serial)),
                 (say("Manufacturer"), self.stated(dut.manufacturer)),
+                (say("Firmware"), self.stated(dut.firmware)),
+                (say("Class of emission"), self.stated(dut.emission_class)),
                 (say("Equipment class"), self.equipment_class()),
                 (say("Standard"), self.standard()),
                 (say("Designated band"), str(Band(*self.record.standard.band_hz))),
                 (say("Channels"), self.listed([format_hz(each) for each in dut.channels_hz])),
-                (say("Antenna ports"), self.listed([*dut.ports]) or say("none: over the air")),
+                (say("Antenna ports"), self.listed(ports) or say("none: over the air")),
+                *self._antenna(),
                 *((rated[kind], detail_text(*power)) for kind, power in dut.rated_powers.items()),
                 (say("Rated supply"), self.stated(dut.supply_v and f"{dut.supply_v:g} V")),
                 (say("Transmission"), self.listed([burst, *self._modulation()])),
@@ -89,7 +117,27 @@ class Particulars(Writer):
             width, time = format_hz(dut.chirp_bandwidth_hz), format_s(dut.chirp_time_s)
             yield self.say("chirps over {width} in {time}", width=width, time=time)
 
-    def conditions(self) -> Facts:
+    def _antenna(self) -> Iterator[tuple[str, str]]:
+        """The record of an earlier version does not hold these."""
+        dut, say = self.record.dut, self.say
+        if dut.feeder_loss_db is None:
+            return
+        gains = dict.fromkeys(
+            f"{each:.2f}".replace("-", "−") for each in dut.antenna_gain_dbi or ()
+        )
+        gain = f"{' … '.join(gains)} dBi" if gains else ""
+        yield say("Antenna gain in the band"), self.stated(gain)
+        yield say("Feeder loss"), f"{dut.feeder_loss_db:.2f} dB"
+        if dut.antennas:
+            yield say("Antennas, which take turns"), self.listed([*dut.antennas])
+        if dut.warm_up_s:
+            yield say("Warm-up time"), format_duration(dut.warm_up_s)
+
+    def _supply(self) -> Iterator[tuple[str, str]]:
+        if choice := self.record.supply_choice:
+            yield self.say("Supply voltages"), self.say(choice)
+
+    def _conditions(self) -> Facts:
         record, options, say = self.record, self.record.options, self.say
         room = ((options.temperature_c, "°C"), (options.humidity_percent, "%"))
         temperature, humidity = (
@@ -104,9 +152,11 @@ class Particulars(Writer):
                 ),
                 (say("Bench"), record.bench),
                 (say("Tested"), self.period()),
+                *([(say("Label"), options.label)] if options.label else []),
                 (say("Operator"), self.stated(options.operator)),
                 (say("Temperature"), temperature),
                 (say("Relative humidity"), humidity),
+                *self._supply(),
                 (say("Bench time"), format_duration(record.bench_time_s)),
                 (say("Software"), f"certify {record.version}"),
             ]
@@ -172,6 +222,36 @@ class Particulars(Writer):
             "ハ": self.say("Calibration type (c): an equivalent one abroad."),
             "ニ": self.say("Calibration type (d): against a calibrated reference."),
         }.get(letter or "", "")
+
+    def parts(self) -> Table:
+        """A part that lies in several paths is listed once."""
+        say = self.say
+        used: dict[tuple[str, Asset], list[str]] = {}
+        for path in self.record.paths:
+            for part in path.parts:
+                used.setdefault((self.part_name(part), part), []).append(path.name)
+        for antenna in (run.reference_antenna for run in self.job.runs if run.reference_antenna):
+            used[say("Reference antenna"), antenna] = []
+        columns = [
+            Column(say("Part"), "text"),
+            Column(say("Maker and model"), "text"),
+            Column(say("Serial number"), "text"),
+            Column(say("Calibrated")),
+            Column(say("Calibrated by"), "text"),
+            Column(say("Path"), "text"),
+        ]
+        rows = []
+        for (kind, each), paths in used.items():
+            stated = map(
+                self.stated, (each.model, each.serial, each.calibrated, each.calibrated_by)
+            )
+            number = each.calibration_certificate
+            more = number and say("Calibration certificate {number}.", number=number)
+            rows.append(Row([kind, *stated, self.listed(list(dict.fromkeys(paths)))], more))
+        return Table(columns, rows).trimmed()
+
+    def part_name(self, part: Part) -> str:
+        return self.say(_PARTS[part.kind])
 
     def paths(self) -> Table:
         columns = [

@@ -1,4 +1,4 @@
-"""Draws a procedure's figure. Line styles and shapes carry the meaning, never colour alone.
+"""The one plotter for pages and files. Line styles and shapes carry the meaning, not colour alone.
 
 It writes SVG itself, since a campaign has a hundred plots and each run ends by drawing them.
 """
@@ -19,19 +19,23 @@ from certify.model.record import Language
 from certify.reports import svg
 from certify.reports.wording import say, term
 
-_FONT, _LINE = 9.5, 14.0
-_LEFT, _RIGHT, _HEIGHT, _BELOW = 54.0, svg.WIDTH - 16.0, 190.0, 32.0
+_FONT, _SMALL_FONT, _LINE = 9.5, 8.0, 14.0
+_LEFT, _RIGHT, _BELOW = 54.0, 16.0, 32.0
+_HEIGHT, _SMALL_HEIGHT, _SHEET_HEIGHT = 190.0, 100.0, 280.0
 _RED = "#b3261e"
+_COLORS = ("#1f5fa8", "#17663a", "#6b3fa0", "#b35c00", "#0b7f86", "#a3246d", "#5c5c14", "#16202c")
+_DASHES = ("none", "5 2", "1.5 1.5", "9 2", "6 2 1.5 2", "3 1.5", "12 2 3 2", "6 2 1 2 1 2")
 # Colour, width and dashes; a second series of one style takes the next.
 _PENS = {
-    "trace": (("#1f5fa8", 0.8, "none"), ("#17663a", 1.1, "5 2"), ("#6b3fa0", 1.1, "1.5 1.5")),
+    "trace": tuple(zip(_COLORS, (0.8, *[1.1] * 7), _DASHES, strict=True)),
+    "threshold": tuple((color, 0.7, "2 4") for color in _COLORS),
     "reference": (("#8a93a0", 0.8, "none"), ("#8a93a0", 1.0, "5 2")),
     "limit": ((_RED, 2.0, "none"), (_RED, 2.0, "9 3 2 3")),
     "second-limit": ((_RED, 1.3, "4 3"), (_RED, 1.3, "1.5 2")),
 }
 _MARKERS = ("m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0", "m-3-3h6v6h-6z", "m0-4l4 7h-8z")
 _SHADES = ("#e4e9f0", "#efe8d8")
-_LAYERS = ("span", "reference", "trace", "second-limit", "limit", "marker", "failure")
+_LAYERS = ("span", "reference", "threshold", "trace", "second-limit", "limit", "marker", "failure")
 _AXES = {
     "Hz": (note("Frequency"), ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"))),
     "s": (note("Time"), ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))),
@@ -40,6 +44,16 @@ _AXES = {
 }
 # A null in a trace must not flatten the rest.
 _MAX_DEPTH_DB = 120.0
+
+
+@dataclass(frozen=True)
+class _Box:
+    """The room for a plot with its legend and scales. `height` is that of its grid alone."""
+
+    left: float
+    right: float
+    top: float
+    height: float
 
 
 @dataclass(frozen=True)
@@ -72,19 +86,67 @@ class Axis:
 
 
 def render_svg(figure: Figure, language: Language) -> str:
-    lines = [line for line in figure.series if line.x]
+    return svg.drawing(*_panel(figure, language, _Box(0.0, svg.WIDTH, 0.0, _HEIGHT)), _FONT)
+
+
+def render_pair(figures: Sequence[Figure], language: Language) -> str:
+    """One or two side by side, each under its title and over its settings."""
+    half = svg.WIDTH / 2
+    boxes = [_Box(at * half, (at + 1) * half, _LINE, _SMALL_HEIGHT) for at in range(len(figures))]
+    ends = (_legend(_drawn(x), language, box)[1] for x, box in zip(figures, boxes, strict=True))
+    top, parts, height = max(ends), [], 0.0
+    for figure, box in zip(figures, boxes, strict=True):
+        panel, bottom = _panel(figure, language, box, top)
+        parts += [_title(say(figure.title, language), box.left + _LEFT, 10.0), *panel]
+        settings = say(figure.settings, language) if figure.settings else ""
+        for line in svg.wrapped(settings, half - _LEFT - 8, _SMALL_FONT):
+            bottom += _SMALL_FONT + 2
+            style = {"font_size": _SMALL_FONT, "fill": svg.SOFT}
+            parts.append(svg.text(box.left + _LEFT, bottom - 2, line, "start", **style))
+        height = max(height, bottom + 2)
+    return svg.drawing(parts, height, _FONT)
+
+
+def render_sheet(figures: Sequence[Figure], language: Language) -> str:
+    """One above the other on white, each under its title."""
+    parts, top = [svg.element("rect", width="100%", height="100%", fill="white")], 0.0
+    for figure in figures:
+        for words in say(figure.title, language).splitlines():
+            for line in svg.wrapped(words, svg.WIDTH - 2 * _LEFT, 1.1 * _FONT):
+                top += _LINE
+                parts.append(_title(line, _LEFT, top))
+        panel, top = _panel(figure, language, _Box(0.0, svg.WIDTH, top + 6, _SHEET_HEIGHT))
+        parts += panel
+    return svg.drawing(parts, top + 4, _FONT)
+
+
+def _title(words: str, x: float, y: float) -> str:
+    return svg.text(x, y, words, "start", font_weight="bold")
+
+
+def _drawn(figure: Figure) -> list[tuple[Series, int]]:
+    """Each series, with its place among those of its style."""
     turns: Counter[str] = Counter()
-    drawn: list[tuple[Series, int]] = []
-    for line in lines:
+    drawn = []
+    for line in (each for each in figure.series if each.x):
         drawn.append((line, turns[line.style]))
         turns[line.style] += 1
-    legend, top = _legend(drawn, language)
-    x, y = _x_axis(lines, figure.log_x), _y_axis(lines, figure.y_unit, top)
+    return drawn
+
+
+def _panel(
+    figure: Figure, language: Language, box: _Box, lowest_top: float = 0.0
+) -> tuple[list[str], float]:
+    """Its parts, and where it ends."""
+    drawn = _drawn(figure)
+    legend, top = _legend(drawn, language, box)
+    lines, top = [line for line, _ in drawn], max(top, lowest_top)
+    x, y = _x_axis(lines, figure.log_x, box), _y_axis(lines, figure.y_unit, top, box.height)
     drawn.sort(key=lambda each: _LAYERS.index(each[0].style))
     shapes = [_shape(line, turn, x, y) for line, turn in drawn]
-    spans = turns["span"]
+    spans = sum(line.style == "span" for line in lines)
     parts = [*legend, *shapes[:spans], *_frame(figure, x, y, language), *shapes[spans:]]
-    return svg.drawing(parts, top + _HEIGHT + _BELOW, _FONT)
+    return parts, top + box.height + _BELOW
 
 
 def _extent(values: Sequence[float]) -> tuple[float, float]:
@@ -95,12 +157,12 @@ def _extent(values: Sequence[float]) -> tuple[float, float]:
     return low - room, high + room
 
 
-def _x_axis(lines: Sequence[Series], log: bool) -> Axis:
+def _x_axis(lines: Sequence[Series], log: bool, box: _Box) -> Axis:
     low, high = _extent([end(line.x) for line in lines for end in (min, max)])
-    return Axis(low, high, _LEFT, _RIGHT, log and low > 0)
+    return Axis(low, high, box.left + _LEFT, box.right - _RIGHT, log and low > 0)
 
 
-def _y_axis(lines: Sequence[Series], unit: str, top: float) -> Axis:
+def _y_axis(lines: Sequence[Series], unit: str, top: float, height: float) -> Axis:
     levels = [level for line in lines for level in line.y if level is not None]
     low, high = _extent(levels)
     if unit.startswith("dB"):
@@ -108,26 +170,27 @@ def _y_axis(lines: Sequence[Series], unit: str, top: float) -> Axis:
         kept = [level for line in fixed for level in line.y if level is not None]
         low = min([max(low, high - _MAX_DEPTH_DB), *kept])
     room = (high - low) * 0.07
-    return Axis(low - room, high + room, top + _HEIGHT, top)
+    return Axis(low - room, high + room, top + height, top)
 
 
 def _frame(figure: Figure, x: Axis, y: Axis, language: Language) -> Iterator[str]:
     title, units = _AXES[figure.x_unit]
+    title = figure.x_label or title
     largest = max(abs(x.low), abs(x.high))
     scale, unit = next((each for each in units if largest >= each[0]), units[-1])
     grid = ""
-    for tick in x.ticks(10):
+    for tick in x.ticks(10 if x.end - x.start > 400 else 5):
         at = float(x.place(tick))
         grid += f"M{at:.1f} {y.start:.1f}V{y.end:.1f}"
         yield svg.text(at, y.start + 12, _number(tick / scale))
-    for tick in y.ticks(8):
+    for tick in y.ticks(8 if y.start - y.end > _SMALL_HEIGHT else 5):
         at = float(y.place(tick))
         grid += f"M{x.start:.1f} {at:.1f}H{x.end:.1f}"
         yield svg.text(x.start - 5, at + 3.3, _number(tick), "end")
     yield svg.stroke(grid, svg.RULE, 0.6)
     yield svg.stroke(f"M{x.start} {y.start}V{y.end}H{x.end}V{y.start}z", svg.SOFT, 0.8)
     yield svg.text((x.start + x.end) / 2, y.start + 27, f"{say(title, language)} ({unit})")
-    turn = f"translate(11 {(y.start + y.end) / 2}) rotate(-90)"
+    turn = f"translate({x.start - _LEFT + 11} {(y.start + y.end) / 2}) rotate(-90)"
     yield svg.text(
         0,
         0,
@@ -188,15 +251,20 @@ def _painted(style: str, turn: int, d: str) -> str:
     return svg.stroke(d, color, width, stroke_dasharray=dashes, stroke_linejoin="round")
 
 
-def _legend(drawn: Sequence[tuple[Series, int]], language: Language) -> tuple[list[str], float]:
+def _legend(
+    drawn: Sequence[tuple[Series, int]], language: Language, box: _Box
+) -> tuple[list[str], float]:
     """Its parts, and where it ends."""
     parts: list[str] = []
-    x, y = _LEFT, 8.0
+    left = box.left + _LEFT
+    x, y = left, box.top + 8.0
     for line, turn in drawn:
         label = say(line.label, language)
+        if not label:
+            continue
         width = 36 + svg.length(label, _FONT)
-        if x + width > _RIGHT and x > _LEFT:
-            x, y = _LEFT, y + _LINE
+        if x + width > box.right and x > left:
+            x, y = left, y + _LINE
         if line.style in _PENS:
             sample = f"M{x:.1f} {y}h20"
         elif line.style == "span":

@@ -14,12 +14,16 @@ class Settings(Writer):
             return None
         intro = self.say(
             "As the analyzer read them back. Sweeps with the same path, filters and detector share "
-            "a row, which gives their lowest and highest setting. result.json lists each one."
+            "a row, which gives their lowest and highest setting."
         )
         blocks: list[Block] = [Paragraph(intro, small=True)]
         for procedure in self.record.procedures:
-            if sweeps := [each for each in self.record.sweeps if each.procedure == procedure.name]:
-                blocks += [Heading(self.say(procedure.title)), self._table(sweeps)]
+            for number, run in enumerate(self.job.runs):
+                if sweeps := [each for each in run.sweeps if each.procedure == procedure.name]:
+                    title = " · ".join(
+                        filter(None, (self.say(procedure.title), self.run_name(number)))
+                    )
+                    blocks += [Heading(title), self._table(sweeps)]
         return Section(self.say("Analyzer settings"), blocks)
 
     def _table(self, sweeps: Sequence[SweepRecord]) -> Table:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from certify.model.record import ProcedureRecord
 from certify.model.results import Result, Verdict, worst
 from certify.reports import display
+from certify.reports.departures import Departures
 from certify.reports.document import (
     Block,
     Column,
@@ -17,6 +18,7 @@ from certify.reports.document import (
     Table,
 )
 from certify.reports.findings import Findings
+from certify.reports.history import History
 from certify.reports.particulars import Particulars
 
 
@@ -29,7 +31,8 @@ class Summary(Findings):
         statement = self.say(
             "This is a test report. Only a registered certification body issues a legal "
             "certificate. The results relate only to the unit tested, as it was received. "
-            "Reproduce this report only in full, and keep it with its run folder for ten years."
+            "Reproduce this report only in full unless the laboratory approves, and keep it with "
+            "its run folder for ten years."
         )
         yield Paragraph(statement, small=True)
 
@@ -52,6 +55,7 @@ class Summary(Findings):
     def _facts(self) -> Facts:
         dut, say = self.record.dut, self.say
         particulars = Particulars(self.record, self.language)
+        label = self.record.options.label
         guarded = self.record.lab.decision_rule == "guard-band"
         rule = (
             say("guard band, as wide as the uncertainty") if guarded else say("simple acceptance")
@@ -63,10 +67,12 @@ class Summary(Findings):
                     say("Model / serial number"),
                     f"{dut.model or dut.name} / {self.stated(dut.serial)}",
                 ),
+                *([(say("Label"), label)] if len(self.job.runs) == 1 and label else []),
                 (say("Standard"), particulars.standard()),
                 (say("Equipment class"), particulars.equipment_class()),
                 (say("Test method"), particulars.method()),
                 (say("Tested"), particulars.period()),
+                (say("Date of issue"), str(self.job.issued)),
                 (say("Decision rule"), rule),
             ]
         )
@@ -84,13 +90,31 @@ class Summary(Findings):
         deciding = [_deciding(self.rows_of(each)) for each in record.procedures]
         yield Table(columns, list(map(self._test, record.procedures, deciding))).trimmed()
         items = [self.noise_note()] * any(row and row.at_noise_floor for row in deciding)
-        if record.omitted:
-            tests = ", ".join(record.omitted)
-            items.append(("•", say("Not tested in this run: {tests}.", tests=tests)))
-        if any(row.basis == "waived" for row in record.results):
-            items.append(("•", say("Some items were waived: see Waivers and declarations.")))
-        if items:
+        if items := [*items, *(("•", each) for each in self._reservations())]:
             yield Items(items)
+
+    def _reservations(self) -> Iterator[str]:
+        """What a reader of the first page alone must know."""
+        say, job = self.say, self.job
+        if untested := History(job, self.language).untested():
+            yield say("Not tested: {text}.", text=self.own("; ", "、").join(untested))
+        if len(job.runs) > 1:
+            failed = sum(each.result.verdict == Verdict.FAIL for each in job.replaced)
+            yield say(
+                "This report joins {runs} runs. Replaced results: {count}, of which failed: "
+                "{failed}. See Runs and re-tests.",
+                runs=len(job.runs),
+                count=len(job.replaced),
+                failed=failed,
+            )
+        runs = (job.runs[number] for number in job.runs_behind(job.results))
+        yield from dict.fromkeys(say(each) for run in runs for each in run.options.room_faults)
+        if any(row.basis == "waived" for row in job.results):
+            yield say("Some items were waived: see Waivers and declarations.")
+        if count := len(Departures(job, self.language).table().rows):
+            yield say(
+                "Departures from the test method: {count}. Their section lists them.", count=count
+            )
 
     def _test(self, procedure: ProcedureRecord, row: Result | None) -> Row:
         title = self.say(procedure.title)
@@ -117,8 +141,9 @@ class Summary(Findings):
         return Row(cells, verdict=row.verdict.value)
 
     def _signatures(self) -> Signatures:
+        operators = dict.fromkeys(run.options.operator for run in self.job.runs)
         duties = [
-            (self.say("Tested by"), self.record.options.operator),
+            (self.say("Tested by"), self.listed(list(operators))),
             (self.say("Reviewed by"), ""),
             (self.say("Approved by"), self.record.lab.approver),
         ]

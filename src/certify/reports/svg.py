@@ -1,8 +1,9 @@
 """Just enough SVG for plots and diagrams. Text stays text, in the page's own font."""
 
+import re
 from xml.sax.saxutils import escape, quoteattr
 
-from certify.reports.display import printable, text_width
+from certify.reports.display import KATAKANA, printable, text_width
 
 WIDTH = 680
 INK, SOFT, RULE = "#16202c", "#566170", "#d5dbe3"
@@ -48,11 +49,13 @@ def length(words: str, font_size: float) -> float:
 
 
 def wrapped(words: str, width: float, font_size: float, most: int = 4) -> list[str]:
-    """Breaks at a space where there is one. What exceeds `most` lines is cut, with a sign."""
+    """Breaks at a space, or else not in a katakana word. What exceeds `most` lines is cut."""
     lines, line = [], ""
     for letter in " ".join(words.split()):
         if line and letter != " " and length(line + letter, font_size) > width:
             head, _, rest = line.rpartition(" ")
+            if not head and (word := re.search(f"{KATAKANA}+$", line + letter)):
+                head, rest = line[: word.start()], line[word.start() :]
             lines.append(head or line)
             line = rest if head else ""
         if len(lines) == most:

@@ -48,10 +48,7 @@ class Uncertainties(Writer):
                 "as exact unless a budget lists it."
             )
         else:
-            method = self.say(
-                "Measurement uncertainty: not stated. The bench file gives no complete budget for "
-                "any result."
-            )
+            method = self.say("Measurement uncertainty: not stated. It was not calculated.")
         blocks.append(Paragraph(method))
         for name, budget in self._budgets.values():
             blocks += [Heading(self.say("Budget {name}", name=name)), self._table(budget)]

@@ -10,6 +10,7 @@ from typing import ClassVar
 from certify.bench.bench import NO_MIXER_INPUT, Bench
 from certify.bench.routing import Router
 from certify.errors import InputError
+from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.directions import Grid
@@ -23,7 +24,7 @@ from certify.measurements.emissions.ramp_mean import RampMean
 from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
 from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.emissions.screen import screened
-from certify.measurements.emissions.sub_ranges import Coverage, SubRange
+from certify.measurements.emissions.sub_ranges import NEEDS_PREAMP, Coverage, SubRange
 from certify.measurements.emissions.tolerated import counted
 from certify.measurements.levels import Level
 from certify.measurements.loop import Judged, findings_of
@@ -202,6 +203,14 @@ class MaskChapter(Chapter[MaskSpec]):
         return replace(
             step, measure=measure, expected_s=len(poses) * pose_s, searches_directions=True
         )
+
+    def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> list[Note]:
+        needs = (
+            part.path and self._coverage(conditions).needs_preamp(part, part.path)
+            for conditions, parts in self._sub_ranges.items()
+            for part in parts
+        )
+        return [NEEDS_PREAMP] * (not (analyzer and analyzer.preamp) and any(needs))
 
     def moves(self, conditions: Conditions) -> tuple[str, ...]:
         return ("turntable", "mast") if self.router.radiated else ()

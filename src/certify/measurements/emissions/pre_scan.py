@@ -1,7 +1,7 @@
 """The pre-scan (3.4 1): it bounds the level everywhere, and shows where to look more closely."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +25,7 @@ END_BURSTS_PER_RBW = 4
 LINE_WIDTH_RBWS = 8
 _WEAKER_LINES = 3
 _BRIDGED_RBWS = 30
+_MOST_LISTED = 40
 
 
 def pre_scanned(scope: Scope) -> Generator[Level | Wanted, None, bool]:
@@ -77,8 +78,21 @@ def as_swept(scope: Scope, cells: Mask) -> Iterator[Level]:
         at_most_dbm=float(envelope.at_most_dbm[cells].max()),
         why_more=(*look.doubts, *look.faults) or (why,),
         at_noise_floor=not envelope.emits[top],
+        added_db=scope.gain_db(at_hz),
     )
     yield level.plus(-scope.gain_db(at_hz))
+
+
+def standing_out_besides(scope: Scope, measured_hz: Sequence[float]) -> Iterator[Level]:
+    """The highest emissions that the sweeps show elsewhere, each as swept."""
+    if not scope.looks:
+        return
+    envelope = scope.envelope
+    found = runs(envelope.emits, LINE_WIDTH_RBWS * CELLS_PER_RBW)
+    for run in sorted(found, key=lambda run: -envelope.level_dbm[run].max())[:_MOST_LISTED]:
+        x_hz, room_hz = envelope.frequencies_hz[run], LINE_WIDTH_RBWS * scope.rbw_hz
+        if not any(x_hz[0] - room_hz <= each <= x_hz[-1] + room_hz for each in measured_hz):
+            yield from as_swept(scope, envelope.within(Band(x_hz[0], x_hz[-1])))
 
 
 def suspect_regions(scope: Scope, notable_dbm: float) -> list[Band]:

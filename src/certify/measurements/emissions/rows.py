@@ -8,6 +8,7 @@ import numpy as np
 
 from certify.measurements.emissions.compression import amplifier_doubts
 from certify.measurements.emissions.mask import ToleratedLines
+from certify.measurements.emissions.pre_scan import standing_out_besides
 from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.emissions.search import searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
@@ -57,8 +58,18 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
         yield from wanted
     doubts = yield from amplifier_doubts(scope)
     if own := [each for each in results if each.identity == row.identity]:
-        yield _with_screen(_with_advice(combined(own), scope), scope.screen).unproven(*doubts)
+        shown = combined(own) if wanted else _with_weaker_emissions(combined(own), results, scope)
+        yield _with_screen(_with_advice(shown, scope), scope.screen).unproven(*doubts)
     yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
+
+
+def _with_weaker_emissions(shown: Result, results: Sequence[Result], scope: Scope) -> Result:
+    """For the report's list only: the search has cleared them, so they change no verdict."""
+    levels = standing_out_besides(scope, [each.frequency_hz or 0.0 for each in results])
+    bare = shown.but(remarks=(), details=(), findings=())
+    found = (each.plus(scope.gain_db(each.frequency_hz or 0.0)).judged(bare) for each in levels)
+    cleared = (each for each in found if each.verdict in (Verdict.PASS, Verdict.INFO))
+    return shown.but(findings=(*shown.findings, *cleared))
 
 
 def _without_excuse(level: Level, limit_dbm: float, rules: Rules) -> Level:

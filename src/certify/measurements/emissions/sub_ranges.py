@@ -8,9 +8,10 @@ from functools import partial
 from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import SWEEP_OVERHEAD_S
 from certify.bench.far_field import near_field_doubts
-from certify.bench.ranging import Carrier, compression_doubts
+from certify.bench.ranging import Carrier, compression_doubts, front_end
 from certify.bench.reading import SPAN_ACCURACY
 from certify.bench.routing import Need, Router
+from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.emissions import all_round
 from certify.measurements.emissions.mask import LimitBand
 from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
@@ -29,6 +30,11 @@ _DB_PER_MHZ = 60.0
 # How far the highest noise peak of a long search lies over the mean noise.
 _NOISE_CREST_DB = 13.0
 _USUAL_WIDEST_RBW_HZ = 8e6
+_PREAMP_QUIETER_DB = 10.0
+NEEDS_PREAMP = note(
+    "The lowest limits need the analyzer's preamplifier. A run turns it on if it is fitted. "
+    "Without one, add a path with an LNA and a filter."
+)
 
 
 @dataclass(frozen=True)
@@ -83,7 +89,7 @@ class Coverage:
         yield from compression_doubts(path, self.load)
         yield from near_field_doubts(path, dut, part.band.high_hz)
         noise_dbm = self._noise_dbm(path, part.band)
-        if noise_dbm > self._port_limit_dbm(part.limit, part.band) - 6:
+        if self._too_noisy_by_db(part, path) > 0 and not self.needs_preamp(part, path):
             yield note(
                 "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
                 "near the limit for a PASS. Add a path with an LNA and a filter.",
@@ -91,6 +97,15 @@ class Coverage:
                 path=path.name,
                 noise=f"{noise_dbm:.0f}",
             )
+
+    def needs_preamp(self, part: SubRange, path: SignalPath) -> bool:
+        """Whether the path is quiet enough only with the preamplifier that a run would turn on."""
+        usual = AnalyzerAbilities(preamp=True)
+        is_used = not path.mixer and front_end(path, self.load, usual).preamp
+        return is_used and 0 < self._too_noisy_by_db(part, path) <= _PREAMP_QUIETER_DB
+
+    def _too_noisy_by_db(self, part: SubRange, path: SignalPath) -> float:
+        return self._noise_dbm(path, part.band) - self._port_limit_dbm(part.limit, part.band) + 6
 
     def search_s(
         self, part: SubRange, path: SignalPath, pacing: Pacing, sweeps: float, zoom_hz: float

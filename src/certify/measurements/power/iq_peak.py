@@ -85,7 +85,9 @@ class IqPeak:
         tie_db -= to_db(scope.traces.noise_bandwidth_factor(TIE_RBW_HZ) / _GAUSSIAN_K)
         tops += [each.reading.highest() for each in closer[::2]]
         top_dbm, at_hz = max(tops, key=lambda top: top[0] + scope.gain_db(top[1]))
-        level = Level.read(top_dbm + tie_db, scope.band.nearest(at_hz), ())
+        level = Level.read(top_dbm, scope.band.nearest(at_hz), closer[0].reading.evidence).plus(
+            tie_db
+        )
         level = level.resting_on(*(number for each in used for number in each.reading.evidence))
         noise_dbm = self._noise_dbm(rbw_in(self._bandwidth_hz)) + self._loss_db(at_hz)
         level = level.at_least(

@@ -114,8 +114,8 @@ class OneMsMean(BurstMean):
         return level.doubted(*self.capture_doubts(trace), *[too_few] * sparse)
 
     def _level(self, power: float, frequency_hz: float, trace: Trace) -> Level:
-        level_dbm = to_db(power / self.noise_bandwidth_factor)
-        return Level.read(level_dbm, frequency_hz, trace.reading.evidence)
+        level = Level.read(to_db(power), frequency_hz, trace.reading.evidence)
+        return level.plus(-to_db(self.noise_bandwidth_factor))
 
     @staticmethod
     def window_means(capture: Trace) -> np.ndarray:

@@ -150,7 +150,9 @@ class Elevation(Chapter[ElevationSpec]):
             factor = 1.0 if is_line else traces.noise_bandwidth_factor(pacing.rbw_hz)
             level = meter.read(traces.answering(capture), Band(at_hz, at_hz))
             parts_dbm.append((level.dbm or 0.0) - to_db(factor))
-        level = Level.read(power_sum_db(parts_dbm), at_hz, ())
+        # The sum of two polarisations is no reading.
+        read_in, added_db = (level.read_in, -to_db(factor)) if len(poses) == 1 else ((), 0.0)
+        level = Level.read(power_sum_db(parts_dbm) - added_db, at_hz, read_in).plus(added_db)
         level = level.resting_on(*(number for each in readings for number in each.evidence))
         return level.doubted(*(doubt for each in readings for doubt in each.doubts))
 

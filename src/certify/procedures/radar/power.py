@@ -97,8 +97,8 @@ def _dbm(level: Level) -> float:
 
 
 def _level(level_dbm: float, frequency_hz: float, *readings: Reading) -> Level:
-    level = Level.read(level_dbm, frequency_hz, ())
-    level = level.resting_on(*(number for each in readings for number in each.evidence))
+    evidence = sorted({number for each in readings for number in each.evidence})
+    level = Level.read(level_dbm, frequency_hz, tuple(evidence))
     return level.doubted(*(doubt for each in readings for doubt in each.doubts))
 
 

@@ -13,7 +13,7 @@ from certify.measurements.power.judging import DEVIATION_LABELS, deviation_perce
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
 from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
-from certify.measurements.sensor_power.readings import NO_METER, Readings
+from certify.measurements.sensor_power.readings import NO_METER, Found, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
@@ -108,6 +108,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
             mismatch.append(note("No meter could read the mean, so it is the sum of the spectrum."))
         for row in self._rows(conditions):
             value_of = self._value_of(row, frequency_hz)
+            row = _with_duty(row, found)
             if row.quantity == "mean" and mean:
                 yield mean.judged(row, value_of, frequency_hz).noting(*mismatch)
             elif row.quantity != "mean" and peak:
@@ -173,6 +174,15 @@ class SensorPower(Procedure[SensorPowerSpec]):
             series(note("Envelope"), "trace", times_s[shown], power_mw[shown], most=800),
             series(note("Half power"), "second-limit", times_s[shown][[0, -1]], half_mw),
         )
+
+
+def _with_duty(row: Result, found: Found) -> Result:
+    """The share of time by which the power meter's reading is divided."""
+    duty = found.watch and found.watch.activity.duty
+    duty = found.ramps.duty(found.ramps.time_s) if found.ramps else duty
+    if not (duty and row.reference):
+        return row
+    return row.detailing("duty", note("Measured duty"), 100 * duty, "%")
 
 
 def _judged_peak(

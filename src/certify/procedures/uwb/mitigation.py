@@ -25,6 +25,7 @@ from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import DbmPerMhz, Decibels, Hertz, Seconds, format_hz
+from certify.model.record import OWN_CRITERION
 from certify.model.results import Conditions, Result, Verdict
 from certify.model.stimulus import Tone
 from certify.model.sweeps import Sweep
@@ -39,7 +40,7 @@ _WIDE_POINTS = 50
 # A rise this far under the transmitter's own may be the receiver's noise, which has its own limit.
 _NO_TRANSMISSION_DB = 6.0
 # The noise is set this much too strong, clear of the analyzer's own, and then turned down.
-_SETTING_DB = 20.0
+SETTING_DB = 20.0
 
 
 class MitigationSpec(Spec):
@@ -140,8 +141,9 @@ class Mitigation(Chapter[MitigationSpec]):
             upper_limit=self.spec.limit_dbm,
         )
         silent = note("Emission while receiving, over the noise")
+        silence = self.row("silence", "dB", conditions, label=silent, upper_limit=_SILENT_WITHIN_DB)
         return [
-            self.row("silence", "dB", conditions, label=silent, upper_limit=_SILENT_WITHIN_DB),
+            silence.but(source=OWN_CRITERION),
             *(
                 level(label=note("With noise at {frequency}", frequency=format_hz(frequency_hz)))
                 for frequency_hz in self._interferers_hz(conditions)
@@ -158,7 +160,7 @@ class Mitigation(Chapter[MitigationSpec]):
     def _settings(self, conditions: Conditions) -> list[Wanted]:
         """8.6 3: at the analyzer first, where the level can be seen."""
         spec, wanted = self.spec, []
-        guess_dbm = spec.noise_level_dbm + _SETTING_DB + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
+        guess_dbm = spec.noise_level_dbm + SETTING_DB + to_db(_NOISE_BANDWIDTH_HZ / spec.rbw_hz)
         for at_hz in self._interferers_hz(conditions):
             tone = Tone(at_hz, round(guess_dbm), "noise", noise_bandwidth_hz=_NOISE_BANDWIDTH_HZ)
             span = Band.around(at_hz, spec.flat_over_hz)
@@ -183,7 +185,7 @@ class Mitigation(Chapter[MitigationSpec]):
             yield replace(tone, level_dbm=round(tone.level_dbm + wanted_dbm - density_dbm, 1))
 
     def _unlike_noise(self, levels_dbm: Floats, density_dbm: float) -> tuple[Note, ...]:
-        arrives = abs(density_dbm - self.spec.noise_level_dbm - _SETTING_DB) < 6
+        arrives = abs(density_dbm - self.spec.noise_level_dbm - SETTING_DB) < 6
         if arrives and np.ptp(levels_dbm) <= self.spec.flat_within_db:
             return ()
         return (note("The generator's noise is not flat, or not at its level. Check its cable."),)

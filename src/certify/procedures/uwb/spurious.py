@@ -36,8 +36,9 @@ class Spurious(MaskChapter):
     )
     mean_rulings = (
         note(
-            "A wide emission near the mean limit is swept with the RMS detector, and its maximum "
-            "and at least five further maxima are measured in zero span."
+            "A wide emission near the mean limit is swept with the RMS detector. Its highest "
+            "maxima are then measured in zero span: up to six, and any other that may be over the "
+            "limit."
         ),
     )
     three_db_rulings = (

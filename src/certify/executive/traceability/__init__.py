@@ -1,0 +1,1 @@
+"""What lets an assessor follow a result back to the instrument, and hold it to the method."""
