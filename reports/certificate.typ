@@ -97,12 +97,12 @@
   )
 }
 
-#let facts(block) = table(
+#let facts(block) = std.block(breakable: block.pairs.len() > 6, table(
   columns: (26%, 1fr),
   stroke: (x: none, y: 0.4pt + rule),
   inset: 3.6pt,
   ..for (label, value) in block.pairs { (text(fill: soft, label), breakable(value)) },
-)
+))
 
 #let outcome(block) = rect(inset: 0pt, stroke: 1.2pt + ink, table(
   columns: (auto, 1fr),

@@ -138,7 +138,7 @@ def _traced(
     steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
     own = [each for each in sweeps if each.procedure == procedure.name]
     k, _ = noise_bandwidth_factor(procedure.subject, conductor.memory)
-    rules, behind = departures.Departures(procedure, steps, own, k), {}
+    rules, behind = departures.Departures(procedure, steps, rows, own, k), {}
     for row in rows:
         found = list(readouts.of(procedure, row))
         for finding, readout in found:

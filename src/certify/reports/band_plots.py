@@ -32,8 +32,9 @@ def band_plots(
 
 
 def _cut(line: Series, band: Band) -> Series:
+    """A point on the edge may be the neighbour's."""
     x_hz = np.array(line.x)
-    inside = np.flatnonzero((x_hz >= band.low_hz) & (x_hz <= band.high_hz)).tolist()
+    inside = np.flatnonzero((x_hz > band.low_hz) & (x_hz < band.high_hz)).tolist()
     points = {"x": tuple(line.x[at] for at in inside), "y": tuple(line.y[at] for at in inside)}
     return line.model_copy(update=points)
 

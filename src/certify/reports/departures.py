@@ -57,6 +57,6 @@ class Departures(Writer):
             blocks.append(table)
         else:
             blocks.append(Paragraph(self.say("No result states a departure.")))
-        if caution := self.caution():
-            blocks.append(Paragraph(caution, small=True))
+        read = self.say("Where the method leaves room, each test's section says how it was read.")
+        blocks.append(Paragraph(self.sentences([self.caution(), read]), small=True))
         return Section(self.say("Departures from the test method"), blocks)

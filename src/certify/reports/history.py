@@ -30,7 +30,6 @@ class History(Findings):
             Column(say("Report no.")),
             Column(say("Tested")),
             Column(say("Label"), "text"),
-            Column(say("Test"), "text"),
             Column(say("Verdict")),
         ]
         return Table(columns, [self._run(*each) for each in enumerate(self.job.runs)]).trimmed()
@@ -41,12 +40,13 @@ class History(Findings):
         cells = [
             str(number + 1),
             run.report_number,
-            Particulars(run, self.language).period().replace(" (", "\n("),
+            Particulars(run, self.language).period(),
             run.options.label,
-            self.listed(tests),
             self.verdict(run.verdict),
         ]
-        return Row(cells, f"{self.say('Digest')} {run.digest}", run.verdict.value)
+        return Row(
+            cells, f"{self.listed(tests)} · {self.say('Digest')} {run.digest}", run.verdict.value
+        )
 
     def replaced(self) -> Table:
         say = self.say

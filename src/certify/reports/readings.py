@@ -51,7 +51,7 @@ class Readings(Writer):
         yield Table(columns, [self._row(*each) for each in listed], small=True).trimmed()
         if left_out := sum(len(row.readouts) for row in rows) - len(listed):
             text = say(
-                "{count} lower maxima of wide emissions are left out. The workbook lists them.",
+                "Lower maxima of wide emissions that only the workbook lists: {count}.",
                 count=left_out,
             )
             yield Items([("•", text)])
@@ -59,9 +59,10 @@ class Readings(Writer):
     def legend(self) -> Items:
         say = self.say
         sums = say(
-            "Each table of readings lists the emissions that were found. The terms are in dB, and "
-            "are added to the reading with the sign shown. Path loss includes any amplifier and "
-            "mixer, so a negative one is a gain. ▸ marks the emission that is its band's result."
+            "Each table of readings lists each band's result, marked ▸, and the other maxima that "
+            "were found. Each reading includes the bench's noise. The terms are in dB, and are "
+            "added with the sign shown. Path loss includes any amplifier and mixer, so a negative "
+            "one is a gain."
         )
         conversion = say(
             "Conversion is for the limit's bandwidth, the duty, the filter's noise bandwidth "

@@ -63,7 +63,7 @@ def _mode(procedure: Procedure[Any], steps: Sequence[Step]) -> Iterator[Circumst
     elif "transmit" in states:
         yield note("DUT's state"), note("Transmitting")
         if procedure.mode:
-            yield note("Mode asked for"), procedure.mode
+            yield note("Mode in the method"), procedure.mode
         yield note("Declared timing"), _timing(dut.burst_in(procedure.name))
 
 

@@ -1,6 +1,6 @@
 """Where a result was not measured to the letter of its test method."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,7 @@ _MASKS = ("spurious", "receiver", "cabinet")
 class Departures:
     procedure: Procedure[Any]
     steps: Sequence[Step]
+    rows: Sequence[Result]
     # Those of the procedure, and the noise bandwidth factor of its 1 MHz filter.
     sweeps: Sequence[SweepRecord]
     k: float
@@ -61,19 +62,25 @@ class Departures:
             )
 
     @cached_property
-    def _short_holds(self) -> list[int]:
-        swept = (x for x in self.sweeps if x.detector == "peak" and x.start_hz != x.stop_hz)
-        counts = {each.count for each in swept if each.dut_state == "transmit"}
-        return sorted(count for count in counts if count < _METHOD_SWEEPS)
+    def _holds(self) -> list[int]:
+        """The counts of the max holds that the results rest on, in rising order."""
+        cited = {number for row in self.rows for number in row.evidence}
+        return sorted({each.count for each in self._swept(cited) if each.detector == "peak"})
+
+    def _swept(self, evidence: Collection[int]) -> Iterator[SweepRecord]:
+        for each in self.sweeps:
+            is_swept = each.start_hz != each.stop_hz and each.dut_state == "transmit"
+            if is_swept and any(number in evidence for number in each.evidence):
+                yield each
 
     def uwb(self, row: Result) -> Iterator[Note]:
         script, own = self._script, row.readouts[0] if row.readouts else None
         details = {each.name for each in row.details}
-        fixed = self.procedure.subject.options.sweeps or 0
-        if script in _HELD and self._short_holds and fixed < _METHOD_SWEEPS:
+        if script in _HELD and min(self._holds, default=_METHOD_SWEEPS) < _METHOD_SWEEPS:
             yield note(
-                "Max hold ended before the 20 sweeps that the method gives as an example. More "
-                "sweeps can read a little higher, or wider. The analyzer settings give the counts."
+                "The sweep count in max hold was {counts}. The method gives about 20 as an "
+                "example, and more sweeps can read a little higher, or wider.",
+                counts="–".join(map(str, dict.fromkeys((self._holds[0], self._holds[-1])))),
             )
         if script in _MASKS and own and own.read_with == "rms":
             yield note(
@@ -161,6 +168,17 @@ class Departures:
                 "The EIRP was measured through a calibrated path. The method measures it by "
                 "substitution (4-3(2))."
             )
+        if self._script in ("sensor-obw", "frequency"):
+            widest_hz = max((each.rbw_hz for each in self.sweeps), default=0.0)
+            rbw_hz = min((each.rbw_hz for each in self._swept(row.evidence)), default=widest_hz)
+            # The method's own fallback is told of in the row's remarks.
+            by_level = any(each.template.startswith("Noise would spoil") for each in row.remarks)
+            if rbw_hz < widest_hz and not by_level:
+                yield note(
+                    "The edges were measured with an RBW of {rbw}. The method uses 1 to 5 % of "
+                    "the allowed bandwidth, or else the analyzer's widest.",
+                    rbw=format_hz(rbw_hz),
+                )
 
 
 _Rules = Callable[[Departures, Result], Iterator[Note]]

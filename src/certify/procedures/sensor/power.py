@@ -182,7 +182,7 @@ def _with_duty(row: Result, found: Found) -> Result:
     duty = found.ramps.duty(found.ramps.time_s) if found.ramps else duty
     if not (duty and row.reference):
         return row
-    return row.detailing("duty", note("Measured duty"), 100 * duty, "%")
+    return row.detailing("duty", note("Measured duty"), duty, "")
 
 
 def _judged_peak(
