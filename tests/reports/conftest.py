@@ -54,14 +54,14 @@ def copy(papered, tmp_path):
     return shutil.copytree(papered.folder, tmp_path / "run")
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def pdf_pages():
     if not shutil.which("pdftotext"):
         pytest.skip("needs poppler's pdftotext")
 
     def read(pdf):
         done = subprocess.run(["pdftotext", "-raw", "-", "-"], input=pdf, capture_output=True)
-        pages = done.stdout.decode().replace("\u200b", "").split("\f")[:-1]
+        pages = done.stdout.decode().split("\f")[:-1]
         return [" ".join(page.split()) for page in pages]
 
     return read

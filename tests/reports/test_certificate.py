@@ -1,9 +1,12 @@
 """The HTML page and the PDF."""
 
 import re
-from html.parser import HTMLParser
+import shutil
+import subprocess
 
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from certify import InputError, Result, Verdict
 from certify.executive.reporting import report, report_bytes
@@ -11,22 +14,9 @@ from certify.model.attachments import Attachment
 from certify.model.notes import note
 from certify.reports.html import render_html
 from certify.reports.pdf import render_pdf
+from certify.reports.svg import wrapped
+from report_pages import Page
 from support import command
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.links, self.text = [], [], ""
-        self.feed(html if isinstance(html, str) else html.decode())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        if self.lasttag != "style":
-            self.text += data + " "
 
 
 def changed(model, **changes):
@@ -82,6 +72,31 @@ def test_each_pdf_page_identifies_itself(papered, pdf_pages, markup, language, p
         assert [entry for entry in ENTRIES if entry not in " ".join(pages)] == []
 
 
+@settings(max_examples=4)
+@example(name="A_very_long_part_number_of_the_tester_0123456789_abcdefghijklmnopqrstuvwxyz")
+@example(name="Te\u200bs\u200dt q\u0301e\u0301 r\xade\ufe0fport 試\U000e0100験")
+@given(name=st.text("Testrpo_ 試験\u200b\u0301\xad", min_size=18))
+def test_the_pdf_can_be_searched_whatever_the_name(papered, pdf_pages, name):
+    dut = changed(papered.record.dut, name=name, photographs=())
+    record = changed(papered.record, dut=dut, results=papered.results[:1], sweeps=())
+    text = " ".join(pdf_pages(render_pdf(record, [])))
+    assert "Only a registered certification body issues a legal certificate." in text
+    assert "Test report" in text
+    assert not re.search("[\u200b\u200d\u0301\xad\ufe0f]", text)
+
+
+def test_no_katakana_word_is_broken(papered):
+    words = "ネットワークアナライザ及びスペクトルアナライザの" * 12
+    record = changed(papered.record, remarks=(note("{text}", text=words),), sweeps=())
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs poppler's pdftotext")
+    pdf = render_pdf(changed(record, results=papered.results[:1]), [], "ja")
+    text = subprocess.run(["pdftotext", "-raw", "-", "-"], input=pdf, capture_output=True).stdout
+    assert text.decode().count("ネットワークアナライザ") == 12
+    assert render_html(record, [], "ja").count('"word">ネットワークアナライザ<') == 12
+    assert wrapped("測定用ネットワーク", 7 * 9.0, 9.0) == ["測定用", "ネットワーク"]
+
+
 def test_the_japanese_page_has_no_english_label(papered, markup):
     text = Page(report_bytes(papered.folder, "html", language="ja")).text
     record = papered.record
@@ -90,7 +105,7 @@ def test_the_japanese_page_has_no_english_label(papered, markup):
     for words in sorted(typed, key=len, reverse=True):
         text = text.replace(words, "")
     theirs = "applicant calibration front view test lab amplitude loss keysight technologies japan"
-    ours = "certify result json temperature humidity"
+    ours = "certify"
     left = {word.lower() for word in re.findall("[A-Za-z][a-z]{3,}", text)}
     assert left - {*theirs.split(), *ours.split()} == set()
 

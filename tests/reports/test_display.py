@@ -13,6 +13,7 @@ from certify.model.figures import Figure, series
 from certify.model.notes import note
 from certify.model.results import Conditions
 from certify.reports import display
+from certify.reports.plot_files import write_plot
 from certify.reports.plots import extremes, render_svg
 
 LABEL = note("{text}", text="<a & b>")
@@ -101,3 +102,12 @@ def test_an_odd_figure_is_still_a_drawing(x, y, log_x):
     drawing = render_svg(figure(*lines, x_unit="m", log_x=log_x), "ja")
     assert ElementTree.fromstring(drawing).tag.endswith("svg")
     assert "nan" not in drawing
+
+
+@pytest.mark.parametrize(
+    ("suffix", "begins"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")]
+)
+def test_a_plot_file_has_the_format_of_its_suffix(tmp_path, suffix, begins):
+    line = series(note("{name}", name="<波形> & 한 $x$"), "trace", [1e9, 2e9], [-70, -60])
+    write_plot([figure(line), figure(line, x_unit="s")], path := tmp_path / f"plot.{suffix}")
+    assert path.read_bytes().startswith(begins)

@@ -58,6 +58,20 @@ def test_xlsx_has_numbers_and_no_formula(papered, markup):
     assert set(columns["dut"]) == {markup}
 
 
+def test_the_workbook_reads_as_the_report_does(papered):
+    book = load_workbook(io.BytesIO(report_bytes(papered.folder, "xlsx")))
+    assert book.sheetnames[:3] == ["Summary", "Verdicts", "Readings"]
+    titles, *rows = book["Verdicts"].values
+    (failed,) = (dict(zip(titles, row, strict=True)) for row in rows if "FAIL" in row)
+    told = failed["Test"], failed["Band"], failed["Limit"], round(failed["Frequency (MHz)"])
+    assert told == ("Unwanted emissions", "10.6–10.7 GHz", "≤ −85", 10650)
+    titles, *rows = book["Readings"].values
+    first, last = titles.index("Reading (dBm)"), titles.index("Result")
+    assert rows
+    for row in rows:
+        assert sum(each or 0 for each in row[first:last]) == pytest.approx(row[last])
+
+
 @settings(max_examples=25)
 @given(name=st.text(min_size=1) | st.text('=+-@\t\r\n\x00 ,"', min_size=1))
 def test_any_name_leaves_the_files_readable(papered, name):

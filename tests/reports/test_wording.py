@@ -3,6 +3,7 @@
 import ast
 import re
 import tomllib
+from functools import cache
 from pathlib import Path
 from string import Formatter
 
@@ -28,15 +29,21 @@ def standards_procedures():
         yield from ((path, {**table, "name": name}) for name, table in tables.items())
 
 
+@cache
 def literals():
+    return tuple(_literals())
+
+
+def _literals():
     """Each text of `note(...)`, `say(...)`, a template or a standard, with where it stands."""
-    for path in sorted(Path(certify.__file__).parent.rglob("*.py")):
+    package = Path(certify.__file__).parent
+    for path in sorted(package.rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if not (isinstance(node, ast.Call) and node.args):
                 continue
             called = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
             if called in ("note", "say") and isinstance(node.args[0], ast.Constant):
-                yield node.args[0].value, f"{path.name}:{node.lineno}"
+                yield node.args[0].value, f"{path.relative_to(package).as_posix()}:{node.lineno}"
     for path in data_path("reports").glob("*.j2"):
         for text in re.findall(r'\b_\("([^"]+)"', path.read_text(encoding="utf-8")):
             yield text, path.name
@@ -57,6 +64,19 @@ def test_every_sentence_is_translated():
     assert len(found) > 200
     known = catalogue("ja")
     assert {text: at for text, at in found.items() if has_words(text) and text not in known} == {}
+
+
+def test_what_a_report_can_say_is_in_the_plain_style():
+    """Only what speaks to the operator is polite."""
+    to_the_operator = ("web/", "cli/", "bench/station", "bench/auxiliaries", "bench/control/")
+    to_the_operator += ("bench/operator", "bench/selftest/", "executive/planning")
+    earlier = tomllib.loads(
+        data_path("reports", "wording", "ja", "earlier.toml").read_text("utf-8")
+    )
+    keys = [*earlier, *(text for text, at in literals() if not at.startswith(to_the_operator))]
+    said = (catalogue("ja").get(key, "") for key in keys)
+    polite = "です|でした|ます|ました|ません|ください|余裕|\\d \\d+\\)"
+    assert [each for each in said if re.search(polite, each)] == []
 
 
 def test_every_word_that_stands_for_a_key_is_translated():

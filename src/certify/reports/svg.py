@@ -49,16 +49,23 @@ def length(words: str, font_size: float) -> float:
 
 
 def wrapped(words: str, width: float, font_size: float, most: int = 4) -> list[str]:
-    """Breaks at a space, or else not in a katakana word. What exceeds `most` lines is cut."""
+    """What exceeds `most` lines is cut, with a sign."""
     lines, line = [], ""
     for letter in " ".join(words.split()):
         if line and letter != " " and length(line + letter, font_size) > width:
-            head, _, rest = line.rpartition(" ")
-            if not head and (word := re.search(f"{KATAKANA}+$", line + letter)):
-                head, rest = line[: word.start()], line[word.start() :]
-            lines.append(head or line)
-            line = rest if head else ""
+            at = _break_in(line, letter)
+            lines.append(line[:at].rstrip())
+            line = line[at:]
         if len(lines) == most:
             return [*lines[:-1], lines[-1][:-1] + "…"]
         line += letter
     return [*lines, line] if line else lines
+
+
+def _break_in(line: str, following: str) -> int:
+    """After a comma, or else after a space, or else before a katakana word that goes on."""
+    for marks in ((", ", "、"), (" ",)):
+        if ends := [line.rfind(each) + len(each) for each in marks if each in line]:
+            return max(ends)
+    word = re.search(f"{KATAKANA}+$", line + following)
+    return (word and word.start()) or len(line)
