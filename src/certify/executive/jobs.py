@@ -10,7 +10,7 @@ from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, vali
 from certify.formats.inputs import InputFiles, read_file
 from certify.model.attachments import Attachment
 from certify.model.figures import Figure
-from certify.model.paperwork import Particulars
+from certify.model.paperwork import ParticularsFile
 from certify.model.record import DutRecord, PhotographRecord, Record
 from certify.reports.job import Job
 from certify.store.folder import RunFolder, sha256
@@ -97,14 +97,14 @@ def job_of(runs: Sequence[OpenedRun], particulars_file: Path | None) -> Job:
     return job.model_copy(update={key: value for key, value in added.items() if value})
 
 
-def _load_particulars(path: Path) -> Particulars:
+def _load_particulars(path: Path) -> ParticularsFile:
     files = InputFiles()
     file = files.read("particulars", lambda: path, MAX_CONFIG_BYTES)
     context = table_context(files, "particulars")
-    return validate(Particulars, parse_toml(file), path, context=context)
+    return validate(ParticularsFile, parse_toml(file), path, context=context)
 
 
-def _completed(run: OpenedRun, given: Particulars, path: Path) -> DutRecord:
+def _completed(run: OpenedRun, given: ParticularsFile, path: Path) -> DutRecord:
     dut = run.record.dut
     fields = {key: value for key, value in given if key in DutRecord.model_fields and value}
     for key in _IDENTITY:

@@ -68,7 +68,7 @@ class Nameplate(Paperwork):
     name: str = Field(min_length=1)
 
 
-class Particulars(Paperwork):
+class ParticularsFile(Paperwork):
     """A file of paperwork that came after the test."""
 
     name: str = ""
