@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from certify.errors import CertifyError, InputError
     from certify.executive.evaluating import evaluate
     from certify.executive.evaluating_runs import evaluate_run
+    from certify.executive.inspecting import inspect
+    from certify.executive.path_loss import measure_loss
     from certify.executive.planning import plan
     from certify.executive.reporting import report
     from certify.executive.resuming import resume
@@ -33,6 +35,8 @@ __all__ = [
     "Verdict",
     "evaluate",
     "evaluate_run",
+    "inspect",
+    "measure_loss",
     "open_run",
     "plan",
     "report",
@@ -48,6 +52,8 @@ _HOMES = {
     "certify.errors": ("CertifyError", "InputError"),
     "certify.executive.evaluating": ("evaluate",),
     "certify.executive.evaluating_runs": ("evaluate_run",),
+    "certify.executive.inspecting": ("inspect",),
+    "certify.executive.path_loss": ("measure_loss",),
     "certify.executive.planning": ("plan",),
     "certify.executive.reporting": ("report",),
     "certify.executive.resuming": ("resume",),

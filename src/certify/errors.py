@@ -16,6 +16,12 @@ class InputError(CertifyError):
     exit_status = 2
 
 
+class NothingFound(CertifyError):
+    """A command that judges nothing saw no signal to measure."""
+
+    exit_status = 3
+
+
 class InstrumentError(CertifyError):
     """An instrument refused a command, or answered something that cannot be a reading."""
 

@@ -7,6 +7,7 @@ from certify.cli import (
     catalogue,
     coexist,
     evaluate,
+    inspect,
     plan,
     report,
     resume,
@@ -30,6 +31,7 @@ app.command("list")(catalogue.list_all)
 for command in (
     run.run,
     plan.plan,
+    inspect.inspect,
     resume.resume,
     verify.verify,
     report.report,

@@ -1,7 +1,9 @@
-"""`certify bench check` and `certify bench selftest`."""
+"""`certify bench check`, `selftest` and `loss`."""
 
 import json
 from collections import Counter
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -76,3 +78,52 @@ def selftest(
         console.print(f"\n{'Passed' if test.ok else 'FAILED'}: {tally}.", style="bold")
         console.print(f"Results and transcript: {test.file}", soft_wrap=True)
     raise typer.Exit(0 if test.ok else 1)
+
+
+class LossSource(StrEnum):
+    generator = "generator"
+    network_analyzer = "network-analyzer"
+
+
+@app.command()
+def loss(
+    path: Annotated[str, typer.Argument(metavar="PATH", help="Its name in the bench file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The CSV table. Default: the one that the path names."),
+    ] = None,
+    bench: options.Bench = None,
+    source: Annotated[
+        LossSource | None, typer.Option(help="Default: a network analyzer, if there is one.")
+    ] = None,
+    points: Annotated[int, typer.Option(metavar="N", help="How many frequencies.")] = 201,
+    language: options.LanguageOption = options.Language.en,
+) -> None:
+    """Measure a path's loss against a through connection, and write its table."""
+    import certify
+    from certify.cli.progress import Terminal
+    from certify.cli.summary import plain_console
+    from certify.model.bands import Band
+    from certify.model.notes import note
+    from certify.reports.wording import say
+
+    terminal = Terminal(language.value)
+    found = certify.measure_loss(
+        path,
+        output,
+        bench=bench,
+        source=source.value if source else None,
+        points=points,
+        on_prompt=terminal.ask,
+        on_event=terminal.show,
+    )
+    summary = note(
+        "The path '{path}' loses {least} to {most} dB in {band}. Table: {file}",
+        path=path,
+        least=f"{min(found.loss_db):.2f}",
+        most=f"{max(found.loss_db):.2f}",
+        band=Band(found.frequencies_hz[0], found.frequencies_hz[-1]),
+        file=found.file,
+    )
+    for line in (summary, *found.remarks):
+        plain_console().print(say(line, language.value), soft_wrap=True)

@@ -22,8 +22,8 @@ from certify.reports.wording import say
 class Terminal:
     """A live bar on a terminal; one line for each step in a log."""
 
-    def __init__(self, language: Language) -> None:
-        self._language = language
+    def __init__(self, language: Language, *, names_failures: bool = True) -> None:
+        self._language, self._names_failures = language, names_failures
         self._console = Console(stderr=True, highlight=False, markup=False, emoji=False)
         self._bar = Progress(
             SpinnerColumn(),
@@ -46,7 +46,7 @@ class Terminal:
         self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
     ) -> None:
         self._pause()
-        if kind is KeyboardInterrupt and self._run:
+        if kind is KeyboardInterrupt and self._run and self._run.folder:
             self._print(f"Interrupted. What was measured is in {self._run.folder}")
 
     def show(self, event: Event) -> None:
@@ -64,7 +64,7 @@ class Terminal:
             case Measured():
                 self._spent_s += event.duration_s
                 self._update()
-            case StepFinished():
+            case StepFinished() if self._names_failures:
                 for failure in (each for each in event.findings if each.verdict == Verdict.FAIL):
                     shown = display.figures(failure)
                     where = f"{display.quantity_label(failure)} {display.frequency_text(failure)}"

@@ -8,10 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from certify.executive.hints import hints
 from certify.executive.running import Run
 from certify.model.bands import Band
 from certify.model.results import Result, Verdict
 from certify.reports import display
+from certify.reports.wording import say
 
 STYLES = {
     Verdict.INFO: "dim",
@@ -41,6 +43,10 @@ def print_run(run: Run) -> None:
         console.print("* at the bench's noise floor", style="dim")
     for reason, number in reasons.items():
         console.print(f"({number}) {reason}")
+    for row, guesses in hints(record):
+        words = " ".join(say(each, record.options.language) for each in guesses)
+        where = f"{display.quantity_label(row)} {display.frequency_text(row)}".strip()
+        console.print(f"Hint, {row.procedure}, {where}: {words}", style="cyan", soft_wrap=True)
     if record.error:
         Console(stderr=True).print(Text(f"Error: {record.error}", "red"), soft_wrap=True)
     verdict = Text(f" {run.verdict} ", STYLES[run.verdict] + " bold")

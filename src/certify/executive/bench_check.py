@@ -30,9 +30,11 @@ class Check:
     finding: str
 
 
-def bench_without_dut(path: Path) -> tuple[BenchFile, "Simulator | None"]:
+def bench_without_dut(
+    path: Path, files: InputFiles | None = None
+) -> tuple[BenchFile, "Simulator | None"]:
     """A simulated bench needs some device, which is never switched on."""
-    files = InputFiles()
+    files = files or InputFiles()
     file = load_bench(files, path)
     check_instruments(file, path)
     if not runs_in_process(file):

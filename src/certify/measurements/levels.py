@@ -27,6 +27,8 @@ class Level:
     at_noise_floor: bool = False
     # Where it comes with the DUT's bursts: what is left between them.
     between_bursts_dbm: float | None = None
+    # False where it was watched between the bursts, and stayed.
+    keyed: bool | None = None
     # Figures to show beside it, in its own unit: a name, a label and a level.
     beside: tuple[tuple[str, Note, float], ...] = ()
 
@@ -78,7 +80,11 @@ class Level:
         convert = value_of or float
         if self.dbm is None:
             return row.inconclusive(*self.why_more)
-        found = {"evidence": self.evidence, "at_noise_floor": self.at_noise_floor}
+        found = {
+            "evidence": self.evidence,
+            "at_noise_floor": self.at_noise_floor,
+            "keyed": self.keyed,
+        }
         result = row.judged(convert(self.dbm), self.frequency_hz, **found).noting(*self.remarks)
         for name, label, level_dbm in self.beside:
             if value_of is None or name == AT_LEAST:

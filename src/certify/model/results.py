@@ -81,6 +81,8 @@ class Result(RecordModel):
     evidence: tuple[int, ...] = ()
     # Over the air: how the table and the measuring antenna stood.
     pose: Pose | None = None
+    # Whether the emission goes between the DUT's bursts. None where that was not seen.
+    keyed: bool | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property

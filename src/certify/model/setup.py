@@ -8,6 +8,8 @@ from certify.model.notes import Note
 from certify.model.stimulus import Pose, Tone
 
 Source = Literal["dut", "generator", "dut-antenna", "reference-antenna", "cabinet"]
+# In place of a path's name: an adapter alone. No path can have an empty name.
+THROUGH = ""
 
 
 @dataclass(frozen=True)

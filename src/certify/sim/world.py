@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.random import Generator
 
+from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.bench import BenchFile
 from certify.model.paths import Amplifier, SignalPath
-from certify.model.setup import Cabling, Operation
+from certify.model.setup import THROUGH, Cabling, Operation
 from certify.model.stimulus import Pose, Tone
 from certify.model.tables import Correction
 from certify.sim.antenna import Pattern, through_air
@@ -121,6 +122,11 @@ class World:
         random = np.random.default_rng(seed)
         # What comes and goes by itself has not waited for the run to begin.
         return cls(device, bench, random, cabling, time_s=100 * random.random())
+
+    def add_through(self) -> None:
+        adapter = SignalPath.model_construct(name=THROUGH, range=Band(0.0, 1e12), loss=Correction())
+        paths = (*self.bench.paths, adapter)
+        self.bench = self.bench.model_copy(update={"paths": paths})
 
     def pass_time(self, duration_s: float) -> float:
         """Returns when it began, which no instrument has in step with the DUT's bursts."""

@@ -185,6 +185,7 @@ class BurstMean(Quantity):
         evidence = tuple(number for each in traces for number in each.reading.evidence)
         level_dbm = to_db(np.concatenate(gated or powers).mean())
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
+        level = replace(level, keyed=bool(gated) if self.pacing.burst else None)
         if gated:
             between = [p[~gate] for p, gate in zip(powers, gates, strict=True) if gate is not None]
             level = replace(level, between_bursts_dbm=to_db(np.concatenate(between).mean()))

@@ -71,8 +71,11 @@ class RampMean(BurstMean):
         level_dbm = to_db(float(np.mean([each.power for each in found])))
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
         between = found[0].between_trains
-        if between is not None and level_dbm > to_db(between) + self.clear_db:
-            level = replace(level, between_bursts_dbm=to_db(between))
+        if between is not None:
+            keyed = level_dbm > to_db(between) + self.clear_db
+            level = replace(
+                level, keyed=keyed, between_bursts_dbm=to_db(between) if keyed else None
+            )
         level = level.noting(*[IMAGE_LEFT_OUT] * any(each.imaged for each in found))
         return level.doubted(*(doubt for each in traces for doubt in self.capture_doubts(each)))
 

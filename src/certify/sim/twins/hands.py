@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from certify.model.setup import Cabling, Operation
+from certify.model.setup import THROUGH, Cabling, Operation
 from certify.sim.scpi import ScpiError, SimulatedInstrument
 from certify.sim.world import World
 
@@ -40,6 +40,8 @@ class Hands(SimulatedInstrument):
         self.world.pose = replace(self.world.pose, **change)
 
     def _cable(self, path: str, **rest: Any) -> None:
+        if path == THROUGH:
+            self.world.add_through()
         if path not in (each.name for each in self.world.bench.paths):
             raise ValueError(f"the simulated bench has no path '{path}'")
         self.world.cabling = Cabling(path, **rest)
