@@ -158,7 +158,8 @@ def _take_in(
 
 
 def _traces_in(file: InputFile, labels: Labels) -> list[SavedTrace]:
-    return read_traces(file, **labels.model_dump(include={"x_unit", "y_unit", "decimal", "sheet"}))
+    options = labels.model_dump(include={"x_unit", "y_unit", "decimal", "sheet"})
+    return read_traces(file, **options, file_wins=True)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ _SIGNATURES = {
 }
 _SNIFFED_BYTES = 4096
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Instruments end a cell with NULs. A run as long as a disk's sector is lost data instead.
+_PADDING = re.compile(r"\x00(?<!\x00\x00)\x00{0,254}(?=[,;\t\r\n])|(?<=\n)\x00(?!\x00)")
 
 # Western instruments write µ, ° and ± as single bytes, which CP932 reads as half-width kana.
 _KANA_OR_KANJI = re.compile(r"[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e\u0391-\u03c9\u2010-\u266f]")
@@ -37,6 +39,8 @@ def decode(data: bytes, name: str) -> str:
             raise InputError(f"{name}: not a text file but {kind}. Save or export it as text.")
     # Some instruments pad the file with NULs, and DOS ended it with Ctrl-Z.
     text = _characters(data, name).lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        text = _PADDING.sub("", text)
     if "\x00" in text or _CONTROL.search(text, 0, _SNIFFED_BYTES):
         raise InputError(f"{name}: binary data, not a text file. Save or export it as text.")
     if "\r" in text:
@@ -63,6 +67,8 @@ def _characters(data: bytes, name: str) -> str:
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators leave a zero in every other byte."""
     head = data[:_SNIFFED_BYTES].rstrip(b"\x00")
+    if "\x00" not in _PADDING.sub("", head.decode("latin-1")):
+        return None
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) <= max(len(head) // 16, 4 * min(even, odd)):
         return None

@@ -42,6 +42,14 @@ def take(
     name: str, saved: SavedTrace, labels: Labels, subject: Subject, n: int
 ) -> SavedFile | Note:
     """A note where the trace can be of no use. `n` is its number as evidence."""
+    if saved.from_oscilloscope:
+        return note("{file} was not used: it is from an oscilloscope, not an analyzer.", file=name)
+    if saved.mixed_ranges:
+        return note(
+            "{file} was not used: its ranges were swept with different settings. Save each range "
+            "in a file of its own.",
+            file=name,
+        )
     saved = replace(
         saved,
         rbw_hz=saved.rbw_hz or labels.rbw_hz,

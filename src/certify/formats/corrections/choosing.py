@@ -1,14 +1,15 @@
 """A loss or an antenna's gain against frequency, from whichever file a lab has."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from certify.errors import InputError, suggestion
+from certify.formats.corrections.columns import check_unit, choose
 from certify.formats.corrections.curves import Curve, TableOptions, read_curves
 from certify.formats.inputs import InputFile
+from certify.formats.tables.header import MAX_HZ
 from certify.formats.tables.sheet import Sheet, open_sheet
 from certify.formats.tables.units import HERTZ
 from certify.model.base import Floats
@@ -18,7 +19,6 @@ from certify.model.tables import Table, TableKind
 # AF [dB/m] = 20 log f [MHz] − G [dBi] − 29.78, into 50 Ω.
 _ANTENNA_FACTOR_DB = 29.78
 _DIPOLE_DBI = 2.15
-_MAX_HZ = 2e12
 _MAX_DB = 400.0
 # Segments of a sweep that meet repeat a frequency, with readings this close.
 _REPEAT_DB = 0.1
@@ -30,18 +30,13 @@ _CHOICES = {
     "interpolation": ("linear", "log"),
     "decimal": (".", ","),
 }
-# What a column may mean to be taken without being named, the best first.
-_SUITS = {
-    "loss": (("loss", "correction", "transmission", "gain", None),),
-    "gain": (("gain", None), ("antenna_factor",), ("correction", "transmission", "loss")),
-}
 
 
 def read_table(file: InputFile, kind: TableKind, options: Mapping[str, object]) -> Table:
     """A "loss" in dB, negative for an amplifier, or an antenna's "gain" in dBi."""
     chosen = _options(str(file.path), kind, options)
     sheet = open_sheet(file, chosen.sheet, 'sheet = "{}"')
-    curve = _choose(sheet, read_curves(sheet, chosen), kind, chosen.column)
+    curve = choose(sheet, read_curves(sheet, chosen), kind, chosen.column)
     log_frequency = chosen.interpolation == "log" if chosen.interpolation else curve.log_frequency
     frequencies_hz, values = _in_order(sheet, curve)
     if log_frequency or kind == "gain":
@@ -79,53 +74,10 @@ def _options(name: str, kind: TableKind, options: Mapping[str, object]) -> Table
     return TableOptions(**chosen)
 
 
-def _choose(sheet: Sheet, curves: list[Curve], kind: TableKind, column: str | int | None) -> Curve:
-    if not curves:
-        raise sheet.error(f"no column of values. Add the {kind}, in dB.")
-    found = _suited(curves, kind) if column is None else _named(curves, column)
-    if len(found) == 1:
-        return found[0]
-    shown = found or curves
-    listed = ", ".join(f"{curve.column + 1} '{curve.title.text}'" for curve in shown[:12])
-    if column is None:
-        cause = f"several columns could be the {kind}" if found else f"no column is a {kind}"
-    else:
-        cause = f"{'several columns match' if found else 'no column matches'} {column!r}"
-    example = f'"{shown[0].title.text}"' if shown[0].title.text else shown[0].column + 1
-    raise sheet.error(f"{cause} ({listed}). Name one by title or number: column = {example}.")
-
-
-def _suited(curves: list[Curve], kind: TableKind) -> list[Curve]:
-    # A temperature or a row number beside a column in dB is no rival to it.
-    in_db = [curve for curve in curves if curve.meaning or curve.title.unit or not curve.title.text]
-    tiers = (
-        [curve for curve in among if curve.meaning in tier]
-        for among in (in_db, curves)
-        for tier in _SUITS[kind]
-    )
-    return next(filter(None, tiers), [])
-
-
-def _named(curves: list[Curve], column: str | int) -> list[Curve]:
-    if isinstance(column, int):
-        return [curve for curve in curves if curve.column + 1 == column]
-
-    def folded(text: str) -> str:
-        return " ".join(re.findall(r"[^\W_]+", plain_text(text).lower()))
-
-    wanted, titles = folded(column), [(folded(curve.title.text), curve) for curve in curves]
-    return (
-        [curve for title, curve in titles if title == wanted]
-        or [curve for title, curve in titles if f" {wanted} " in f" {title} "]
-        # Japanese has no spaces between words.
-        or [curve for title, curve in titles if not wanted.isascii() and wanted in title]
-    )
-
-
 def _in_order(sheet: Sheet, curve: Curve) -> tuple[Floats, Floats]:
     order = np.argsort(curve.frequencies_hz, kind="stable")
     frequencies_hz, values = curve.frequencies_hz[order], curve.values()[order]
-    if not (frequencies_hz[0] >= 0 and frequencies_hz[-1] <= _MAX_HZ):
+    if not (frequencies_hz[0] >= 0 and frequencies_hz[-1] <= MAX_HZ):
         raise sheet.error(
             f"frequencies from {format_hz(frequencies_hz[0])} to {format_hz(frequencies_hz[-1])} "
             "cannot be right. Check the column and its unit."
@@ -148,20 +100,7 @@ def _in_order(sheet: Sheet, curve: Curve) -> tuple[Floats, Floats]:
     return frequencies_hz[keep], values[keep]
 
 
-def _check_unit(sheet: Sheet, curve: Curve, allowed: tuple[str, ...], kind: TableKind) -> None:
-    title = curve.title
-    # An unknown unit such as dB/100m or "linear" must not pass for dB.
-    odd = re.search(r"(?i)db ?/ ?\w+|\blin(ear)?\b|ratio|numeric|%|真数|倍", title.text)
-    unit = title.unit or (odd[0] if odd else None)
-    if unit is not None and unit not in allowed:
-        raise sheet.error(
-            f"the column '{title.text}' is in {unit}, but a {kind} needs {' or '.join(allowed)}. "
-            "Convert it, or name another with the option 'column'."
-        )
-
-
 def _as_loss(sheet: Sheet, curve: Curve, values: Floats, sign: str | None) -> Floats:
-    _check_unit(sheet, curve, ("dB",), "loss")
     if sign is None and curve.meaning in ("transmission", "gain"):
         sign = "gain"
     if sign is None and curve.meaning != "correction" and np.median(values) < 0:
@@ -185,10 +124,15 @@ def _as_gain(
         raise sheet.error(f"'{curve.title.text}' contradicts quantity = \"{quantity}\". Remove it.")
     quantity = quantity or curve.meaning
     if quantity == "antenna_factor":
-        _check_unit(sheet, curve, ("dB/m", "dB"), "gain")
+        check_unit(sheet, curve, ("dB/m", "dB"), "gain")
+        if not values.any():
+            raise sheet.error(
+                f"the antenna factors in '{curve.title.text}' are all zero, so they were never "
+                "measured. Enter those of the antenna's calibration."
+            )
         isotropic_db: Floats = 20 * np.log10(frequencies_hz / 1e6) - _ANTENNA_FACTOR_DB
         return isotropic_db - values
-    _check_unit(sheet, curve, ("dBi", "dBd", "dB"), "gain")
+    check_unit(sheet, curve, ("dBi", "dBd", "dB"), "gain")
     if quantity != "gain":
         raise sheet.error(
             "it does not say whether its values are gains or antenna factors. "

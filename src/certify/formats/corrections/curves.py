@@ -1,22 +1,35 @@
 """Each kind of correction file as curves: what it holds, before anything is chosen."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import ClassVar, Literal
 
 from certify.formats.corrections import touchstone
 from certify.formats.tables import fieldfox
-from certify.formats.tables.header import axis_unit, find_table, in_base_unit, settled_unit
+from certify.formats.tables.header import (
+    TitledTable,
+    axis_unit,
+    find_tables,
+    in_base_unit,
+    settled_unit,
+)
 from certify.formats.tables.numbers import Columns, read_columns
-from certify.formats.tables.settings import Settings, check_count, key
+from certify.formats.tables.settings import (
+    AXIS_UNIT_NAMES,
+    LEVEL_UNIT_NAMES,
+    Settings,
+    check_count,
+    key,
+    setting_row,
+)
 from certify.formats.tables.sheet import Sheet
-from certify.formats.tables.units import HERTZ, Title, known_unit
+from certify.formats.tables.units import HERTZ, LEVEL_UNITS, Title, known_unit
 from certify.model.base import Floats
 
 # A "correction" is what an analyzer adds to its reading: a loss, of either sign.
 Meaning = Literal["loss", "correction", "transmission", "gain", "antenna_factor", "other"]
 
-_UNIT_OPTION = 'frequency_unit = "{}"'
 _MEANINGS: tuple[tuple[Meaning, str], ...] = (
     ("other", r"uncert|不確かさ|vswr|swr|return|phase|位相|deg\b|s11|s22|^(no\.?|#|index|番号)$"),
     ("antenna_factor", r"(?<![a-z])a\.?c?f(?![a-z])|ant.*factor|アンテナ(係数|ファクタ)"),
@@ -29,6 +42,10 @@ _MEANINGS: tuple[tuple[Meaning, str], ...] = (
 @dataclass(frozen=True)
 class TableOptions:
     """What a user may write beside `file`."""
+
+    # How messages spell these options.
+    UNIT_OPTION: ClassVar[str] = 'frequency_unit = "{}"'
+    DECIMAL_OPTION: ClassVar[str] = 'decimal = "{}"'
 
     column: str | int | None = None
     frequency_unit: str | None = None
@@ -58,6 +75,11 @@ class Curve:
     def values(self) -> Floats:
         return self.source.column(self.column) if isinstance(self.source, Columns) else self.source
 
+    def unchecked(self) -> Floats:
+        """With NaN where a cell holds no number."""
+        source = self.source
+        return source.values[:, self.column] if isinstance(source, Columns) else source
+
 
 def own_format(sheet: Sheet) -> str | None:
     """The name of the file's format, if it is one that holds nothing but corrections."""
@@ -70,20 +92,21 @@ def own_format(sheet: Sheet) -> str | None:
 
 
 def read_curves(sheet: Sheet, options: TableOptions) -> list[Curve]:
-    readers = {
-        "Touchstone": _touchstone,
-        "Keysight correction": _keysight,
-        "R&S transducer": _transducer,
-    }
-    if format_name := own_format(sheet):
+    readers = {"Keysight correction": _keysight, "R&S transducer": _transducer}
+    if (format_name := own_format(sheet)) == "Touchstone":
+        return _touchstone(sheet, options)
+    if format_name:
         return [readers[format_name](sheet, options)]
     if fieldfox.recognises(sheet):
         return _fieldfox(sheet, options)
     opening = [[key(cell) for cell in row] for row in sheet.opening()]
     vendor = next((row for row in opening if row in (["trace"], ["alltrace"], ["anritsu"])), None)
-    if vendor or any(row[0] in ("centerfreq", "reflevel", "xaxisscaling") for row in opening):
+    swept = any(row[0] in ("centerfreq", "reflevel", "xaxisscaling") for row in opening)
+    level_unit = Settings(sheet.opening(60)).text(*LEVEL_UNIT_NAMES) or ""
+    if vendor or swept or known_unit(level_unit) in LEVEL_UNITS:
         raise sheet.error("an analyzer's trace or limit line, not a correction. Name a table.")
-    return _lab_table(sheet, options)
+    tables = list(find_tables(sheet, options.decimal, options.DECIMAL_OPTION))
+    return [curve for table in tables for curve in _lab_table(table, options, len(tables) > 1)]
 
 
 def _meaning(title: Title) -> Meaning | None:
@@ -97,15 +120,19 @@ def _frequencies(columns: Columns, column: int, unit: str | None, options: Table
     if unit is not None and known_unit(unit) not in HERTZ:
         raise sheet.error(f"its x axis is in {unit}. A correction needs frequencies.")
     stated = known_unit(unit or "")
-    return in_base_unit(x, axis_unit(sheet, x, stated, options.frequency_unit, _UNIT_OPTION))
+    settled = axis_unit(sheet, x, stated, options.frequency_unit, options.UNIT_OPTION)
+    return in_base_unit(x, settled)
 
 
-def _touchstone(sheet: Sheet, options: TableOptions) -> Curve:
+def _touchstone(sheet: Sheet, options: TableOptions) -> list[Curve]:
     if options.frequency_unit:
-        raise sheet.error("a Touchstone file states its own unit. Leave out frequency_unit.")
+        raise sheet.conflict("its own unit", options.UNIT_OPTION, options.frequency_unit)
     name = None if options.column is None else str(options.column)
-    frequencies_hz, gain_db = touchstone.transmission(sheet, name)
-    return Curve(Title(name or "S21", "dB"), "transmission", frequencies_hz, gain_db)
+    frequencies_hz, paths_db = touchstone.transmissions(sheet, name)
+    return [
+        Curve(Title(path, "dB"), "transmission", frequencies_hz, gain_db)
+        for path, gain_db in paths_db.items()
+    ]
 
 
 def _fieldfox(sheet: Sheet, options: TableOptions) -> list[Curve]:
@@ -158,18 +185,20 @@ def _transducer(sheet: Sheet, options: TableOptions) -> Curve:
     is_antenna = key(unit).removeprefix("level") in ("dbuvm", "dbuvperm")
     if not is_antenna and key(unit).removeprefix("level") != "db":
         raise sheet.error(f"it converts to {unit}, so it is neither a loss nor an antenna's gain.")
-    settled_unit(sheet, "Hz", options.frequency_unit, _UNIT_OPTION)
+    settled_unit(sheet, "Hz", options.frequency_unit, options.UNIT_OPTION)
     return _instrument_curve(columns, columns.column(0), is_antenna, settings.text("XAxisScaling"))
 
 
-def _lab_table(sheet: Sheet, options: TableOptions) -> list[Curve]:
-    table = find_table(sheet, options.decimal, 'decimal = "{}"')
+def _lab_table(table: TitledTable, options: TableOptions, several: bool) -> Iterator[Curve]:
     axes = [column for column, title in table.titles.items() if title.is_frequency]
     axes = axes or [min(table.titles)]
-    curves = []
+    stated = known_unit(Settings(map(setting_row, table.notes)).text(*AXIS_UNIT_NAMES) or "")
+    # One of several tables is told from the others by the caption over its titles.
+    captions = [row[0].strip("[]") for row in table.notes[-3:] if several and len(row) == 1]
     for column, title in table.titles.items():
         if column not in axes:
             axis = max((axis for axis in axes if axis < column), default=axes[0])
-            frequencies_hz = _frequencies(table.columns, axis, table.titles[axis].unit, options)
-            curves.append(Curve(title, _meaning(title), frequencies_hz, table.columns, column))
-    return curves
+            unit = table.titles[axis].unit or stated
+            frequencies_hz = _frequencies(table.columns, axis, unit, options)
+            named = Title(" ".join([*captions[-1:], title.text]), title.unit)
+            yield Curve(named, _meaning(title), frequencies_hz, table.columns, column)

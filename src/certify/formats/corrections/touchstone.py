@@ -4,65 +4,118 @@ import io
 import math
 import re
 import warnings
+from itertools import islice, permutations
 from typing import Any
 
 import numpy as np
 
-from certify.formats.tables.sheet import Sheet
+from certify.formats.tables.sheet import SPREADSHEET_ERROR, Sheet
 from certify.model.base import Floats
 
 MAX_PORTS = 32
 
 _OPTION = r"(?:[kmg]?hz|[syzgh]|db|ma|ri|r(?:\s+[\d.,e+]+)+)"
 _OPTION_LINE = re.compile(rf"#\s*(?:{_OPTION}(?:\s+|$))+", re.IGNORECASE)
-_DEFAULTS = {r"[kmg]?hz": "ghz", r"[syzgh]": "s", r"db|ma|ri": "ma", r"r\s.*\d": "r 50"}
+# No table has such titles, so this marks the format whatever stands above it or after it.
+_FULL_OPTIONS = re.compile(r"#\s*[kmg]?hz [syzgh] (?:db|ma|ri)\b", re.IGNORECASE)
+_DEFAULTS = {r"[kmg]?hz": "ghz", r"[syzgh]": "s", r"db|ma|ri": "ma", r"r(?:\s+\d[\d.e+]*)+": "r 50"}
+_ERROR_CELL = re.compile(rf"[^!]*?({SPREADSHEET_ERROR})")
+_NUMBERS = re.compile(r"[-+\d.,eE ]*")
 
 
 def recognises(sheet: Sheet) -> bool:
-    lines = filter(None, (_content(line) for line in sheet.lines[:2000]))
-    first, second = next(lines, ""), next(lines, "")
+    lines = list(islice(filter(None, map(_content, sheet.lines[:2000])), 12))
+    first, second, *_ = [*lines, "", ""]
     if first == "#" or re.fullmatch(r"(?i)#\s*[kmg]?hz\s+db", first):
         # These could as well be the titles of a plain table.
         return len(second.split()) >= 7
-    return first.lower().startswith("[version]") or bool(_OPTION_LINE.fullmatch(first[:200]))
+    opens = first.lower().startswith("[version]") or _OPTION_LINE.fullmatch(first[:200])
+    return bool(opens) or any(map(_FULL_OPTIONS.match, lines))
 
 
-def transmission(sheet: Sheet, parameter: str | None) -> tuple[Floats, Floats]:
-    """Frequencies in Hz, and 20 log |S21| or the `parameter` named."""
+def transmissions(sheet: Sheet, parameter: str | None) -> tuple[Floats, dict[str, Floats]]:
+    """Frequencies in Hz, and 20 log |S| by name: of the `parameter`, or of each forward path."""
     network = _parse(sheet)
-    ports = network.rank
-    if ports == 1:
+    if network.rank == 1:
         raise sheet.error("a one-port file holds no transmission. Measure S21 and save a .s2p.")
-    if ports > 2 and parameter is None:
-        raise sheet.error(f'it has {ports} ports. Name the path, as in column = "S21".')
-    named = re.fullmatch(r"[Ss]([1-9])([1-9])", parameter or "S21")
-    if not named or named[1] == named[2] or int(max(named.groups())) > ports:
-        raise sheet.error(
-            f"'{parameter}' is no path between two of its {ports} ports. "
-            'Name one, as in column = "S21".'
-        )
-    s = network.s[:, int(named[1]) - 1, int(named[2]) - 1]
-    if ports == 2 and network.parameter == "s" and network.s_flat.shape[1] == 3:
-        # scikit-rf mirrors the empty half of a triangular two-port matrix in 21_12 order.
-        s = network.s_flat[:, 1]
-    magnitude = np.abs(s)
-    if not (usable := np.isfinite(magnitude) & (magnitude > 0)).all():
-        raise sheet.error(
-            f"{named[0].upper()} is zero or missing at {network.f[np.argmin(usable)]:g} Hz. "
-            'Measure it, or name the direction that was measured, as in column = "S12".'
-        )
-    return np.round(network.f, 3), 20 * np.log10(magnitude)
+    ports = range(1, min(network.rank, 9) + 1)
+    paths = {
+        f"S{out}{into}": _magnitude(network, out, into) for into, out in permutations(ports, 2)
+    }
+    measured = [name for name, s in paths.items() if (np.isfinite(s) & (s > 0)).all()]
+    wanted = [parameter.upper()] if parameter else [name for name in paths if name[1] > name[2]]
+    if found := {name: 20 * np.log10(paths[name]) for name in wanted if name in measured}:
+        return np.round(network.f, 3), found
+    if wanted[0] in paths:
+        at_hz = network.f[np.argmin(np.isfinite(paths[wanted[0]]) & (paths[wanted[0]] > 0))]
+        cause = f"{wanted[0]} is zero or missing at {at_hz:g} Hz"
+    else:
+        cause = f"'{parameter}' is no path between two of its {network.rank} ports"
+    choices = " or ".join(f'column = "{name}"' for name in measured[:12])
+    remedy = f"In the bench file, name a path that was measured: {choices}"
+    raise sheet.error(f"{cause}. {remedy if measured else 'Measure it again'}.")
+
+
+def _magnitude(network: Any, out: int, into: int) -> Floats:
+    # scikit-rf mirrors the empty half of a triangular two-port matrix in 21_12 order.
+    triangular = network.rank == 2 and network.parameter == "s" and network.s_flat.shape[1] == 3
+    magnitude: Floats = np.abs(
+        network.s_flat[:, 1] if triangular else network.s[:, out - 1, into - 1]
+    )
+    return magnitude
 
 
 def _content(line: str) -> str:
     return re.sub(r'[\s;"]+', " ", line.partition("!")[0]).strip(" ,")
 
 
+def _network_lines(sheet: Sheet) -> list[str]:
+    """Without comments, a title at the top and the block of information."""
+    lines: list[str] = []
+    informing = False
+    for index, raw in enumerate(sheet.lines):
+        line = _content(raw)
+        if "#" in raw and (error := _ERROR_CELL.match(raw)):
+            raise _not_a_number(sheet, error[1], index)
+        if informing or line.lower().startswith("[begin information]"):
+            informing = not line.lower().startswith("[end information]")
+        elif line.startswith(("#", "[")):
+            _check_titles(sheet, line, index)
+            lines.append(line)
+        elif lines and line:
+            words = (word for word in line.split() if word.lower() not in ("inf", "-inf", "nan"))
+            if wrong := next((word for word in words if not _NUMBERS.fullmatch(word)), None):
+                raise _not_a_number(sheet, wrong, index)
+            lines.append(line)
+        elif line and _NUMBERS.fullmatch(line) and len(line.split()) > 2:
+            raise sheet.error("a row stands above the line of options. Move it below.", index)
+    return lines
+
+
+def _not_a_number(sheet: Sheet, word: str, index: int) -> Exception:
+    return sheet.error(
+        f"'{word[:40]}' stands where a number belongs. Correct the line, or save the Touchstone "
+        "file again.",
+        index,
+    )
+
+
+def _check_titles(sheet: Sheet, line: str, index: int) -> None:
+    """Some programs put the columns' titles on the line of options."""
+    titled = list(dict.fromkeys(re.findall(r"(?i)s(\d\d)", line))) if line[0] == "#" else []
+    if titled not in ([], ["11"], ["11", "21", "12", "22"]):
+        raise sheet.error(
+            "its columns are not in Touchstone's order, which is S11, S21, S12, S22. "
+            "Save it again as a .s2p file.",
+            index,
+        )
+
+
 def _parse(sheet: Sheet) -> Any:
     # Network() would try to unpickle what it is given; Touchstone() only parses text.
     from skrf.io.touchstone import Touchstone
 
-    lines = [line for line in map(_content, sheet.lines) if line]
+    lines = _network_lines(sheet)
     decimal_commas = not any("." in line for line in lines if line[0] not in "#[")
     lines = [_tidied(line, decimal_commas) for line in lines]
     stream: Any = io.StringIO("\n".join(lines) + "\n")
@@ -71,10 +124,10 @@ def _parse(sheet: Sheet) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             network: Any = Touchstone(stream)
-    except Exception as error:  # The parser has no error type of its own.
+    except Exception:  # The parser has no error type of its own.
         raise sheet.error(
-            f"not a valid Touchstone file ({str(error).strip()[:120]}). It may be cut short "
-            "or have a damaged line: save it again."
+            "not a valid Touchstone file. It may be cut short or have a damaged line: "
+            "save it again."
         ) from None
     # A falling frequency starts the noise data, so rows out of order would vanish into it.
     misplaced = network.noise is not None and network.noise.shape[1] != 5

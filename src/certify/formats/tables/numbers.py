@@ -1,12 +1,12 @@
 """Lines of a sheet as columns of numbers, whatever their decimal mark."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from certify.formats.tables.sheet import Sheet, spread
+from certify.formats.tables.sheet import COMMENT, Sheet, spread
 from certify.formats.tables.units import AXIS_UNITS, HERTZ, known_unit
 from certify.model.base import Floats
 
@@ -24,7 +24,7 @@ _GROUPED = {
 }
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
-_NO_DATA = re.compile(r'[\s,;|"]*(?:[#!%]|//|$)')
+_NO_DATA = re.compile(rf'(?!\d)(?:{COMMENT.pattern}|[\s,;|"]*$)')
 
 
 @dataclass(frozen=True)
@@ -119,14 +119,17 @@ def read_columns(
     indices = [index for index in lines if not skipped(text[index])]
     if not indices:
         raise sheet.error("no rows of numbers where they belong. Save the file again.")
+    if mark and (marks := set(_proven_marks(sheet, spread(indices)))) and mark not in marks:
+        stated = f"that its decimal mark is '{marks.pop()}'"
+        raise sheet.conflict(stated, mark_option or "the decimal mark '{}'", mark)
     if len(indices) > _CAREFUL_ROWS:
         sample = spread(indices)
-        proven = mark or _proven_mark(sheet, sample)
+        proven = mark or next(_proven_marks(sheet, sample), None)
         layout = _cell_by_cell(sheet, sample, proven or ".")
         if columns := _in_bulk(sheet, indices, layout, proven):
             return columns
-    mark = mark or _proven_mark(sheet, indices) or _assumed_mark(sheet, indices, mark_option)
-    return _cell_by_cell(sheet, indices, mark)
+    mark = mark or next(_proven_marks(sheet, indices), None)
+    return _cell_by_cell(sheet, indices, mark or _assumed_mark(sheet, indices, mark_option))
 
 
 def _numbers(sheet: Sheet, indices: Sequence[int]) -> Iterable[tuple[int, Number]]:
@@ -134,9 +137,9 @@ def _numbers(sheet: Sheet, indices: Sequence[int]) -> Iterable[tuple[int, Number
         yield from ((index, found) for found in map(number, sheet.cells(index)) if found)
 
 
-def _proven_mark(sheet: Sheet, indices: Sequence[int]) -> str | None:
+def _proven_marks(sheet: Sheet, indices: Sequence[int]) -> Iterator[str]:
     marked = (found for _, found in _numbers(sheet, indices) if not found.digits.isdigit())
-    return next(filter(None, (found.proven_mark for found in marked)), None)
+    return filter(None, (found.proven_mark for found in marked))
 
 
 def _assumed_mark(sheet: Sheet, indices: Sequence[int], mark_option: str | None) -> str:

@@ -8,10 +8,26 @@ from certify.formats.tables.numbers import number
 from certify.formats.tables.sheet import Sheet
 from certify.formats.tables.units import AXIS_UNITS, known_unit
 
+AXIS_UNIT_NAMES = (
+    *("X Axis Units", "X Axis Unit", "X Unit", "Horizontal Units", "Frequency Unit"),
+    *("Frequency Units", "Freq Unit", "Time Unit"),
+)
+LEVEL_UNIT_NAMES = (
+    *("Y Axis Units", "Y Axis Unit", "Y Unit", "Vertical Units", "Vertical Unit"),
+    *("Amplitude Unit", "Amplitude Units", "Level Unit"),
+)
+
+_UNIT_IN_NAME = re.compile(r"(.+?) ?[(\[](\w+)[)\]]\W*")
+
 
 def key(text: str) -> str:
     """A name without its case, spaces and punctuation."""
     return re.sub(r"[^a-z0-9]", "", text.lower())
+
+
+def setting_row(cells: list[str]) -> list[str]:
+    """People also write a setting in one cell: "RBW: 1 MHz"."""
+    return cells if len(cells) > 1 else re.split(r"\s*[:=]\s*", cells[0], maxsplit=1)
 
 
 class Settings:
@@ -23,6 +39,8 @@ class Settings:
 
     def update(self, rows: Iterable[list[str]]) -> None:
         for name, *values in rows:
+            if (found := _UNIT_IN_NAME.fullmatch(name[:80])) and known_unit(found[2]):
+                name, values = found[1], [*values[:1], found[2]] if values else []
             self._values[key(name)] = values
 
     def forget(self, *names: str) -> None:
@@ -39,6 +57,14 @@ class Settings:
     def text(self, *names: str) -> str | None:
         return next(iter(self.cells(*names)), None)
 
+    def nth(self, place: int, *names: str) -> str | None:
+        """A setting that is listed for each trace, the first at `place` 1, or once for all."""
+        found = (self._values.get(key(name), []) for name in names)
+        listed: list[str] = next(filter(any, found), [])
+        if 0 < place <= len(listed) and listed[place - 1]:
+            return listed[place - 1]
+        return self.text(*names) if len(set(self.cells(*names))) == 1 else None
+
     def number(self, *names: str, scale: float = 1.0) -> float | None:
         """In Hz or s if a unit follows; otherwise multiplied by `scale`."""
         first, second, third, *_ = [*self.cells(*names), "", "", ""]
@@ -53,6 +79,9 @@ class Settings:
     def positive(self, *names: str, scale: float = 1.0) -> float | None:
         value = self.number(*names, scale=scale)
         return value if value is not None and value > 0 else None
+
+    def has_unit(self, *names: str) -> bool:
+        return bool(re.search(r"(?i)(hz|s|sec)\b", " ".join(self.cells(*names)[:3])))
 
     def count(self, *names: str) -> int | None:
         value = self.number(*names)

@@ -18,11 +18,25 @@ MAX_HEADER_LINES = 20_000
 
 Item = TypeVar("Item")
 
-_STARTS_WITH_NUMBER = re.compile(r'[\s,;|"]*[-+]? ?\.?\d')
+# What a spreadsheet writes for a failed formula, in any language, and for a column too narrow.
+SPREADSHEET_ERROR = r"#(?:[¡¿]?[A-Z][A-Z/0_]{1,15}[!?]|N/?[ADV](?!\w)|#{2,}(?=\"?[,;|\t]\W*\d))"
+NO_VALUE = re.compile(rf"{SPREADSHEET_ERROR}|##+|-+|(?i:[-+]?(?:nan|inf)|n/?a|null|err:\d+)")
+COMMENT = re.compile(rf'[\s,;|"]*(?!{SPREADSHEET_ERROR})(?:[#!%]|//)')
+
+_STARTS_WITH_NUMBER = re.compile(rf'[\s,;|"]*(?:[-+]? ?\.?\d|{SPREADSHEET_ERROR})')
+_BLOCK_HEADER = re.compile(r"#([1-9])(\d+)")
 _BLANK = re.compile(r'[\s,;|"]*$')
 _SPACED_NUMBERS = re.compile(r"\d +[-+]?\.?\d")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]{0,24}[)\]]| (?i:[kmg]?hz|db\S*)(?!\S))?')
 _LONG_VOWEL = re.compile(r"(?<=[ァ-ヶ])-")
+
+
+class OptionConflict(InputError):
+    """The file says otherwise than the option whose value is `given`."""
+
+    def __init__(self, message: str, given: str) -> None:
+        super().__init__(message)
+        self.given = given
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +102,13 @@ class Sheet:
         place = self.name if index is None else f"{self.name}, line {index + 1}"
         return InputError(f"{place}: {message}")
 
+    def conflict(self, stated: str, option: str, given: str) -> OptionConflict:
+        return OptionConflict(
+            f"{self.name}: the file says {stated}, but {option.format(given)} was given. "
+            "Leave the option out, or correct the file.",
+            given,
+        )
+
 
 def open_sheet(file: InputFile, sheet: str | None, sheet_option: str) -> Sheet:
     """`sheet_option` shows how the user names a workbook's sheet, with {} for its name."""
@@ -98,7 +119,7 @@ def open_sheet(file: InputFile, sheet: str | None, sheet_option: str) -> Sheet:
         if not any("\t" in line for line in lines):
             separator = ""
     else:
-        text, separator = decode(file.data, name), ""
+        text, separator = _without_block_header(decode(file.data, name), len(file.data)), ""
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{name}: over {MAX_LINES} lines. Save fewer points in one file.")
         lines = text.split("\n")
@@ -119,6 +140,16 @@ def open_sheet(file: InputFile, sheet: str | None, sheet_option: str) -> Sheet:
 def spread(items: Sequence[Item], count: int = 200) -> Sequence[Item]:
     """About `count` of the items, evenly spaced."""
     return items[:: max(1, len(items) // count)]
+
+
+def _without_block_header(text: str, size: int) -> str:
+    """A file fetched over SCPI opens with #, a count of digits, and its length in those digits."""
+    if (found := _BLOCK_HEADER.match(text)) is None or len(found[2]) < int(found[1]):
+        return text
+    end = 2 + int(found[1])
+    # Saving it again changes its length, but no comment runs so many digits into a word.
+    fits = 0 <= size - end - int(text[2:end]) <= 2 or (end > 4 and text[end : end + 1].isalpha())
+    return text[end:] if fits else text
 
 
 def _folded(line: str) -> str:

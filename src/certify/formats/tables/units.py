@@ -49,7 +49,7 @@ class Title:
         words = re.split(r"[\s_,]+", text)
         # "dB(uV/m)" spans its brackets; "Freq/MHz" and "FreqMHz" have none.
         spanning = re.findall(r"(?i)dB ?\([^)]*\)", text)
-        endings = re.findall(r"(?i:[kmg]hz$|(?<=/)\w+$)|dB[\w/]*$", text)
+        endings = re.findall(r"(?i:[kmg]hz$|(?<=/)\w+$)|dB[\w/]*$|(?<=^CH\d)V$", text)
         # A bare V or W is more often a polarisation or a name than a unit.
         bare = [word for word in reversed(words) if word.upper() not in ("V", "W")]
         polarised = [part for part in bracketed if part.upper() == "V"]

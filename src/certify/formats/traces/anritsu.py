@@ -9,11 +9,11 @@ import numpy as np
 from certify.formats.tables.numbers import read_columns
 from certify.formats.tables.settings import Settings, check_count
 from certify.formats.tables.sheet import MAX_HEADER_LINES, Sheet
-from certify.formats.traces.common import Given, bare_trace, not_a_spectrum
+from certify.formats.traces.common import Given, bare_trace, not_a_spectrum, with_detector
 from certify.formats.traces.saved import SavedTrace
 
 _BEGIN = re.compile(r"#\s*Begin TRACE (\w) (Setup|Data)", re.IGNORECASE)
-_POINT = re.compile(r'[\s"]*P_\d', re.IGNORECASE)
+_POINT = re.compile(r'[\s"]*P_(\d{1,9})', re.IGNORECASE)
 _MHZ = 1e6
 
 
@@ -50,7 +50,9 @@ def _trace(sheet: Sheet, given: Given, settings: Settings, lines: list[int]) -> 
     columns = read_columns(sheet, lines, given.decimal)
     # The instrument may save more points than it shows, but never fewer.
     shown = settings.count("UI_DATA_POINTS") or 0
-    check_count(sheet, max(shown, len(lines)), len(lines), lines[-1])
+    last = _POINT.match(sheet.lines[lines[-1]])
+    numbered = int(last[1]) + 1 if last else 0
+    check_count(sheet, max(shown, numbered, len(lines)), len(lines), lines[-1])
     y, x, x_unit = columns.column(1), columns.column(2), columns.units.get(2)
     even = np.linspace(x[0], x[-1], len(x))
     if x_unit == "MHz" and (np.diff(x) == 0).any() and np.abs(x - even).max() <= 1e-6:
@@ -61,11 +63,10 @@ def _trace(sheet: Sheet, given: Given, settings: Settings, lines: list[int]) -> 
     trace = bare_trace(sheet, given, "Anritsu", (x, x_unit), (y, y_unit))
     code, prefix = settings.count("DETECTION"), "ZERO_SPAN_" if trace.x_unit == "s" else ""
     return replace(
-        trace,
+        with_detector(trace, None if code is None else str(code)),
         rbw_hz=settings.positive(f"{prefix}RBW", "RBW", scale=_MHZ),
         vbw_hz=settings.positive(f"{prefix}VBW", "VBW", scale=_MHZ),
         center_hz=settings.positive("CENTER_FREQ", scale=_MHZ),
         attenuation_db=settings.number("INPUT_ATTEN"),
         level_offset_db=settings.number("REF_LEVEL_OFFSET"),
-        notes=() if code is None else (f"The detector is given only as a code ({code}).",),
     )

@@ -16,6 +16,7 @@ from certify.formats.traces.common import (
     with_detector,
 )
 from certify.formats.traces.saved import SavedTrace
+from certify.formats.traces.scan_ranges import by_range
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -25,13 +26,22 @@ def recognises(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
     settings, name, window = Settings(), None, None
+    ranges: list[Settings] = []
+    in_range = False
     refusal: Exception | None = not_a_spectrum(sheet, "it has no 'Values' line with rows under it")
     for header, lines in sheet.sections():
         for row in header:
             if key(row[0]) == "window":
-                window = " ".join(row[:2])
+                window, in_range = " ".join(row[:2]), False
+                if name:
+                    ranges = []
             elif re.fullmatch(r"trace\d*", key(row[0])):
-                name = " ".join(row[:2]).rstrip(": ")
+                name, in_range = " ".join(row[:2]).rstrip(": "), False
+            elif re.fullmatch(r"(scan|range)\d+", key("".join(row[:2]))):
+                ranges.append(Settings())
+                in_range = True
+            elif in_range:
+                ranges[-1].update([row])
             settings.update([row])
         if not header or key(header[-1][0]) != "values" or settings.count("Values") == 0:
             continue
@@ -43,11 +53,18 @@ def read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
             continue
         refusal = None
         trace = _trace(sheet, given, settings, lines)
-        yield replace(trace, name=", ".join(filter(None, (window, name))) or None)
+        trace = replace(trace, name=", ".join(filter(None, (window, name))) or None)
+        yield from by_range(trace, ranges)
         # These belong to one trace, whether they came before its number or after it.
-        settings.forget("Trace Mode", "Detector")
+        settings.forget("Trace Mode", "Detector", "Scan Detector")
     if refusal:
         raise refusal
+
+
+def _is_emi_filter(settings: Settings) -> bool:
+    """A receiver's filters are those of CISPR, unless the file names another."""
+    mode, kind = (key(settings.text(name) or "") for name in ("Mode", "Filter Type"))
+    return "6db" in kind or "cispr" in kind or (mode == "receiver" and not kind)
 
 
 def _trace(sheet: Sheet, given: Given, settings: Settings, lines: range) -> SavedTrace:
@@ -65,8 +82,9 @@ def _trace(sheet: Sheet, given: Given, settings: Settings, lines: range) -> Save
     trace = bare_trace(sheet, given, "R&S ASCII export", (x, x_unit), (y, settings.text("y-Unit")))
     mechanical_db, electronic_db = settings.number("Rf Att"), settings.number("El Att") or 0.0
     return replace(
-        with_detector(trace, settings.text("Detector")),
+        with_detector(trace, settings.text("Scan Detector", "Detector")),
         rbw_hz=settings.positive("RBW"),
+        rbw_is_6db=_is_emi_filter(settings) or None,
         vbw_hz=settings.positive("VBW"),
         mode=trace_mode(settings.text("Trace Mode")),
         sweep_time_s=settings.positive("SWT"),

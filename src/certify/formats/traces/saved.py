@@ -37,6 +37,7 @@ class SavedTrace:
     """`x` never falls, and every value is finite. None stands for what the file does not state.
 
     `level_offset_db` and `transducer` are already in `y`: the instrument applied them.
+    `mixed_ranges` marks a scan whose parts differ in settings, so that no one RBW is true of it.
     """
 
     x: Floats
@@ -60,13 +61,17 @@ class SavedTrace:
     model: str | None = None
     serial: str | None = None
     notes: tuple[str, ...] = ()
+    mixed_ranges: bool = False
+    from_oscilloscope: bool = False
 
     @property
     def max_hold(self) -> bool | None:
         return None if self.mode is None else self.mode == "max_hold"
 
     def levels_dbm(self) -> Floats | None:
-        """Power into 50 Ω; None for a field strength, a density or a ratio."""
+        """Power into 50 Ω; None for a field strength, a density, a ratio or a waveform."""
+        if self.from_oscilloscope:
+            return None
         if self.y_unit in _OFFSETS_DB:
             return self.y + float(_OFFSETS_DB[self.y_unit])
         if self.y_unit in _LINEAR and (self.y > 0).all():

@@ -17,6 +17,7 @@ from certify.formats.traces.common import (
     with_detector,
 )
 from certify.formats.traces.saved import SavedTrace
+from certify.formats.traces.scan_ranges import as_mixed
 
 _Section = tuple[str, list[list[str]]]
 
@@ -80,13 +81,13 @@ def _with_settings(trace: SavedTrace, sections: list[_Section]) -> SavedTrace:
     rbws = {cell for cell in general.cells("RBW") if cell[0].isdigit()}
     video = key(general.text("Video Bandwidth Enable", "VBW Enable") or "") == "true"
     window = general.text("RBW Window Type")
-    return replace(
+    trace = replace(
         with_detector(trace, detector),
-        rbw_hz=None if len(rbws) > 1 else general.positive("Resolution Bandwidth", "RBW"),
+        rbw_hz=general.positive("Resolution Bandwidth", "RBW"),
         rbw_is_6db=None if window is None else any(w in key(window) for w in ("cispr", "6db")),
-        vbw_hz=general.positive("Video Bandwidth") if video and len(rbws) < 2 else None,
+        vbw_hz=general.positive("Video Bandwidth") if video else None,
         mode=trace_mode(own.text("Function", "Trace Processing Function")),
         center_hz=general.positive("Frequency", "Center Frequency"),
         attenuation_db=general.number("Actual RF Attenuation", "RF Attenuation"),
-        notes=("Its ranges were swept with different RBWs.",) if len(rbws) > 1 else (),
     )
+    return as_mixed(trace) if len(rbws) > 1 else trace
