@@ -131,6 +131,35 @@ def test_options_supply_only_what_is_unstated(judge):
     assert judge(labels={"rbw": "1MHz"}).verdict == INCONCLUSIVE
 
 
+def test_a_unit_given_for_a_folder_yields_to_a_file_that_states_its_own(judge):
+    search([(SPUR_HZ, -20)])
+    assert row(judge(labels={"y_unit": "dBuV"}), "peak", SPUR_HZ).verdict == FAIL
+
+
+def test_an_averaged_search_passes_nothing_whatever_the_options_say(lab):
+    file = Path(__file__).parents[1] / "fixtures/saved-files/siglent_ssa_averaged_search.csv"
+    labels = {"rbw": "1MHz", "y_unit": "dBm"}
+    run = evaluate(lab.dut(), "spurious", [file], labels=labels, purpose="precompliance")
+    result = row(run, "mean", 2e9, verdict=INCONCLUSIVE)
+    assert says(result, "RBW = 10 kHz") and says(result, "Trace mode")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("s,CH1[V]\n0,1e-6\n1,1e-6\n", "from an oscilloscope"),
+        (
+            "Start Frequency,Stop Frequency,RBW\n1e9,3e9,1e4\n1e9,3e9,1e6\n"
+            "Freq [Hz],Level [dBm]\n1e9,-99\n2e9,-99\n3e9,-99\n",
+            "different settings",
+        ),
+    ],
+)
+def test_what_no_option_can_make_into_a_sweep_is_left_out(judge, content, cause):
+    search().with_name("center=10.65GHz.csv").write_text(content, encoding="utf-8")
+    assert says(judge(labels={"rbw": "1MHz", "detector": "peak"}).record, cause)
+
+
 def test_a_peak_fails_from_the_search_but_its_mean_needs_zero_span(judge):
     search([(SPUR_HZ, -75)])
     run = judge()

@@ -33,6 +33,14 @@ def test_padding_at_the_end_is_dropped():
     assert decode(b"1,2\r\n3,4\n\x1a" + bytes(500), "f") == "1,2\n3,4\n"
 
 
+def test_nuls_that_end_cells_are_padding_but_a_sector_of_them_is_lost_data():
+    # Rows of an even length put every NUL where UTF-16 would.
+    assert decode(b"100\0,-5\0\r\n" * 50, "f") == "100,-5\n" * 50
+    for damaged in (b"1,2" + bytes(512) + b"\n9,4\n" * 300, b"10,2\n" * 9 + b"3\x004,5\n"):
+        with pytest.raises(InputError, match="not a text file"):
+            decode(damaged, "f")
+
+
 @pytest.mark.parametrize(
     "data", [b"PK\x03\x04abc", b"%PDF-1.7", b"\x89PNG\r\n", bytes(range(256)), b"\xff\xfea"]
 )

@@ -9,12 +9,12 @@ import numpy as np
 from certify.formats.tables.numbers import number, read_columns
 from certify.formats.tables.settings import Settings, check_count, key
 from certify.formats.tables.sheet import Sheet
-from certify.formats.tables.units import Title
+from certify.formats.tables.units import SECONDS, Title
 from certify.formats.traces import stated
 from certify.formats.traces.common import Given, bare_trace
 from certify.formats.traces.saved import SavedTrace
 
-_CHANNEL = re.compile(r"(?i)\b(ch(annel)?|c|math|ref) ?\d")
+_CHANNEL = re.compile(r"(?i)\b(ch(annel)?|c|math|ref) ?\d|\bvolt$")
 # Tektronix gives each channel three columns of settings, then the times and the values.
 _SETTINGS_COLUMNS = 3
 _SETTINGS_LINES = 80
@@ -30,11 +30,12 @@ def read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
     return _rigol(sheet, given, _increment_titles(sheet) or 0)
 
 
-def is_waveform(title: str, unit: str | None, settings: Settings) -> bool:
+def is_waveform(title: str, x_unit: str | None, y_unit: str | None, settings: Settings) -> bool:
     """Whether a plain table's column is an oscilloscope's channel."""
     if "Sample Interval" in settings and "Record Length" in settings:
         return True
-    return unit in ("V", "mV") and (bool(_CHANNEL.search(title)) or "Record Length" in settings)
+    volts_in_time = x_unit in (*SECONDS, None) and y_unit in ("V", "mV")
+    return volts_in_time and bool(_CHANNEL.search(title))
 
 
 def _side_header(sheet: Sheet) -> int | None:

@@ -71,10 +71,11 @@ def _traces(
         y, y_unit = columns.column(column), title.unit or stated.level_unit(settings, place)
         in_title = _MODE_IN_TITLE.fullmatch(title.text)
         mode = in_title[1] if in_title else settings.nth(place, *stated.MODE)
-        waveform = is_waveform(title.text, known_unit(y_unit or ""), settings)
+        x, x_unit = _axis(table, axis, settings, given)
+        units = known_unit(x_unit or given.x_unit or ""), known_unit(y_unit or given.y_unit or "")
+        waveform = is_waveform(title.text, *units, settings)
         if key(mode or "") == "blank" or (y.max() < UNSWEPT_BELOW_DB and not waveform):
             continue
-        x, x_unit = _axis(table, axis, settings, given)
         trace = bare_trace(
             sheet,
             given,

@@ -51,7 +51,9 @@ def rows_for(rows: Iterable[list[str]], column: int) -> Iterator[list[str]]:
         if remark := _UNIT_REMARK.search(row[0]):
             yield ["Unit", remark[1]]
         row = setting_row(row)
-        names = _NAMES | {key(row[0])} - {""}
+        # A row of column titles may hold such names too.
+        of_settings = key(row[0]) in _NAMES or any(map(number, row))
+        names = ({key(row[0])} - {""}) | (_NAMES if of_settings else set())
         starts = [at for at, cell in enumerate(row) if not at or key(cell) in names]
         for at, end in pairwise([*starts, len(row)]):
             if at <= column or not at or key(row[at]) != key(row[0]):
