@@ -30,7 +30,8 @@ LOSSES = [
     ("Amplitude Correction\n\n\n\n\nDATA\n", "{},{}", ""),
     ("# Hz S DB R 50\n", "{0} -30 0 -{1} 0 -{1} 0 -30 0", ""),
 ]
-DAMAGE = ["#REF!", "#DIV/0!", "#N/A", "#VALUE!", "#NAME?", "#WERT!", "NaN", "n/a", "2OOO", "l000"]
+DAMAGE = ["#REF!", "#DIV/0!", "#N/A", "#VALUE!", "#NAME?", "#WERT!"]
+DAMAGE += ["NaN", "n/a", "2OOO", "l000", "about 3000"]
 
 
 def saved(text):

@@ -80,13 +80,14 @@ def _facts(saved: "SavedTrace") -> dict[str, str | None]:
     if detector and detector.lower() != saved.detector:
         detector = f"{saved.detector} ({detector})".replace("_", " ")
     zero_span_hz = saved.center_hz if saved.x_unit == "s" else None
+    unstated = None if saved.from_oscilloscope else "not stated"
     return {
         "Points": f"{len(saved.x)}, from {x(0)} to {x(-1)}",
         "Zero span at": format_hz(zero_span_hz, 10) if zero_span_hz else None,
         "Highest": f"{level} {saved.y_unit} at {x(peak)}",
-        "RBW": format_hz(saved.rbw_hz) + width if saved.rbw_hz else "not stated",
+        "RBW": format_hz(saved.rbw_hz) + width if saved.rbw_hz else unstated,
         "VBW": format_hz(saved.vbw_hz) if saved.vbw_hz else None,
-        "Detector": detector or "not stated",
+        "Detector": detector or unstated,
         "Trace mode": saved.mode and saved.mode.replace("_", " "),
         "Sweep time": format_s(saved.sweep_time_s) if saved.sweep_time_s else None,
         "Sweep count": str(saved.sweep_count) if saved.sweep_count else None,

@@ -18,7 +18,7 @@ _SIDE_LIST = re.compile(
 )
 _MAX_SIDE_ROWS = 50
 _CLOCK_OR_DATE = re.compile(r"\d\d?:\d\d|\d[-/.]\d\d?[-/.]\d")
-_MISTYPED = re.compile(r"\D{0,2}\d[\d.,]*(\D{1,3}[\d.,]*)?")
+_MISTYPED = re.compile(r"(\D{0,2}|(?i:about|approx|ca)\W{0,2})\d[\d.,]*(\D{1,3}[\d.,]*)?")
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,8 @@ def trace_mode(text: str | None) -> TraceMode | None:
 
 def in_use(*names: str | None) -> str | None:
     """The names that are not a way of writing "none"."""
-    used = [name for name in names if name and name.strip("- ").lower() not in ("", "off", "none")]
+    unused = ("", "off", "none", "false")
+    used = [name for name in names if name and name.strip("- ").lower() not in unused]
     return ", ".join(used) or None
 
 

@@ -33,8 +33,6 @@ def read(sheet: Sheet, given: Given) -> Iterator[SavedTrace]:
         for row in header:
             if key(row[0]) == "window":
                 window, in_range = " ".join(row[:2]), False
-                if name:
-                    ranges = []
             elif re.fullmatch(r"trace\d*", key(row[0])):
                 name, in_range = " ".join(row[:2]).rstrip(": "), False
             elif re.fullmatch(r"(scan|range)\d+", key("".join(row[:2]))):
