@@ -56,7 +56,8 @@ class Pacing:
     def outline(self, band: Band) -> Sweep:
         """For a wide emission's shape: a burst in every point, however many RBWs that spans."""
         # A pulse train is a comb, and no two of its lines may share a point.
-        points = 4001 if 0 < self.modulation_period_s * self.rbw_hz < _COMB_RESOLVED else 1001
+        is_comb = 0 < self.modulation_period_s * self.rbw_hz < _COMB_RESOLVED
+        points = min(max(is_comb * math.ceil(3 * band.width_hz / self.rbw_hz), 1000), 4000) + 1
         return self.sweep(band, "peak", points, (points - 1) * self.dwell_s)
 
     def rms(self, band: Band) -> Sweep:

@@ -20,7 +20,6 @@ from certify.model.sweeps import Sweep
 # A lobe as wide as the table's step is this far down halfway between two angles.
 BETWEEN_ANGLES_DB = 3.0
 _SLOWER = (4, 16)
-_POINTS_PER_RBW = 2
 # Among millions of points, noise goes no further than so many deviations.
 _DEVIATIONS = 6.0
 # The highest noise peak of a whole turn, over the mean noise.
@@ -35,19 +34,22 @@ class Scan:
     pacing: Pacing
     averages: bool
     periods: int = 1
+    points_per_rbw: int = 2
 
     @classmethod
     def fastest_first(
         cls, pacing: Pacing, max_rbw_hz: float, *, averages: bool
     ) -> Iterator["Scan"]:
-        yield from (cls(each, averages) for each in pacing.wider(max_rbw_hz))
+        wider = [*pacing.wider(max_rbw_hz)]
+        yield from (cls(each, averages, points_per_rbw=1) for each in wider[:averages])
+        yield from (cls(each, averages) for each in wider)
         yield from (cls(pacing, averages, each) for each in (1, *_SLOWER * averages))
 
     def sweep(self, band: Band, *, closely: bool = False) -> Sweep:
         pacing = self.pacing
         if not self.averages:
             return pacing.search(band, 4 if closely else 1)
-        steps = math.ceil(_POINTS_PER_RBW * (1 + closely) * band.width_hz / pacing.rbw_hz)
+        steps = math.ceil((4 if closely else self.points_per_rbw) * band.width_hz / pacing.rbw_hz)
         return pacing.sweep(band, "rms", steps + 1, steps * self.periods * pacing.dwell_s)
 
     @property
@@ -63,7 +65,7 @@ class Scan:
 
     @property
     def off_tune_db(self) -> float:
-        bursts = _POINTS_PER_RBW if self.averages else 1 if self.pacing.period_s else math.inf
+        bursts = self.points_per_rbw if self.averages else 1 if self.pacing.period_s else math.inf
         return off_tune_db(1 / (2 * bursts), 1.0)
 
     def hides_dbm(self, noise_dbm: float) -> float:
