@@ -1,6 +1,5 @@
 """A run's progress and prompts, on standard error."""
 
-import sys
 from types import TracebackType
 from typing import Self
 
@@ -10,6 +9,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 from rich.text import Text
 
 from certify.bench.operator import Prompt
+from certify.cli.keyboard import Keyboard
 from certify.errors import CertifyError
 from certify.model.events import Event, Measured, Notice, RunStarted, StepFinished, StepStarted
 from certify.model.quantities import format_duration
@@ -38,6 +38,7 @@ class Terminal:
         self._run: RunStarted | None = None
         self._step: StepStarted | None = None
         self._spent_s = 0.0
+        self._keyboard = Keyboard()
 
     def __enter__(self) -> Self:
         return self
@@ -76,6 +77,7 @@ class Terminal:
 
     def ask(self, prompt: Prompt) -> None:
         self._pause()
+        self._keyboard.forget_keys()
         text = " ".join(say(each, self._language) for each in (prompt.text, prompt.detail) if each)
         if self._console.is_terminal:
             self._console.bell()
@@ -83,7 +85,7 @@ class Terminal:
         else:
             self._print(text)
         self._print(say("Press Enter when that is done.", self._language))
-        if not sys.stdin or not sys.stdin.readline():
+        if not self._keyboard.wait_for_enter():
             raise CertifyError(
                 f"Nobody is there to answer: standard input has ended. The task was: {prompt}"
             )
