@@ -1,14 +1,12 @@
 """The few keys of a run's `result.json` that a study needs."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
-from certify.errors import InputError
-from certify.formats.config.validation import validate
-from certify.formats.inputs import read_file
+from certify.formats.config.validation import parse_json, validate
+from certify.formats.inputs import InputFile, read_file
 
 _Shown = Annotated[str, AfterValidator(lambda text: "".join(filter(str.isprintable, text)))]
 
@@ -58,8 +56,5 @@ class Run(_Part):
 
 def load_run(folder: Path) -> Run:
     path = folder if folder.suffix == ".json" else folder / "result.json"
-    try:
-        data = json.loads(read_file(path))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}. Give a run's folder.") from None
+    data = parse_json(InputFile(path, read_file(path)), "Give a run's folder.")
     return validate(Run, data, path).model_copy(update={"file": str(path)})

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from certify.model.quantities import plain_text
+from certify.model.quantities import as_typed, plain_text
 
 _MONTH_AND_DAY = r"\s*[-/.年]\s*(\d{1,2})\s*[-/.月]\s*(\d{1,2})\s*日?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}}){_MONTH_AND_DAY}")
@@ -37,7 +37,7 @@ def parse_date(value: object) -> date:
         raise ValueError(f"'{value}' could be {min(days)} or {max(days)}: write the one you mean")
     if readings:
         raise ValueError(f"'{value}' is not a day of the calendar: write it as 2026-04-01")
-    raise ValueError(f"'{value}' is not a date with a clear order: write it as 2026-04-01")
+    raise ValueError(f"{as_typed(value)} is not a date with a clear order: write it as 2026-04-01")
 
 
 def _readings(text: str) -> list[tuple[int, int, int]]:

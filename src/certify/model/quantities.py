@@ -28,6 +28,13 @@ def plain_text(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
+def as_typed(value: object) -> str:
+    """For a message: as a file spells it, and not as Python does."""
+    if isinstance(value, list | tuple | dict):
+        return "a table" if isinstance(value, dict) else "a list"
+    return str(value).lower() if isinstance(value, bool) else f"'{value}'"
+
+
 def _decimal(digits: str, typed: str) -> Decimal:
     if _GROUPED.fullmatch(digits):
         if digits.count(",") == 1 and "." not in digits:
@@ -47,12 +54,16 @@ def _split(value: object, units: Mapping[str, object]) -> tuple[Decimal, str]:
     names = " or ".join(units)
     match = None if isinstance(value, bool) else _QUANTITY.fullmatch(plain_text(str(value)))
     if match is None or _RAISED_DIGIT.search(str(value)):
-        raise ValueError(f"{value!r} is not a quantity: write a number and its unit ({names})")
+        raise ValueError(
+            f"{as_typed(value)} is not a quantity: write a number and its unit ({names})"
+        )
     sign, digits, exponent, unit = match.groups()
     if not unit:
         example = f'"{value} {next(iter(units))}"'
         raise ValueError(f"{value} needs its unit ({names}), in quotes, such as {example}")
     number = _decimal(digits, str(value)).scaleb(int(exponent or 0))
+    if not math.isfinite(float(number) * 1e12):
+        raise ValueError(f"'{value}' is beyond anything physical")
     folded = unit.replace(" ", "").lower()
     for known in units:
         if known.lower() == _OTHER_SPELLINGS.get(folded, folded):
@@ -108,7 +119,8 @@ def parse_power(value: object, per: tuple[str, ...] = ("", "/MHz", "/50MHz")) ->
     base, width = units[unit]
     if base == "dBm":
         return Power(_plausible_db(float(number)), unit)
-    return Power(10 * math.log10(_positive(float(number)) * _WATTS_IN_MW[base]), "dBm" + width)
+    level_dbm = 10 * math.log10(_positive(float(number) * _WATTS_IN_MW[base]))
+    return Power(_plausible_db(level_dbm), "dBm" + width)
 
 
 def _level(per: str) -> BeforeValidator:

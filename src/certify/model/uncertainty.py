@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 
 from certify.model.bands import BandKey
 from certify.model.base import FileModel
-from certify.model.quantities import plain_text, scaled
+from certify.model.quantities import as_typed, plain_text, scaled
 
 Distribution = Literal["normal", "rectangular", "triangular", "u-shaped"]
 
@@ -36,7 +36,7 @@ def _parse_amount(typed: object) -> Amount:
             if unit == "dB" and value > 100:
                 raise ValueError(f"{value:g} dB is beyond any real uncertainty")
             return Amount(value, unit)
-    raise ValueError(f'{typed!r} needs its unit (dB, Hz or %), in quotes, such as "0.5 dB"')
+    raise ValueError(f'{as_typed(typed)} needs its unit (dB, Hz or %), in quotes, such as "0.5 dB"')
 
 
 _Amount = Annotated[Amount, PlainValidator(_parse_amount)]

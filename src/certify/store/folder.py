@@ -15,7 +15,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from certify.errors import InputError
-from certify.formats.config.validation import validate
+from certify.formats.config.validation import parse_json, validate
 from certify.formats.inputs import InputFile, InputFiles, read_file
 from certify.model.figures import Figure
 from certify.model.record import Record
@@ -172,10 +172,7 @@ class RunFolder:
         return [validate(Figure, part, self.figures) for part in parts]
 
     def _read_json(self, path: Path) -> object:
-        try:
-            return json.loads(read_file(path))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: damaged ({error}). Restore it from a copy.") from None
+        return parse_json(InputFile(path, read_file(path)), "Restore it from a copy.")
 
 
 def _first_free(parent: Path, stem: str) -> Path:

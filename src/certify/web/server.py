@@ -16,12 +16,15 @@ from starlette.types import Scope
 
 from certify.errors import CertifyError, InputError
 from certify.executive.recording import version
+from certify.formats.config.problems import described
 from certify.model.notes import note
 from certify.web import api, pages
 from certify.web.access import Access, Gate
 from certify.web.console import Console
 from certify.web.refusal import Refusal
 from certify.web.rendering import refused
+
+_SEND_JSON = "Send a JSON object, with 'Content-Type: application/json'."
 
 
 class _Files(StaticFiles):
@@ -62,9 +65,13 @@ def _turn_down(request: Request, error: Exception) -> Response:
         case HTTPException(status_code=HTTPStatus.NOT_FOUND):
             reason = note("There is nothing at this address.")
             return refused(request, Refusal(HTTPStatus.NOT_FOUND, reason))
+        case HTTPException(status_code=HTTPStatus.BAD_REQUEST):
+            status, text = HTTPStatus.BAD_REQUEST, f"body: {_SEND_JSON}"
         case HTTPException():
             status, text = HTTPStatus(error.status_code), error.detail
-        case InputError() | UnicodeError():
+        case UnicodeError():
+            status, text = HTTPStatus.UNPROCESSABLE_ENTITY, "A text is not valid. Send it as UTF-8."
+        case InputError():
             status = HTTPStatus.UNPROCESSABLE_ENTITY
         case RequestValidationError():
             status, text = HTTPStatus.UNPROCESSABLE_ENTITY, _problems(error)
@@ -74,11 +81,13 @@ def _turn_down(request: Request, error: Exception) -> Response:
 def _problems(error: RequestValidationError) -> str:
     lines = []
     for problem in error.errors():
-        key = ".".join(map(str, problem["loc"][1:]))
-        message = problem["msg"].removeprefix("Value error, ")
+        part, *inside = problem["loc"]
         if problem["type"] == "json_invalid" or isinstance(problem.get("input"), bytes):
-            key, message = "", "Send a JSON object, with 'Content-Type: application/json'."
-        lines.append(f"{key or problem['loc'][0]}: {message}")
+            lines.append(f"{part}: {_SEND_JSON}")
+        elif part == "body" and inside:
+            lines += described([{**problem, "loc": inside}], error.body)
+        else:
+            lines += described([{**problem, "loc": ()}], None, str(problem["loc"][-1]))
     return "\n".join(lines)
 
 
@@ -87,8 +96,9 @@ def _listen(host: str, port: int) -> socket.socket:
     try:
         listener = socket.create_server((host, port), family=family)
     except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or "no host has this name").partition(" (")[0]
         raise InputError(
-            f"Port {port} of {host} cannot be opened: {error}. "
+            f"Port {port} of {host} cannot be opened: {cause}. "
             "Check --host, or choose another --port; 0 takes any free one."
         ) from None
     # Inherited by each connection. Without it a kept-alive client waits 40 ms for each reply.

@@ -156,8 +156,10 @@ def load_standard_of(files: InputFiles, loaded: LoadedDut) -> Standard:
     standard = load_standard(files, loaded.dut.standard, files.files["dut"])
     for channel_hz in loaded.dut.channels_hz:
         if not standard.in_band(channel_hz):
+            meant = [hz for n in (-6, -3, 3, 6, 9) if standard.in_band(hz := channel_hz * 10**n)]
+            hint = f" Check its unit: it may be {format_hz(meant[0])}." if meant else ""
             raise InputError(
                 f"{loaded.path}: channels: {format_hz(channel_hz)} is outside the band of "
-                f"{standard.name}, {standard.band}. Correct the channel or the standard."
+                f"{standard.name}, {standard.band}. Correct the channel or the standard.{hint}"
             )
     return standard
