@@ -10,7 +10,10 @@ from certify.bench.calibration import calibration_doubt, calibration_warnings, v
 from certify.bench.rack import Rack
 from certify.errors import CertifyError
 from certify.executive.campaign import check_instruments, runs_in_process
+from certify.executive.conductor import UNTOLD_SIMULATOR
 from certify.executive.live import wired
+from certify.executive.plausibility.check import bench_slips, refuse
+from certify.executive.plausibility.slip import Effect, Slip
 from certify.executive.uncertainty import OPTIONAL_PARTS
 from certify.formats.config.loading import find_bench, find_dut, load_bench, load_dut
 from certify.formats.inputs import InputFiles
@@ -44,14 +47,23 @@ def bench_without_dut(path: Path) -> tuple[BenchFile, "Simulator | None"]:
 
 def check_bench(bench: str | Path | None = None) -> list[Check]:
     """Changes no instrument's settings."""
-    file, simulator = bench_without_dut(find_bench(bench))
+    path = find_bench(bench)
+    file, simulator = bench_without_dut(path)
+    slips = list(bench_slips(file))
+    refuse(slips, path)
     with wired(file, simulator) as wiring:
         rack = Rack(file, wiring)
         try:
             checks = [check for role in file.instruments for check in _instrument(rack, role)]
         finally:
             rack.close()
-    return [*checks, *_paths(file), *_uncertainty(file)]
+    return [*checks, *_paths(file, slips), *map(_slip, slips), *_uncertainty(file)]
+
+
+def _slip(slip: Slip) -> Check:
+    key, _, finding = str(slip.note).partition(": ")
+    verdict = Verdict.INFO if slip.effect is Effect.ADVICE else Verdict.INCONCLUSIVE
+    return Check(key, verdict, finding)
 
 
 def _instrument(rack: Rack, role: str) -> Iterator[Check]:
@@ -68,6 +80,8 @@ def _instrument(rack: Rack, role: str) -> Iterator[Check]:
         name = f"{identity.maker} {identity.model}, serial {identity.serial}"
         simulated = " (simulated)" if identity.simulated else ""
         yield Check(role, Verdict.PASS, f"{name}{simulated}; driver {found.profile}")
+        if identity.simulated and not rack.bench.simulation:
+            yield Check(role, Verdict.INFO, str(UNTOLD_SIMULATOR))
     yield from _calibration(rack.bench, role, date.today())
 
 
@@ -98,7 +112,7 @@ def _uncertainty(bench: BenchFile) -> Iterator[Check]:
         yield Check("uncertainty", verdict, finding)
 
 
-def _paths(bench: BenchFile) -> Iterator[Check]:
+def _paths(bench: BenchFile, slips: list[Slip]) -> Iterator[Check]:
     for path in bench.paths:
         subject = f"path '{path.name}'"
         if path.usable != path.range:
@@ -107,6 +121,8 @@ def _paths(bench: BenchFile) -> Iterator[Check]:
                 f"{path.usable or 'none of it'}. Extend the table, or narrow the range."
             )
             yield Check(subject, Verdict.INCONCLUSIVE, finding)
+            continue
+        if any(slip.path == path.name for slip in slips):
             continue
         low_db, high_db = path.loss.over(path.range.edges_hz)
         yield Check(subject, Verdict.PASS, f"{path.range}; loss {low_db:.1f} to {high_db:.1f} dB")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,8 @@ from certify.bench.calibration import calibration_notes
 from certify.bench.control.switching import commands_for, load_plugin
 from certify.errors import InputError, suggestion
 from certify.executive.ordering import in_cabling_order
+from certify.executive.plausibility.check import bench_slips, dut_slips, refuse
+from certify.executive.plausibility.slip import Slip
 from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.formats.inputs import InputFiles
 from certify.instruments.profiles import named_profile
@@ -43,6 +46,10 @@ class Campaign:
                 remedy = suggestion(name, standard.procedures)
                 raise InputError(f"{loaded.path}: modes: no procedure '{name}'. {remedy}")
         subject = Subject(loaded.dut, loaded.path, standard, load_bench(files, bench), options)
+        # A run folder must open whatever it holds. There a slip withdraws verdicts instead.
+        if not files.archived:
+            refuse(dut_slips(subject.dut, standard), loaded.path)
+            refuse(bench_slips(subject.bench), files.files["bench"].path)
         procedures = procedures_for(subject)
         planned = (_completed(step, each) for each in procedures for step in each.steps())
         steps = list(islice(planned, MAX_STEPS + 1))
@@ -57,6 +64,10 @@ class Campaign:
     @property
     def bench(self) -> BenchFile:
         return self.subject.bench
+
+    @cached_property
+    def slips(self) -> tuple[Slip, ...]:
+        return *dut_slips(self.subject.dut, self.subject.standard), *bench_slips(self.bench)
 
     @property
     def roles(self) -> list[str]:
@@ -75,7 +86,8 @@ class Campaign:
 
     def warnings(self) -> tuple[Note, ...]:
         """What this bench cannot measure, or may not be able to, and why."""
-        warnings = [warning for step in self.steps for warning in step.warnings]
+        warnings = [slip.note for slip in self.slips]
+        warnings += [warning for step in self.steps for warning in step.warnings]
         if self.subject.options.purpose != "precompliance":
             for role in self.roles:
                 warnings += calibration_notes(self.bench, role, date.today())

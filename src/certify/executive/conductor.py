@@ -17,12 +17,17 @@ from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, St
 from certify.model.events import Listener, Measured, Notice, StepFinished, StepStarted
 from certify.model.figures import Figure
 from certify.model.notes import note
+from certify.model.record import Identity
 from certify.model.results import Result
 from certify.model.selftest import TestedInstrument
 from certify.store.journal import Attempt, Diverged, Journal, Recording, Replay
 from certify.store.selftests import last_selftest
 
 Outcome = TypeVar("Outcome")
+UNTOLD_SIMULATOR = note(
+    "The instruments are simulated, but this bench file cannot tell the simulator to switch the "
+    "DUT or change a cable. Use the file that 'certify sim serve' wrote: --bench sim-bench.toml."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,9 @@ class Conductor:
                 self.instruments[role] = found[0]
                 self.memory.abilities[role] = found[0]["abilities"]
                 self.memory.serials[role] = found[0]["identity"]["serial"]
+        identities = (Identity(**each["identity"]) for each in self.instruments.values())
+        if station and not self.campaign.bench.simulation and any(x.simulated for x in identities):
+            self.listener(Notice(UNTOLD_SIMULATOR, for_the_record=False))
         if station and "analyzer" in self.instruments:
             analyzer = AnalyzerAbilities.model_validate(self.memory.abilities["analyzer"])
             for warning in self.campaign.analyzer_warnings(analyzer):

@@ -207,7 +207,9 @@ class _Evaluation:
             )
             identity = {"maker": "", "model": model, "serial": serial, "firmware": ""}
             conductor.instruments["analyzer"] = {"identity": identity, "driver": "saved traces"}
-        record, figures = draw_up(conductor, None)
+        # A trace that holds its own losses takes nothing from its path.
+        on_paths = [each.trace for each in self.traces if each.labels.loss != "included"]
+        record, figures = draw_up(conductor, None, on_paths)
         rulings = {each.name: rulings_of(each) for each in campaign.procedures}
         changes = {
             "from_saved_traces": True,

@@ -7,9 +7,11 @@ from typing import Any
 
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
 from certify.executive.campaign import Campaign
-from certify.executive.conductor import Conductor
+from certify.executive.conductor import UNTOLD_SIMULATOR, Conductor
+from certify.executive.plausibility.verdicts import without_slips
 from certify.executive.uncertainty import Chain, assessed
 from certify.measurements.procedure import Finding, Procedure, Step
+from certify.measurements.traces import Trace
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.paths import SignalPath
@@ -35,7 +37,9 @@ _HUMIDITY_PERCENT = (45.0, 85.0)
 _SILENT_ROLES = ("supply", "turntable", "mast")
 
 
-def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figure]]:
+def draw_up(
+    conductor: Conductor, error: str | None, saved: Sequence[Trace] = ()
+) -> tuple[Record, list[Figure]]:
     campaign, entries = conductor.campaign, conductor.journal.entries
     subject = campaign.subject
     started, finished = (datetime.fromisoformat(entries[at]["time"]) for at in (0, -1))
@@ -45,9 +49,12 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         rows, plots = _conclude(conductor, procedure, finished.date())
         results += rows
         figures += plots
+    results, slips = without_slips(conductor, results, saved)
     complete = all(step.key in conductor.finished for step in campaign.steps)
     verdict = worst(result.verdict for result in results if result.verdict != Verdict.INFO)
     instruments = tuple(_instruments(conductor, finished.date()))
+    if not campaign.bench.simulation and any(each.simulated for each in instruments):
+        results = [row.noting(UNTOLD_SIMULATOR) if _unmeasured(row) else row for row in results]
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
     record = Record(
@@ -73,7 +80,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
         omitted=tuple(_omitted(campaign)),
         remarks=distinct(
-            *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
+            *slips, *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
         ),
         results=tuple(results),
         sweeps=tuple(_sweeps(conductor)),
@@ -107,6 +114,10 @@ def _conclude(
 
     rows.sort(key=place)
     return rows, figures
+
+
+def _unmeasured(row: Result) -> bool:
+    return row.verdict == Verdict.INCONCLUSIVE and row.value is None and row.basis == "measured"
 
 
 def _posed(conductor: Conductor, row: Result) -> Result:

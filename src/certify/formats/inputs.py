@@ -23,7 +23,7 @@ def read_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
             raise InputError(f"{path}: larger than {max_bytes >> 20} MB. Is it the right file?")
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = getattr(error, "strerror", None) or "no file can have this name"
         raise InputError(f"{path}: cannot be read ({cause}). Check the path.") from None
 
 
@@ -35,17 +35,17 @@ class InputFiles:
 
     def __init__(self, copies: Mapping[str, InputFile] | None = None) -> None:
         self.files = dict(copies or {})
-        self._archived = copies is not None
+        self.archived = copies is not None
 
     def has(self, key: str, path: Path) -> bool:
         """For a file that need not exist."""
-        return key in self.files or (not self._archived and path.is_file())
+        return key in self.files or (not self.archived and path.is_file())
 
     def read(
         self, key: str, locate: Callable[[], Path], max_bytes: int = MAX_FILE_BYTES
     ) -> InputFile:
         if key not in self.files:
-            if self._archived:
+            if self.archived:
                 raise InputError(f"The run folder holds no copy of its input '{key}'.")
             path = locate()
             self.files[key] = InputFile(path, read_file(path, max_bytes))

@@ -14,7 +14,7 @@ from certify.model.quantities import format_hz
 
 OVER_NOISE_DB = 6.0
 # A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
-_UNDER_RATED_MEAN_DB = 10.0
+UNDER_RATED_MEAN_DB = 10.0
 _FADED_DB = 6.0
 _BY_CHANCE_DB = 2.0
 # An unmodulated carrier stands this far over its own spurs and phase noise, from this far away.
@@ -78,7 +78,7 @@ class Spectra:
     def wrong_mode(self) -> Note | None:
         on, channel, (top_dbm, top_hz) = self.on, format_hz(self.band.center_hz), self.on.highest()
         rated = self.dut.rated_mean_power
-        least_dbm = rated.dbm - _UNDER_RATED_MEAN_DB if rated and rated.unit == "dBm/MHz" else None
+        least_dbm = rated.dbm - UNDER_RATED_MEAN_DB if rated and rated.unit == "dBm/MHz" else None
         if least_dbm is not None and top_dbm < least_dbm:
             return note(
                 "The carrier at {channel} peaks at only {level} dBm, far under the rated power. "

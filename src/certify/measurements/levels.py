@@ -87,7 +87,9 @@ class Level:
         if limit is None:
             return result.noting(*self.why_more) if self.at_most_dbm == math.inf else result
         if convert(self.at_most_dbm) <= limit:
-            return result.but(verdict=Verdict.PASS)
+            return result.but(
+                verdict=Verdict.PASS, at_most=convert(max(self.at_most_dbm, self.dbm))
+            )
         if convert(self.at_least_dbm) > limit:
             return result.but(verdict=Verdict.FAIL)
         over = convert(self.dbm) > limit

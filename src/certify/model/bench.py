@@ -58,6 +58,10 @@ class Feeds(FileModel):
     to_reference_antenna: Loss = Correction()
     # Into the DUT's port while the analyzer watches it, through a coupler.
     to_dut: Loss | None = None
+    # Those that hold an amplifier, so that a negative loss is meant.
+    amplified: tuple[
+        Literal["to_path", "to_dut_antenna", "to_reference_antenna", "to_dut"], ...
+    ] = ()
 
 
 class ReferenceAntenna(FileModel):

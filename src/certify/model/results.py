@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from certify.model.notes import Note, distinct
 from certify.model.standard import Reference
@@ -81,6 +81,8 @@ class Result(RecordModel):
     evidence: tuple[int, ...] = ()
     # Over the air: how the table and the measuring antenna stood.
     pose: Pose | None = None
+    # The upper end of its range, where that is over `value`. Kept only until the run is judged.
+    at_most: float | None = Field(None, exclude=True)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -106,6 +108,10 @@ class Result(RecordModel):
         return has_limit or self.basis == "declared"
 
     @property
+    def upper_end(self) -> float | None:
+        return self.value if self.at_most is None else self.at_most
+
+    @property
     def identity(self) -> tuple[object, ...]:
         """Equal for partial findings of the same row."""
         row = (self.procedure, self.quantity, self.reference, self.band_hz, str(self.label))
@@ -116,7 +122,8 @@ class Result(RecordModel):
 
     def judged(self, value: float, frequency_hz: float | None = None, **changes: object) -> Self:
         """The unrounded value against the limits; one equal to its limit passes."""
-        measured = self.but(value=float(value), frequency_hz=frequency_hz, **changes)
+        measured = self.but(value=float(value), frequency_hz=frequency_hz, at_most=None)
+        measured = measured.but(**changes)
         if measured.margin is None:
             return measured.but(verdict=Verdict.INFO)
         return measured.but(verdict=Verdict.PASS if measured.margin >= 0 else Verdict.FAIL)
@@ -156,7 +163,10 @@ def combined(findings: Iterable[Result]) -> Result:
     reasons = {remark.template: remark for each in reversed(undecided) for remark in each.remarks}
     for remark in shown.remarks:
         reasons.pop(remark.template, None)
-    return shown.but(verdict=ranked[0].verdict).noting(*reasons.values())
+    ends = (each.upper_end for each in ranked if each.upper_end is not None)
+    return shown.but(verdict=ranked[0].verdict, at_most=max(ends, default=None)).noting(
+        *reasons.values()
+    )
 
 
 def merged(findings: Iterable[Result]) -> list[Result]:

@@ -1,6 +1,6 @@
 """Losses and gains against frequency."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -40,6 +40,8 @@ class Correction:
 
     constant_db: float = 0.0
     tables: tuple[Table, ...] = ()
+    # Of one that a file gives: its terms, as they were typed.
+    parts: tuple["Correction", ...] = field(default=(), compare=False, repr=False)
 
     @property
     def coverage(self) -> Band:
@@ -96,7 +98,8 @@ def _correction(kind: TableKind, unit: Any) -> PlainValidator:
         if not parts:
             raise ValueError(f"the list is empty: give a {kind}, or a file that holds one")
         try:
-            return sum((parse_part(part, info) for part in parts), Correction())
+            terms = tuple(parse_part(part, info) for part in parts)
+            return replace(sum(terms, Correction()), parts=terms)
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 

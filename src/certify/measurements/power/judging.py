@@ -23,6 +23,8 @@ def summed(rows: Sequence[Result]) -> Result:
     total = _total(values, worst.unit)
     evidence = tuple(sorted({number for row in rows for number in row.evidence}))
     together = worst.judged(total, worst.frequency_hz, details=(), evidence=evidence)
+    ends = [row.upper_end for row in rows if row.upper_end is not None]
+    together = together.but(at_most=_total(ends, worst.unit))
     together = together.noting(note("The sum of {count} ports.", count=len(rows)))
     if any(row.verdict == Verdict.ERROR for row in rows):
         return together.but(verdict=Verdict.ERROR)

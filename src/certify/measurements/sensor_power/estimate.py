@@ -44,7 +44,7 @@ class Estimate:
                 bound = value_of(self.dbm + offset_db)
                 result = result.detailing(name, _BOUNDS[name], bound, row.unit)
         least, most = (value_of(self.dbm + each) for each in offsets_db.values())
-        return _if_bounds_agree(result, least, most).doubted(*self.doubts)
+        return _if_bounds_agree(result.but(at_most=most), least, most).doubted(*self.doubts)
 
 
 def with_summed_bounds(total: Result, ports: Sequence[Result]) -> Result:
