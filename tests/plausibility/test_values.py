@@ -101,10 +101,18 @@ def test_a_channel_in_the_wrong_unit(lab, typed):
 def test_a_run_that_holds_a_refused_value_opens_and_keeps_no_pass_by_it(lab, monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr("certify.executive.campaign.refuse", lambda slips, file: None)
-        run = lab.run(lab.dut(rated_mean_power="43.5 dBm/MHz"), "exposure", one_path_bench())
+        run = lab.run(lab.dut(antenna_gain="-60 dBi"), "exposure", one_path_bench())
     assert certify.verify(run.folder).ok
     density = row(certify.open_run(run.folder), "power_density")
-    assert density.verdict == Verdict.INCONCLUSIVE and says(density, "lost minus sign")
+    assert density.verdict == Verdict.INCONCLUSIVE and says(density, "would not radiate")
+
+
+def test_a_rating_far_over_its_limit_passes_no_deviation_from_it(lab):
+    dut = lab.dut(rated_peak_power="15 dBm/50MHz", simulate={"peak_power": "-15 dBm/50MHz"})
+    run = lab.run(dut, "power", one_path_bench())
+    assert row(run, "peak_deviation").verdict == Verdict.INCONCLUSIVE
+    assert says(row(run, "peak_deviation"), "lost minus sign")
+    assert row(run, "peak").verdict == Verdict.PASS
 
 
 def test_a_generators_feed_bears_on_the_antenna_gain(lab):

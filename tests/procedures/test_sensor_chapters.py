@@ -169,7 +169,7 @@ def test_waivers_that_are_refused(lab, basis, low, cutoff, words):
 )
 def test_exposure(lab, mw, gain_dbi, exposure, verdict):
     rated = {"rated_peak_power": f"{mw / 1.5} mW", "antenna_gain": f"{gain_dbi} dBi"}
-    dut = lab.dut(demo("demo-fmcw"), burst=None, exposure=exposure, **rated)
+    dut = lab.dut(demo("demo-fmcw"), burst=None, antenna_size="20 cm", exposure=exposure, **rated)
     assert lab.run(dut, "exposure", bench()).verdict == verdict
 
 

@@ -52,4 +52,4 @@ def of_dut(dut: Dut, standard: Standard) -> Iterator[Slip]:
                 limit=f"{limit.dbm + allowed_db:.4g}",
             )
             effect = Effect.REFUSED if over_db > _REFUSED_DB else Effect.DOUBTED
-            yield Slip(effect, text, rows_of(f"{quantity}_deviation", "exposure"))
+            yield Slip(effect, text, rows_of(f"{quantity}_deviation"))
