@@ -47,6 +47,6 @@ devices:
       - {q: "*IDN?", r: "certify,Operator,0,certify-sim"}
   dut:
     role: dut
-    twin: certify.sim.twins.hands:DutPort
+    twin: certify.sim.firmware.plain:PlainLines
     dialogues:
       - {q: "*IDN?", r: "certify,DUT,0,certify-sim"}

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from pydantic import BaseModel
 
-from certify.model import bench, dut, paperwork, paths
+from certify.model import bench, control, dut, paperwork, paths
 from certify.sim import antenna, truth
 from support import command
 
@@ -37,7 +37,7 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(PAGES[target]), (name, anchor)
 
 
-@pytest.mark.parametrize("module", [bench, dut, paperwork, paths, antenna, truth])
+@pytest.mark.parametrize("module", [bench, control, dut, paperwork, paths, antenna, truth])
 def test_every_key_is_in_the_manual(module):
     words = set(re.findall(r"\w+", " ".join(PAGES.values())))
     models = [each for each in vars(module).values() if isinstance(each, type)]

@@ -14,6 +14,7 @@ from certify.instruments.roles import (
     Oscilloscope,
     PowerMeter,
     Supply,
+    Switch,
     Turntable,
 )
 from certify.instruments.scpi import ScpiDriver, number, word
@@ -64,6 +65,7 @@ __all__ = [
     "Step",
     "Supply",
     "Sweep",
+    "Switch",
     "Tone",
     "Turntable",
     "Unmeasurable",

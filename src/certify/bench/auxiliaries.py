@@ -54,6 +54,10 @@ class Auxiliaries:
         on_our_supply = self.rack.bench.has("supply") and setup.dut and setup.dut.supply_v
         return self._supply_v is not None or not on_our_supply
 
+    def cut_supply(self) -> None:
+        """Before the run has powered the DUT, someone else may have."""
+        self.rack.use("supply", lambda supply: supply.release())
+
     def take_time_s(self) -> float:
         moving_s, self._moving_s = self._moving_s, 0.0
         return moving_s

@@ -12,7 +12,7 @@ WARNING_DAYS = 30
 _TWO_YEAR_ROLES = ("power_meter", "supply", "generator")
 _TWO_YEAR_AGE = 10
 # They move things, and measure nothing.
-_POSITIONERS = ("turntable", "mast")
+_MOVERS = ("turntable", "mast", "switch")
 
 
 def valid_through(role: str, entry: Calibration) -> date | None:
@@ -39,7 +39,7 @@ def calibration_doubt(bench: BenchFile, role: str, day: date) -> Note | None:
         return None
     last_day = valid_through(role, entry)
     if entry.calibrated is None or last_day is None:
-        if bench.simulation or role in _POSITIONERS or not bench.has(role):
+        if bench.simulation or role in _MOVERS or not bench.has(role):
             return None
         return note(
             "The {role} has no calibration date. Give 'calibrated' in the bench file, or run "

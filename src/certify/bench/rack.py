@@ -12,6 +12,7 @@ from certify.instruments.identity import ask_identity
 from certify.instruments.link import Link, Transcript
 from certify.instruments.profiles import matching_profile, named_profile, parse_identity
 from certify.instruments.roles import Driver
+from certify.instruments.switches import switch_profile
 from certify.instruments.transport import open_transport
 from certify.model.bench import BenchFile
 from certify.model.events import Listener, Notice
@@ -74,11 +75,10 @@ class Rack:
         if role not in self.connected:
             entry = self.bench.instruments[role]
             link = self.link(role, self.wiring.resources[role], entry.timeout_s, entry.baud_rate)
-            identity = parse_identity(ask_identity(link))
-            if entry.driver:
-                profile = named_profile(role, entry.driver)
-            else:
-                profile = matching_profile(role, identity)
+            profile = named_profile(role, entry.driver) if entry.driver else None
+            profile = switch_profile(self.bench) if role == "switch" else profile
+            identity = parse_identity(_ask_identity(profile and profile.load_driver(), link))
+            profile = profile or matching_profile(role, identity)
             own = entry.model_dump(include={"channel", "device", "transducers"})
             profile = profile.model_copy(update=own)
             driver = profile.load_driver()(link, profile)
@@ -146,10 +146,15 @@ def _release(instrument: Connected, again: bool) -> None:
     instrument.driver.release()
 
 
+def _ask_identity(driver: object, link: Link) -> str:
+    """A driver brings its own way to ask, where the instrument has no *IDN?."""
+    return str(getattr(driver, "ask_identity", ask_identity)(link))
+
+
 def _check_same(instrument: Connected) -> None:
     # It was answering before, so it may only be aligning itself.
-    instrument.link.query("*IDN?", instrument.link.alignment_s)
-    reply = ask_identity(instrument.link)
+    instrument.link.query(instrument.link.identity_query, instrument.link.alignment_s)
+    reply = _ask_identity(instrument.driver, instrument.link)
     # On a serial line or a bus this may be a late reply to something else, so it is a fault.
     if parse_identity(reply) != instrument.identity:
         known = instrument.identity

@@ -6,16 +6,20 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from certify.bench.auxiliaries import Auxiliaries, SourceChanged
-from certify.bench.control.switching import ByOperator, DutSwitch, switching_prompt
+from certify.bench.control.switching import ByOperator, DutSwitch, Watched, switching_prompt
 from certify.bench.evidence import Answer, Json
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import ATTEMPTS, Rack
-from certify.errors import CertifyError
+from certify.bench.switch import PathSelector, needs_hands, switch_lines
+from certify.errors import CertifyError, LinkError
 from certify.model.events import Measured, Notice
 from certify.model.notes import Note, note
 from certify.model.paths import SignalPath
 from certify.model.quantities import format_duration
 from certify.model.setup import Cabling, Operation, Setup
+
+# A board's USB port needs a moment to come back.
+_RECONNECT_S = 0.1
 
 
 def cabling_prompt(cabling: Cabling, path: SignalPath) -> Prompt:
@@ -70,14 +74,18 @@ class Station:
     dut: DutSwitch
     # None where it is not known.
     cabling: Cabling | None = None
+    # What a person last connected. Until the first reading, the switch may stand anywhere.
+    connected: Cabling | None = None
     operation: Operation | None = None
     _dut_touched: bool = False
     auxiliaries: Auxiliaries = field(init=False)
+    selector: PathSelector = field(init=False)
     _warm: bool = False
     _coupled: bool = False
 
     def __post_init__(self) -> None:
         self.auxiliaries = Auxiliaries(self.rack, self.hands)
+        self.selector = PathSelector(self.rack)
 
     def ask(self, setup: Setup, role: str, action: Callable[[Any], Answer]) -> Answer:
         self.establish(setup)
@@ -94,10 +102,23 @@ class Station:
     ) -> tuple[Answer, Json]:
         for _ in range(ATTEMPTS - 1):
             try:
-                return self.rack.use(role, action), self.auxiliaries.read_back(setup)
+                return self.rack.use(role, action), self._read_back(setup)
             except SourceChanged as change:
                 self.rack.tell_of_retry(change)
-        return self.rack.use(role, action), self.auxiliaries.read_back(setup)
+        return self.rack.use(role, action), self._read_back(setup)
+
+    def _read_back(self, setup: Setup) -> Json:
+        """A reading counts only if the path, the sources and the DUT were the same at its end."""
+        self.selector.confirm()
+        sources = self.auxiliaries.read_back(setup)
+        if isinstance(self.dut, Watched) and setup.operation.state != "off":
+            try:
+                self.dut.confirm()
+            except LinkError as lapse:
+                self.operation = None
+                self._switch(setup.operation)
+                raise SourceChanged(*lapse.args) from None
+        return sources
 
     def establish(self, setup: Setup) -> None:
         if setup.cabling is not None and setup.cabling != self.cabling:
@@ -115,13 +136,23 @@ class Station:
             self._switch(setup.operation)
 
     def _recable(self, cabling: Cabling, setup: Setup) -> None:
-        """Nothing is sent into an open connector."""
+        """Nothing is sent into an open connector, or through a moving switch."""
+        bench = self.rack.bench
+        by_hand = needs_hands(bench, self.connected, cabling)
+        switched = bool(switch_lines(bench, cabling))
         self.auxiliaries.emit(None)
-        if not isinstance(self.dut, ByOperator) and self.auxiliaries.powers(setup):
+        # An operator who changes a cable sees to the DUT too, but cannot see a relay move.
+        stops = switched or (by_hand and not isinstance(self.dut, ByOperator))
+        if stops and self.auxiliaries.powers(setup):
             self._switch(Operation())
-        self.cabling, self._coupled = None, False
-        self.hands.do(cabling_prompt(cabling, self.rack.bench.path(cabling.path)))
-        self.cabling = cabling
+        elif switched:
+            self.auxiliaries.cut_supply()
+        self.cabling = None
+        if by_hand:
+            self.connected, self._coupled = None, False
+            self.hands.do(cabling_prompt(cabling, bench.path(cabling.path)))
+        self.selector.select(cabling)
+        self.cabling = self.connected = cabling
 
     def _couple(self, cabling: Cabling) -> None:
         """An interferer goes into the port that the analyzer is watching (8.1)."""
@@ -141,7 +172,7 @@ class Station:
                 if isinstance(self.dut, ByOperator):
                     self.hands.tell(switching_prompt(Operation()))
                 else:
-                    self.dut.switch(Operation())
+                    self._command(Operation())
                 self.operation = Operation()
             self.auxiliaries.leave()
         except CertifyError as error:
@@ -156,8 +187,18 @@ class Station:
     def _switch(self, operation: Operation) -> None:
         if operation != self.operation:
             self.operation, self._dut_touched = None, True
-            self.dut.switch(operation)
+            self._command(operation)
             self.operation = operation
+
+    def _command(self, operation: Operation) -> None:
+        """A broken connection is tried again. A refusal is not, and neither is silence."""
+        for number in range(1, 1 if isinstance(self.dut, ByOperator) else ATTEMPTS):
+            try:
+                return self.dut.switch(operation)
+            except LinkError as error:
+                self.rack.tell_of_retry(error)
+                time.sleep(number * _RECONNECT_S)
+        return self.dut.switch(operation)
 
     def _warm_up(self, setup: Setup, role: str) -> float:
         """Once, when the DUT first runs (1.4)."""

@@ -11,16 +11,31 @@ from certify.resources import bundled, data_path
 
 def init(
     folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path(),
+    cfg: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A TI mmWave sensor's .cfg file, to take its timing."),
+    ] = None,
 ) -> None:
     """Write a commented DUT file and bench file to start from."""
-    for example, target in (("dut.toml", "duts/my-device.toml"), ("bench.toml", "bench.toml")):
-        path = folder / target
+    dut, copy = folder / "duts/my-device.toml", folder / "duts/my-device.cfg"
+    examples = {dut: "dut.toml", folder / "bench.toml": "bench.toml"}
+    files = {to: data_path("instruments", "examples", x).read_bytes() for to, x in examples.items()}
+    if cfg:
+        from certify.executive.ti_dut_file import ti_dut_file
+        from certify.formats.inputs import read_file
+
+        files |= {dut: ti_dut_file(cfg, copy.name).encode(), copy: read_file(cfg)}
+        # One old file beside a new one would declare a timing that the sensor is not given.
+        for path in (dut, copy):
+            if path.exists() and read_file(path) != files[path]:
+                raise InputError(f"{path}: it is already there. Move it, or name another folder.")
+    for path, data in files.items():
         if path.exists():
             typer.echo(f"Kept   {path}: it is already there.")
             continue
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(data_path("instruments", "examples", example).read_bytes())
+            path.write_bytes(data)
         except OSError as error:
             raise InputError(
                 f"{path}: cannot be written ({error.strerror}). Choose another folder."

@@ -18,7 +18,8 @@ _HEADER = "# Written by `certify sim serve`, and valid while that runs.\n"
 def serve(
     dut: options.Dut = "demo-uwb",
     bench: Annotated[
-        str, typer.Option(metavar="FILE|sim", help="The bench whose paths are simulated.")
+        str,
+        typer.Option(metavar="FILE|sim|sim-switch", help="The bench whose paths are simulated."),
     ] = "sim",
     analyzer: Annotated[
         str | None, typer.Option(metavar="MODEL", help="keysight-x-series or rs-fsw.")

@@ -7,17 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from certify.bench.calibration import calibration_notes
-from certify.bench.control.switching import commands_for, load_plugin
+from certify.bench.control.lines import commands_for
+from certify.bench.control.protocols import check_operations, control_on
+from certify.bench.control.switching import load_plugin
+from certify.bench.switch import needs_hands
 from certify.errors import InputError, suggestion
 from certify.executive.ordering import in_cabling_order
 from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.formats.inputs import InputFiles
 from certify.instruments.profiles import named_profile
 from certify.instruments.roles import AnalyzerAbilities
+from certify.instruments.switches import check_switch_lines
 from certify.instruments.transport import check_resource_name
 from certify.measurements.procedure import Procedure, Step
 from certify.measurements.subject import Subject
 from certify.model.bench import IN_PROCESS, BenchFile
+from certify.model.control import Control
 from certify.model.notes import Note, distinct
 from certify.model.record import Options
 from certify.model.setup import Cabling
@@ -70,6 +75,16 @@ class Campaign:
         return [now for before, now in zip([None, *wanted], wanted, strict=False) if now != before]
 
     @property
+    def by_hand(self) -> list[Cabling]:
+        """The first cabling, and each later one that the switch cannot make by itself."""
+        pairs = zip([None, *self.cablings], self.cablings, strict=False)
+        return [now for before, now in pairs if needs_hands(self.bench, before, now)]
+
+    @property
+    def control(self) -> Control | None:
+        return control_on(self.subject.dut, self.bench)
+
+    @property
     def expected_s(self) -> float:
         return sum(step.expected_s for step in self.steps)
 
@@ -91,9 +106,9 @@ class Campaign:
         if self.bench.simulation:
             return []
         tasks = []
-        if len(self.cablings) > 1:
-            paths = ", ".join(dict.fromkeys(f"'{each.path}'" for each in self.cablings))
-            tasks.append(f"re-cable {len(self.cablings) - 1} times (paths {paths})")
+        if len(self.by_hand) > 1:
+            paths = ", ".join(dict.fromkeys(f"'{each.path}'" for each in self.by_hand))
+            tasks.append(f"re-cable {len(self.by_hand) - 1} times (paths {paths})")
         if self.subject.dut.control is None and self.cablings:
             tasks.append("switch the DUT (or add [control] to the DUT file)")
         setups = [step.setup for step in self.steps if step.setup.cabling]
@@ -106,24 +121,39 @@ class Campaign:
 
     def check_runnable(self, has_operator: bool) -> None:
         check_instruments(self.bench, self.files.files["bench"].path)
-        if not self.bench.simulation:
-            self._check_control()
+        self._check_switch_inputs()
+        if control := self.control:
+            self._check_control(control)
         if not has_operator and (tasks := self.manual_tasks()):
             raise InputError(
                 f"The run is unattended, but its plan needs a person to {' and to '.join(tasks)}. "
                 "Nothing was measured."
             )
 
-    def _check_control(self) -> None:
-        dut = self.subject.dut
-        if dut.control is None:
-            return
-        if dut.control.resource:
-            check_resource_name(dut.control.resource, f"{self.loaded.path}: control.resource")
-        if dut.control.plugin:
-            load_plugin(dut.control.plugin)
-            return
-        for step in self.steps:
+    def _check_switch_inputs(self) -> None:
+        """A port that is left out would be measured through whichever input was set last."""
+        inputs = self.bench.switch_inputs
+        for cabling in self.cablings if inputs else ():
+            path = self.bench.path(cabling.path)
+            if path.switch and not path.radiated and cabling.port and not inputs.get(cabling.port):
+                raise InputError(
+                    f"{self.files.files['bench'].path}: switch_inputs: the DUT's port "
+                    f"'{cabling.port}' is missing. Add the lines that select it."
+                )
+
+    def _check_control(self, control: Control) -> None:
+        dut, operations = self.subject.dut, [step.setup.operation for step in self.steps]
+        if control.resource:
+            check_resource_name(control.resource, f"{self.loaded.path}: control.resource")
+        try:
+            check_operations(dut, control, operations)
+        except ValueError as error:
+            raise InputError(f"{self.loaded.path}: control: {error}") from None
+        except InputError as error:
+            raise InputError(f"{self.loaded.path}: {error}") from None
+        if control.plugin:
+            load_plugin(control.plugin)
+        for step in () if control.plugin or control.protocol else self.steps:
             if not commands_for(dut, step.setup.operation):
                 key = f"control.{step.setup.operation.state}"
                 raise self.subject.missing(key, f"the procedure '{step.procedure}' needs it")
@@ -132,6 +162,8 @@ class Campaign:
 def _completed(step: Step, procedure: Procedure[Any]) -> Step:
     """With the instruments that its setup puts to work, and what it moves."""
     implied = ["supply"] if step.setup.supply_v else []
+    if step.setup.cabling and procedure.subject.bench.path(step.setup.cabling.path).switch:
+        implied += ["switch"]
     if step.setup.pose:
         implied += ["turntable", "mast"]
         step = replace(step, moves=step.moves or procedure.moves(step.conditions))
@@ -155,8 +187,10 @@ def check_instruments(bench: BenchFile, path: Path) -> None:
     for role, entry in bench.instruments.items():
         if bench.has(role) and not runs_in_process(bench):
             check_resource_name(entry.resource, f"{path}: instruments.{role}.resource")
-        if entry.driver:
-            try:
+        try:
+            if role == "switch":
+                check_switch_lines(bench)
+            elif entry.driver:
                 named_profile(role, entry.driver)
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None

@@ -174,7 +174,8 @@ def _substance(campaign: Campaign) -> dict[str, Any]:
 
     bench: dict[str, Any] = filled(parse_toml(files["bench"]))
     bench.pop("visa", None)
-    bench.get("simulation", {}).pop("hands", None)
+    for key in ("hands", "dut"):
+        bench.get("simulation", {}).pop(key, None)
     bench["paths"] = {path["name"]: path for path in bench["paths"]}
     for entry in bench["instruments"].values():
         for key in _ADDRESS_KEYS:

@@ -4,19 +4,17 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from certify.bench.control.protocols import protocol_for
 from certify.bench.control.switching import ByLocalCommand, ByOperator, ByPlugin, ByVisa, DutSwitch
 from certify.bench.operator import Hands, Operator, PersonsHands, SimulatedHands
-from certify.bench.rack import ATTEMPTS, Rack, Wiring
+from certify.bench.rack import Rack, Wiring
 from certify.bench.station import Station
-from certify.errors import LinkError
 from certify.executive.campaign import Campaign, runs_in_process
 from certify.instruments.link import Transcript
 from certify.model.bench import BenchFile
 from certify.model.events import Event, Listener, Notice
-from certify.model.setup import Operation
 from certify.store.folder import RunFolder
 from certify.store.locks import folder_key, holding, instrument_key
 
@@ -46,8 +44,8 @@ def _instruments(bench: BenchFile) -> dict[str, str]:
 
 def claiming(campaign: Campaign, folder: RunFolder | None) -> AbstractContextManager[None]:
     """Locks everything real that the campaign can drive."""
-    things, control = _instruments(campaign.bench), campaign.subject.dut.control
-    if control and not campaign.bench.simulation:
+    things, control = _instruments(campaign.bench), campaign.control
+    if control:
         if control.resource:
             things.setdefault(instrument_key(control.resource), f"The DUT at {control.resource}")
         else:
@@ -94,10 +92,10 @@ def open_station(
         hands: Hands = PersonsHands(operator, tell)
         if campaign.bench.simulation:
             hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
-        station = Station(rack, hands, _dut_switch(campaign, rack, hands))
+        station = Station(rack, hands, _dut_switch(campaign, rack, hands, stack))
         # A run starts on its first path. Where a person will re-cable anyway, they confirm it.
-        if len(campaign.cablings) == 1 and not campaign.bench.simulation:
-            station.cabling = campaign.cablings[0]
+        if len(campaign.by_hand) == 1 and not campaign.bench.simulation:
+            station.connected = campaign.cablings[0]
         try:
             yield station
         finally:
@@ -107,36 +105,20 @@ def open_station(
                     tell(Notice(warning))
 
 
-@dataclass(frozen=True)
-class _Watched:
-    """A DUT that hangs up just after a command may never have obeyed it."""
-
-    dut: ByVisa
-    rack: Rack
-
-    def switch(self, operation: Operation) -> None:
-        for _ in range(ATTEMPTS - 1):
-            self.dut.switch(operation)
-            try:
-                return self.dut.link.check_open()
-            except LinkError as error:
-                self.rack.tell_of_retry(error)
-        self.dut.switch(operation)
-        return self.dut.link.check_open()
-
-
-def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands) -> DutSwitch:
-    dut = campaign.subject.dut
-    control = dut.control
-    # A simulated run must never switch on a real transmitter.
-    if control is None or campaign.bench.simulation:
+def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands, stack: ExitStack) -> DutSwitch:
+    dut, control = campaign.subject.dut, campaign.control
+    if control is None:
         return ByOperator(hands)
-    if control.resource:
-        link = rack.link("DUT", control.resource, baud_rate=control.baud_rate)
-        return _Watched(ByVisa(dut, control, link), rack)
     if control.local:
         return ByLocalCommand(dut, control, campaign.loaded.path.parent, rack.transcript)
-    return ByPlugin(control)
+    if not control.resource:
+        return ByPlugin(dut, control)
+    if control.protocol or control.expect:
+        protocol = protocol_for(dut, control, rack.wiring.visa, rack.transcript)
+        stack.callback(protocol.port.close)
+        return protocol
+    link = rack.link("DUT", control.resource, control.timeout_s, control.baud_rate)
+    return ByVisa(dut, control, link)
 
 
 def uninterrupted() -> AbstractContextManager[None]:

@@ -8,15 +8,18 @@ from pathlib import Path
 
 from certify.bench.rack import Rack
 from certify.bench.station import cabling_prompt
+from certify.bench.switch import needs_hands
 from certify.executive.campaign import Campaign
 from certify.executive.live import simulator_for, wired
 from certify.executive.running import load_campaign
 from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.emissions.chapter import MaskChapter
+from certify.model.bench import BenchFile
 from certify.model.notes import Note, note
 from certify.model.quantities import format_duration, format_s
 from certify.model.record import Purpose
 from certify.model.results import Conditions
+from certify.model.setup import Cabling
 
 _FRAME_OVER_ACTIVE, _SHORTEST_FRAME_S = 2.0, 1e-3
 _WORTH_SAYING_S = 3600.0
@@ -71,23 +74,31 @@ def plan(
 
 
 def plan_of(campaign: Campaign) -> Plan:
-    bench, legs = campaign.bench, []
+    bench, legs, before = campaign.bench, [], None
     for cabling, steps in groupby(campaign.steps, lambda step: step.setup.cabling):
         planned = (PlannedStep(s.procedure, s.title, s.conditions, s.expected_s) for s in steps)
-        text = cabling_prompt(cabling, bench.path(cabling.path)).text if cabling else None
+        text = _leg_title(bench, before, cabling) if cabling else None
+        before = cabling or before
         legs.append(Leg(text, tuple(planned)))
     return Plan(
         campaign.subject.dut.name,
         campaign.subject.standard.name,
         bench.name,
         tuple(legs),
-        max(len(campaign.cablings) - 1, 0),
+        max(len(campaign.by_hand) - 1, 0),
         campaign.expected_s,
         (*campaign.warnings(), *campaign.analyzer_warnings(_known_analyzer(campaign))),
         tuple(campaign.manual_tasks()),
         sum(step.expected_s for step in campaign.steps if step.searches_directions),
         tuple(_shorter_frames(campaign)),
     )
+
+
+def _leg_title(bench: BenchFile, before: Cabling | None, cabling: Cabling) -> Note:
+    path = bench.path(cabling.path)
+    if path.switch and not needs_hands(bench, before, cabling):
+        return note("The switch selects the path '{path}'.", path=path.name)
+    return cabling_prompt(cabling, path).text
 
 
 def _shorter_frames(campaign: Campaign) -> Iterator[Note]:

@@ -6,6 +6,7 @@ from importlib import metadata
 from typing import Any
 
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
+from certify.bench.control.lines import variables_used
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
 from certify.executive.uncertainty import Chain, assessed
@@ -32,7 +33,7 @@ from certify.model.stimulus import Pose
 # The test method's room (1.1).
 _TEMPERATURE_C = (5.0, 35.0)
 _HUMIDITY_PERCENT = (45.0, 85.0)
-_SILENT_ROLES = ("supply", "turntable", "mast")
+_SILENT_ROLES = ("supply", "turntable", "mast", "switch")
 
 
 def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figure]]:
@@ -73,7 +74,10 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
         omitted=tuple(_omitted(campaign)),
         remarks=distinct(
-            *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
+            *_selftest_failures(instruments),
+            *_variables(campaign),
+            *_room(subject.options),
+            *_notices(conductor),
         ),
         results=tuple(results),
         sweeps=tuple(_sweeps(conductor)),
@@ -255,6 +259,13 @@ def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note
                 day=each.selftest.day,
                 checks=", ".join(each.selftest.failed),
             )
+
+
+def _variables(campaign: Campaign) -> Iterator[Note]:
+    """A result holds only for the settings, such as the power, that the DUT was given."""
+    if campaign.control and (used := variables_used(campaign.subject.dut)):
+        text = ", ".join(f"{name} = {value}" for name, value in used.items())
+        yield note("The DUT was controlled with these variables: {text}.", text=text)
 
 
 def _room(options: Options) -> Iterator[Note]:

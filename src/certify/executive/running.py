@@ -213,7 +213,7 @@ def carry_out(
                 folder.reserving_space(),
             ):
                 if confirm_cabling:
-                    station.cabling = None
+                    station.connected = None
                 conductor.conduct(station)
         except BaseException as stop:
             with uninterrupted():

@@ -13,6 +13,7 @@ from certify.formats.config.loading import find_bench, find_dut, load_bench, loa
 from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles
 from certify.model.bench import BenchFile
+from certify.resources import bundled
 from certify.sim.faults import Fault, Injector
 from certify.sim.server import serving
 from certify.sim.simulator import Simulator
@@ -39,13 +40,16 @@ def serve_simulator(
 ) -> Iterator[SimulatorServer]:
     files = InputFiles()
     loaded = load_dut(files, find_dut(dut))
-    bench_file = load_bench(files, find_bench(bench))
+    bench_file = load_bench(files, bundled("sim", "benches").get(str(bench)) or find_bench(bench))
     simulator = Simulator.create(files, loaded, bench_file, seed, models)
     injectors = _injectors(simulator, bench_file, list(faults))
     with serving(simulator, first_port, injectors) as resources:
         data = parse_toml(files.files["bench"])
         data["visa"] = "@py"
         data.setdefault("simulation", {})["hands"] = resources["hands"]
+        data["simulation"].pop("dut", None)
+        if loaded.dut.control and loaded.dut.control.protocol:
+            data["simulation"]["dut"] = resources["dut"]
         for role, entry in data["instruments"].items():
             entry["resource"] = resources.get(role, entry["resource"])
             entry.pop("driver", None)

@@ -16,7 +16,7 @@ from certify.model.uncertainty import (
 )
 
 # Their contributions count where they are stated, but a budget is whole without them.
-OPTIONAL_PARTS = ("supply", "turntable", "mast", DUT_ANTENNA)
+OPTIONAL_PARTS = ("supply", "turntable", "mast", "switch", DUT_ANTENNA)
 _POWER_DEVIATIONS = ("peak_deviation", "mean_deviation")
 _LINEAR_POWERS = ("mW", "mW/cm²")
 

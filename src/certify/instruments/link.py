@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from certify.errors import InstrumentError, LinkError
+from certify.formats.text import decode_reply
 from certify.instruments.transport import Transport, Unterminated
 from certify.model.quantities import format_s
 
@@ -67,6 +68,9 @@ class Link:
         # Queries that this model leaves unanswered, together with whatever shares their line.
         self.unanswered: set[str] = set()
         self.greets = False
+        self.terminator = b"\n"
+        # What shows that it still answers.
+        self.identity_query = "*IDN?"
         self._connect = connect
         self._transcript = transcript
         self._transport: Transport | None = None
@@ -82,7 +86,7 @@ class Link:
         for line in command.split("\n"):
             self._transcript(self.name, ">", line)
         with self._exchange(self.timeout_s) as transport:
-            transport.write(command.encode() + b"\n", self.timeout_s)
+            transport.write(command.encode() + self.terminator, self.timeout_s)
 
     def read(self, extra_s: float = 0.0) -> str:
         """`extra_s` is how long the command itself is expected to take."""
@@ -92,7 +96,7 @@ class Link:
             if self._after_block and not line.strip(b"\0\r\n "):
                 line = transport.read_line(timeout_s)
         self._after_block = False
-        reply = _text(line.strip(b"\0")).strip()
+        reply = decode_reply(line.strip(b"\0")).strip()
         # A line of the transcript is one message, whatever the reply holds.
         self._transcript(self.name, "<", reply if reply.isprintable() else repr(reply))
         return reply
@@ -197,7 +201,9 @@ class Link:
             if header[:1] in (b"\r", b"\n", b"\0"):
                 header = header[1:] + transport.read_exactly(1, self.timeout_s)
         if header[:1] != b"#" or not header[1:].isdigit():
-            raise self.fault(f"expected a binary block, but the reply begins {_text(header)!r}")
+            raise self.fault(
+                f"expected a binary block, but the reply begins {decode_reply(header)!r}"
+            )
         if header == b"#0":
             if expected_bytes is None:
                 raise self.fault("the block does not say how long it is")
@@ -206,17 +212,7 @@ class Link:
             return expected_bytes, False
         digits = transport.read_exactly(int(header[1:]), self.timeout_s)
         if not digits.isdigit() or int(digits) > MAX_BLOCK_BYTES:
-            raise self.fault(f"the block announces an impossible length, {_text(digits)!r}")
+            raise self.fault(f"the block announces an impossible length, {decode_reply(digits)!r}")
         if expected_bytes not in (None, int(digits)):
             raise self.fault(f"the block holds {int(digits)} bytes, not {expected_bytes}")
         return int(digits), True
-
-
-def _text(data: bytes) -> str:
-    """Instruments set to Japanese answer in Shift_JIS."""
-    for encoding in ("utf-8", "cp932"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")

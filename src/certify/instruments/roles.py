@@ -1,5 +1,6 @@
 """What the bench may ask of each kind of instrument, whoever made it."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 from pydantic import Field
@@ -112,6 +113,16 @@ class Mast(Driver, Protocol):
         """Returns where it came to rest."""
 
     def polarize(self, polarization: Polarization) -> None: ...
+
+
+class Switch(Driver, Protocol):
+    """Neither `prepare` nor `release` may move a relay, since the DUT may be on."""
+
+    def select(self, lines: Sequence[str]) -> None:
+        """Sends a path's lines, and returns when it has accepted them."""
+
+    def differences(self, lines: Sequence[str]) -> list[str] | None:
+        """How its state differs from what the lines set. None where it cannot tell."""
 
 
 class NetworkAnalyzer(Driver, Protocol):

@@ -15,6 +15,7 @@ _CHUNK_BYTES = 20 * 1024
 _PIECE_BYTES = 2**18
 # GPIB has no longer one.
 _LONGEST_TIMEOUT_S = 1000.0
+_POLL_S, _STREAM_READ_S = 0.002, 10.0
 
 # What ends a reply: the protocol's END, a line feed, or whichever comes first.
 Ending = Literal["end", "line feed", "either"]
@@ -38,6 +39,14 @@ class Transport(Protocol):
 
     def check_open(self) -> None:
         """Raises if the other end is known to have gone. Drops whatever is unread."""
+
+    def send(self, data: bytes, timeout_s: float) -> None:
+        """As `write`, for a stream: what is unread stays."""
+
+    def receive(self, timeout_s: float) -> bytes:
+        """Of a stream, what has come. It may give up sooner than `timeout_s`, with nothing."""
+
+    def set_baud_rate(self, baud_rate: int) -> None: ...
 
     def close(self) -> None: ...
 
@@ -142,6 +151,25 @@ class VisaTransport:
     def check_open(self) -> None:
         """A bus acknowledges each write, and a serial line cannot tell."""
 
+    def send(self, data: bytes, timeout_s: float) -> None:
+        self.write(data, timeout_s)
+
+    def receive(self, timeout_s: float) -> bytes:
+        # A read that times out loses its bytes, so none asks for more than there are.
+        with _AsOsError():
+            is_serial = hasattr(type(self._resource), "bytes_in_buffer")
+            waiting = self._resource.bytes_in_buffer if is_serial else 0
+        if is_serial and not waiting:
+            time.sleep(min(timeout_s, _POLL_S))
+            return b""
+        with suppress(TimeoutError):
+            return self._read(waiting or 1, _STREAM_READ_S if waiting else min(timeout_s, 0.5))
+        return b""
+
+    def set_baud_rate(self, baud_rate: int) -> None:
+        with _AsOsError():
+            self._resource.baud_rate = baud_rate
+
     def close(self) -> None:
         with suppress(OSError), _AsOsError():
             self._resource.close()
@@ -168,8 +196,23 @@ class SocketTransport:
     def write(self, data: bytes, timeout_s: float) -> None:
         # A write to a peer that has gone succeeds once, and the command would be lost unseen.
         self.check_open()
+        self.send(data, timeout_s)
+
+    def send(self, data: bytes, timeout_s: float) -> None:
         self._socket.settimeout(timeout_s)
         self._socket.sendall(data)
+
+    def receive(self, timeout_s: float) -> bytes:
+        # In slices, because Windows does not deliver Ctrl-C during a socket wait.
+        self._socket.settimeout(min(timeout_s, 0.5))
+        with suppress(TimeoutError, BlockingIOError):
+            if not (chunk := self._socket.recv(2**18)):
+                raise ConnectionResetError("the instrument closed the connection")
+            return chunk
+        return b""
+
+    def set_baud_rate(self, baud_rate: int) -> None:
+        raise OSError("a socket has no baud rate")
 
     def read_line(self, timeout_s: float) -> bytes:
         deadline = time.monotonic() + timeout_s
@@ -211,11 +254,7 @@ class SocketTransport:
 
     def _receive(self, deadline: float) -> None:
         while (left_s := deadline - time.monotonic()) > 0:
-            # In slices, because Windows does not deliver Ctrl-C during a socket wait.
-            self._socket.settimeout(min(left_s, 0.5))
-            with suppress(TimeoutError):
-                if not (chunk := self._socket.recv(2**18)):
-                    raise ConnectionResetError("the instrument closed the connection")
+            if chunk := self.receive(left_s):
                 self._buffer += chunk
                 return
         raise TimeoutError
@@ -227,7 +266,12 @@ class SocketTransport:
 
 
 def open_transport(
-    resource_name: str, visa: str, timeout_s: float, baud_rate: int | None = None
+    resource_name: str,
+    visa: str,
+    timeout_s: float,
+    baud_rate: int | None = None,
+    *,
+    clear: bool = True,
 ) -> Transport:
     """`visa` is a library's path or `@py`; when empty, a vendor's VISA is used if installed."""
     import pyvisa
@@ -252,7 +296,8 @@ def open_transport(
             transport = VisaTransport(resource, _ENDINGS.get(type(resource).__name__, "either"))
     # Device clear drops a reply left from before. Not every interface has it.
     with suppress(OSError), _AsOsError():
-        resource.clear()
+        if clear:
+            resource.clear()
     with suppress(OSError), _AsOsError():
         resource.set_visa_attribute(pyvisa.constants.ResourceAttribute.tcpip_nodelay, True)
     return transport

@@ -1,4 +1,4 @@
-"""Pictures and templates that a DUT or bench file names, and that a run's folder keeps."""
+"""Pictures, templates and other files that a DUT or bench file names, which a run keeps."""
 
 import hashlib
 import io
@@ -74,5 +74,6 @@ def checked_template(template: Attachment, reference: str) -> Attachment:
     return template
 
 
+NamedFile = Annotated[Attachment, BeforeValidator(_read)]
 Picture = Annotated[Attachment, BeforeValidator(_picture)]
 Template = Annotated[Attachment, BeforeValidator(_template)]

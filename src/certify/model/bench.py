@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from certify.errors import suggestion
 from certify.model.base import FileModel
 from certify.model.paperwork import Calibration, Lab
-from certify.model.paths import SignalPath
+from certify.model.paths import SignalPath, SwitchLines
 from certify.model.quantities import Dbm, DbmPerHz, Decibels, Delay, Hertz, Seconds
 from certify.model.tables import Correction, Gain, Loss
 
@@ -21,6 +21,7 @@ ROLES = (
     "turntable",
     "mast",
     "network_analyzer",
+    "switch",
 )
 # Begins the resource of an instrument that is simulated in this process.
 IN_PROCESS = "SIM::"
@@ -37,6 +38,8 @@ class InstrumentEntry(Calibration):
     timeout_s: Seconds = Field(10.0, alias="timeout")
     baud_rate: int | None = Field(None, gt=0)
     noise_dbm_per_hz: DbmPerHz = Field(-150.0, alias="noise")
+    # For a switch: how long its contacts bounce.
+    settle_s: Delay = Field(0.05, alias="settle", le=60)
 
 
 class Choices(Lab):
@@ -83,6 +86,8 @@ class Simulation(FileModel):
     """Marks a simulated bench. `hands` is where its simulated operator listens."""
 
     hands: str
+    # Where a simulated DUT speaks the protocol of its file.
+    dut: str | None = None
     second_harmonic_intercept_dbm: Dbm = Field(45.0, alias="second_harmonic_intercept")
 
 
@@ -92,6 +97,8 @@ class BenchFile(FileModel):
     lab: Choices = Choices()
     instruments: dict[str, InstrumentEntry]
     paths: tuple[SignalPath, ...] = Field(min_length=1, max_length=64)
+    # The lines that join a port of the DUT, or the generator, to the switched paths.
+    switch_inputs: dict[str, SwitchLines] = {}
     generator_feeds: Feeds = Feeds()
     reference_antenna: ReferenceAntenna | None = None
     rbw_check: FilterCheck | None = None
@@ -121,6 +128,27 @@ class BenchFile(FileModel):
                     f"the path '{path.name}' leads to '{path.instrument}', which is not under "
                     f"[instruments]. Add [instruments.{path.instrument}]."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _switch_tells_paths_apart(self) -> Self:
+        if not self.has("switch") and (self.switch_inputs or any(x.switch for x in self.paths)):
+            raise ValueError(
+                "there are lines for a switch, but no switch. Add [instruments.switch]."
+            )
+        for path in self.paths:
+            if path.instrument == "switch":
+                raise ValueError(
+                    f"the path '{path.name}' must lead to an instrument that measures."
+                )
+            for other in filter(path.rivals, self.paths):
+                if path.switch == other.switch:
+                    raise ValueError(
+                        f"the paths '{path.name}' and '{other.name}' have the same 'switch' lines. "
+                        "Correct them, or remove them from one that is connected by hand."
+                    )
+        if len(set(self.switch_inputs.values())) < len(self.switch_inputs):
+            raise ValueError("switch_inputs: two inputs have the same lines. Correct them.")
         return self
 
     def path(self, name: str) -> SignalPath:

@@ -1,15 +1,16 @@
 """The device under test, as its maker declares it."""
 
 import math
-from string import Formatter
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from certify.errors import suggestion
+from certify.model.attachments import NamedFile
 from certify.model.bands import BandKey
 from certify.model.base import FileModel
+from certify.model.control import Command, Control, ControlOptions, lines_of
 from certify.model.paperwork import Nameplate
 from certify.model.quantities import (
     Amperes,
@@ -23,22 +24,11 @@ from certify.model.quantities import (
     Volts,
 )
 from certify.model.tables import Gain
+from certify.model.variables import BUILT_IN, Variables, filled
 
 DutState = Literal["off", "transmit", "receive"]
 # As {port}: every transmitter takes its turn, as in normal use.
 ALL_ANTENNAS = "ALL"
-_PLACEHOLDERS = ("frequency_mhz", "frequency_hz", "port")
-
-
-def _known_placeholders(command: str) -> str:
-    for _, name, _, _ in Formatter().parse(command):
-        if name is not None and name not in _PLACEHOLDERS:
-            raise ValueError(f"unknown placeholder {{{name}}}. {suggestion(name, _PLACEHOLDERS)}")
-    try:
-        command.format_map(dict.fromkeys(_PLACEHOLDERS, "1"))
-    except (ValueError, KeyError):
-        raise ValueError("a placeholder takes no format: write it as {frequency_mhz}") from None
-    return command
 
 
 def _one_word_of_a_command(name: str) -> str:
@@ -50,8 +40,6 @@ def _one_word_of_a_command(name: str) -> str:
     return name
 
 
-_Line = Annotated[str, AfterValidator(_known_placeholders)]
-Command = _Line | tuple[_Line, ...]
 Name = Annotated[str, AfterValidator(_one_word_of_a_command)]
 
 
@@ -128,34 +116,15 @@ class Chirp(FileModel):
         return self.period_s or self.time_s
 
 
-class Control(FileModel):
-    """How the DUT is switched: lines to a VISA resource, local commands, or a plug-in."""
-
-    resource: str | None = None
-    local: bool = False
-    plugin: str | None = None
-    transmit: Command | None = None
-    receive: Command | None = None
-    off: Command | None = None
-    baud_rate: int | None = Field(None, gt=0)
-    settle_s: Delay = Field(0.1, alias="settle")
-    options: dict[str, str | int | float | bool] = {}
-
-    @model_validator(mode="after")
-    def _one_complete_way(self) -> Self:
-        if sum(map(bool, (self.resource, self.local, self.plugin))) != 1:
-            raise ValueError("give exactly one of 'resource', 'local = true' and 'plugin'")
-        if not self.plugin and not (self.transmit and self.off):
-            raise ValueError("give both a 'transmit' and an 'off' command")
-        return self
-
-
 class Mode(FileModel):
     """What differs from the DUT's usual operation in one procedure."""
 
     burst: Burst | Literal["continuous"] | None = None
     transmit: Command | None = None
     receive: Command | None = None
+    # For a protocol.
+    options: ControlOptions = {}
+    config: NamedFile | None = None
 
     @field_validator("burst", mode="plain")
     @classmethod
@@ -217,6 +186,7 @@ class Dut(Nameplate):
     pulse: Pulse | None = None
     chirp: Chirp | None = None
     control: Control | None = None
+    variables: Variables = {}
     modes: dict[str, Mode] = {}
     declarations: dict[str, bool | str] = {}
     # Its mode for `frequency` is a continuous, unmodulated carrier.
@@ -239,6 +209,31 @@ class Dut(Nameplate):
         if ALL_ANTENNAS in self.antennas:
             raise ValueError(f"antennas: '{ALL_ANTENNAS}' stands for them all. Rename it.")
         return self
+
+    @model_validator(mode="after")
+    def _control_can_be_used(self) -> Self:
+        for key, line in self.control_lines():
+            try:
+                filled(line, dict.fromkeys(BUILT_IN, "1") | self.variables)
+            except ValueError as error:
+                raise ValueError(f"{key}: {error}") from None
+        protocol = self.control and self.control.protocol
+        for key, table in self.control_tables():
+            if table.config and protocol != "ti-mmwave":
+                raise ValueError(f'{key}.config: it needs protocol = "ti-mmwave" in [control].')
+            if table.options and not protocol and table is not self.control:
+                raise ValueError(f"{key}.options: they need a 'protocol' in [control].")
+        return self
+
+    def control_tables(self) -> Iterator[tuple[str, Control | Mode]]:
+        yield from [("control", self.control)] if self.control else []
+        yield from ((f"modes.{name}", mode) for name, mode in self.modes.items())
+
+    def control_lines(self) -> Iterator[tuple[str, str]]:
+        """Every line of `[control]` and `[modes]`, with its key."""
+        for key, table in self.control_tables():
+            for state in ("transmit", "receive", "off"):
+                yield from ((f"{key}.{state}", x) for x in lines_of(getattr(table, state, None)))
 
     @property
     def supply_limits_v(self) -> tuple[float, float]:

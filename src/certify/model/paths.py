@@ -2,10 +2,10 @@
 
 import math
 from functools import cached_property
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
@@ -21,6 +21,18 @@ def free_space_loss(distance_m: float) -> Correction:
     ends_hz = np.array([1.0, 1e13])
     loss_db = 20 * np.log10(4 * math.pi * distance_m * ends_hz / LIGHT_M_PER_S)
     return Correction(tables=(Table("free space", ends_hz, loss_db, log_frequency=True),))
+
+
+def _switch_lines(given: object) -> tuple[str, ...]:
+    lines = [given] if isinstance(given, str) else given
+    if not isinstance(lines, list | tuple) or not all(
+        isinstance(line, str) and line.strip() and line.isprintable() for line in lines
+    ):
+        raise ValueError('must be a list of commands, one in each pair of quotes: ["SETA=1"]')
+    return tuple(line.strip() for line in lines)
+
+
+SwitchLines = Annotated[tuple[str, ...], BeforeValidator(_switch_lines)]
 
 
 class Amplifier(FileModel):
@@ -68,6 +80,23 @@ class SignalPath(FileModel):
     # Of a down-converter ahead of a counter, which sees the carrier less this.
     local_oscillator_hz: Hertz | None = Field(None, alias="local_oscillator")
     detector: EnvelopeDetector | None = None
+    # What the bench's switch is sent to select it.
+    switch: SwitchLines = ()
+
+    @property
+    def antenna(self) -> object:
+        """Equal for the paths that begin at the same measuring antenna, and for cabled ones."""
+        if (air := self.radiated) is None:
+            return None
+        tables = [
+            (x.frequencies_hz.tolist(), x.values_db.tolist()) for x in air.antenna_gain.tables
+        ]
+        return air.distance_m, air.aperture_m, air.antenna_gain.constant_db, tables
+
+    def rivals(self, other: "SignalPath") -> bool:
+        """Whether the switch alone decides which of the two is in use."""
+        same_ends = (self.instrument, self.antenna) == (other.instrument, other.antenna)
+        return self.name != other.name and bool(self.switch and other.switch) and same_ends
 
     @cached_property
     def correction(self) -> Correction:

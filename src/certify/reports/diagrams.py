@@ -91,6 +91,7 @@ class Diagrams(Writer):
             "generator": self.say("coupled into the DUT's port"),
             "turntable": self.say("turns the DUT"),
             "mast": self.say("carries the measuring antenna"),
+            "switch": self.say("selects the path"),
         }
         boxes = {role: self._instrument(role) for role in roles}
         return [

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
+from io import BufferedIOBase
 
 from certify.sim.world import World
 
@@ -13,6 +14,7 @@ _SUFFIXES |= {"US": 1e-6, "NS": 1e-9, "DB": 1.0, "DBM": 1.0, "V": 1.0, "A": 1.0}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d{1,2})?)\s*([A-Z]*)")
 _COMMAND = re.compile(r"""(?:[^;"']|"[^"]*"|'[^']*')+""")
 _MAX_QUEUED_ERRORS = 30
+_MAX_LINE_BYTES = 65_536
 
 
 class ScpiError(Exception):
@@ -84,11 +86,17 @@ class SimulatedInstrument:
     """Subclasses declare commands in `__init__`, and their state in `preset`."""
 
     no_error = '0,"No error"'
+    # Sent to each new connection.
+    greeting = b""
+    # Where given, a reply arrives in pieces of this size, as from a serial line.
+    piece_bytes: int | None = None
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.world = world
         self.dialogues = dict(dialogues)
         self.errors: list[str] = []
+        # Sends to the latest connection.
+        self.say_unasked: Callable[[bytes], None] = lambda data: None
         self._commands: list[tuple[re.Pattern[str], Callable[[str], object]]] = []
         self._queries: list[tuple[re.Pattern[str], Callable[[str], Reply]]] = []
         self._found: dict[str, Callable[[str], object]] = {}
@@ -150,6 +158,10 @@ class SimulatedInstrument:
 
     def report(self, code: int, text: str) -> None:
         self.errors = [*self.errors, f'{code},"{text}"'][:_MAX_QUEUED_ERRORS]
+
+    def read_message(self, stream: BufferedIOBase) -> bytes:
+        """Empty when the connection has ended."""
+        return stream.readline(_MAX_LINE_BYTES)
 
     def handle(self, message: str) -> bytes:
         """One line in; its reply out, or nothing."""

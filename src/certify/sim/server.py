@@ -1,4 +1,4 @@
-"""Offers simulated instruments on loopback TCP ports, one each, as raw SCPI sockets."""
+"""Offers simulated instruments on loopback TCP ports, one each, as raw sockets."""
 
 import socket
 import socketserver
@@ -12,7 +12,7 @@ from certify.sim.faults import Injector, Line
 from certify.sim.simulator import Simulator
 
 HOST = "127.0.0.1"
-_MAX_LINE_BYTES = 65_536
+_PIECE_S = 2e-4
 
 
 class _Session(socketserver.StreamRequestHandler):
@@ -20,10 +20,12 @@ class _Session(socketserver.StreamRequestHandler):
     server: "_Port"
 
     def handle(self) -> None:
-        port = self.server
+        port, twin = self.server, self.server.injector.twin
+        twin.say_unasked = self._send
         line, port.next_line, held = port.next_line, "open", b""
         with suppress(OSError):
-            while line != "closed" and (message := self.rfile.readline(_MAX_LINE_BYTES)):
+            self._send(twin.greeting)
+            while line != "closed" and (message := twin.read_message(self.rfile)):
                 if line == "deaf":
                     continue
                 delivery = port.injector.deliver(message.decode("latin-1"))
@@ -31,9 +33,16 @@ class _Session(socketserver.StreamRequestHandler):
                     port.next_line = delivery.next_line
                 if delivery.delay_s:
                     time.sleep(delivery.delay_s)
-                if data := held + delivery.now:
-                    self.wfile.write(data)
+                self._send(held + delivery.now)
                 line, held = delivery.line, delivery.later
+
+    def _send(self, data: bytes) -> None:
+        size = self.server.injector.twin.piece_bytes or max(len(data), 1)
+        with suppress(OSError):
+            for start in range(0, len(data), size):
+                if start:
+                    time.sleep(_PIECE_S)
+                self.wfile.write(data[start : start + size])
 
 
 class _Port(socketserver.ThreadingTCPServer):

@@ -62,12 +62,17 @@ class Simulator:
         context = table_context(files, "dut")
         truth = validate(Simulate, loaded.simulate, loaded.path, under="simulate", context=context)
         world = World.create(Device(loaded.dut, truth), bench, seed)
-        chosen = {"hands": "hands", "dut": "dut"}
+        control = loaded.dut.control
+        chosen = {"hands": "hands", "dut": (control and control.protocol) or "dut"}
         for role, entry in bench.instruments.items():
             if entry.resource == BY_OPERATOR:
                 continue
             if entry.resource.startswith(IN_PROCESS):
                 chosen[role] = entry.resource.removeprefix(IN_PROCESS)
+            elif role == "switch" and entry.driver is None:
+                lines = (line.upper().lstrip(":") for path in bench.paths for line in path.switch)
+                is_rc = any(line.startswith(("SET", "SP")) for line in lines)
+                chosen[role] = "mini-circuits-rc" if is_rc else "scpi-switch"
             elif available := models_for(role):
                 chosen[role] = entry.driver if entry.driver in available else available[0]
         chosen |= models or {}

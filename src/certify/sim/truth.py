@@ -88,6 +88,8 @@ class Device:
 
     dut: Dut
     truth: Simulate
+    # How far its firmware has moved the power from that of `truth`.
+    setting_db: float = 0.0
 
     @property
     def antenna_gain(self) -> Correction:
@@ -126,7 +128,7 @@ class Device:
         if operation.state == "transmit" and not self.truth.dead:
             center_hz = self.truth.center or operation.channel_hz or self.dut.channels_hz[0]
             rise = supply_v / self.dut.supply_v - 1 if supply_v and self.dut.supply_v else 0.0
-            level_db = self.truth.supply_effect * rise / 0.1
+            level_db = self.setting_db + self.truth.supply_effect * rise / 0.1
             gate = self.gate(operation)
             carrier = self._carrier(center_hz, gate, level_db)
             if operation.procedure == "frequency" and self.dut.can_stop_modulation:

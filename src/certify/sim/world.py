@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -111,6 +112,9 @@ class World:
     tone: Tone | None = None
     supply_v: float | None = None
     pose: Pose = field(default_factory=Pose)
+    # A switch's twin keeps `cabling` on the path that its relays select, if they select any.
+    follow_switch: Callable[[], None] = lambda: None
+    is_through: bool = True
     # Virtual: a sweep moves it on, and nobody waits.
     time_s: float = 0.0
     lock: threading.RLock = field(default_factory=threading.RLock)
@@ -137,7 +141,7 @@ class World:
     def at_input(self, role: str) -> tuple[list[Arrival], Spectrum]:
         """The signals at an instrument's connector, and the noise density that they bring."""
         path = self.bench.path(self.cabling.path)
-        if path.instrument != role:
+        if path.instrument != role or not self.is_through:
             return [], np.zeros_like
         passed = _filter(path)
         arrivals = [Arrival(signal, _product(to, passed)) for signal, to in self._sent(path)]

@@ -1,24 +1,27 @@
-"""The ways to switch a DUT: VISA commands, local commands, a plug-in, or the operator."""
+"""The ways to switch a DUT: unanswered lines, local commands, a plug-in, or the operator."""
 
 import os
 import shlex
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal
 from importlib import metadata
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
+from certify.bench.control.command_line import is_expected
+from certify.bench.control.lines import commands_for, options_for, values_for
 from certify.bench.operator import Hands, Prompt
 from certify.errors import CertifyError, InputError, LinkError, suggestion
+from certify.formats.text import decode_reply
 from certify.instruments.link import Link, Transcript
-from certify.model.dut import Control, Dut, Mode
+from certify.model.control import Control
+from certify.model.dut import Dut
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.setup import Operation
+from certify.model.variables import filled
 
 ENTRY_POINTS = "certify.dut_controls"
 _LOCAL_TIMEOUT_S = 60
@@ -26,6 +29,14 @@ _LOCAL_TIMEOUT_S = 60
 
 class DutSwitch(Protocol):
     def switch(self, operation: Operation) -> None: ...
+
+
+@runtime_checkable
+class Watched(Protocol):
+    """A way that has this is asked after each reading with the DUT on."""
+
+    def confirm(self) -> None:
+        """Raises `LinkError` if the DUT may no longer be as it was set."""
 
 
 class DutPlugin(Protocol):
@@ -36,21 +47,6 @@ class DutPlugin(Protocol):
     def receive(self, *, frequency_hz: float, port: str | None, procedure: str) -> None: ...
 
     def off(self) -> None: ...
-
-
-def _placeholders(operation: Operation) -> dict[str, str]:
-    frequency_hz = Decimal(repr(operation.channel_hz or 0.0))
-    return {
-        "frequency_mhz": f"{frequency_hz.scaleb(-6).normalize():f}",
-        "frequency_hz": f"{frequency_hz.normalize():f}",
-        "port": operation.port or "",
-    }
-
-
-def commands_for(dut: Dut, operation: Operation) -> tuple[str, ...]:
-    mode = dut.modes.get(operation.procedure, Mode())
-    command = getattr(mode, operation.state, None) or getattr(dut.control, operation.state, None)
-    return tuple(command.splitlines()) if isinstance(command, str) else command or ()
 
 
 def switching_prompt(operation: Operation) -> Prompt:
@@ -84,13 +80,16 @@ class ByVisa:
 
     def switch(self, operation: Operation) -> None:
         # A link that died while idle gets one fresh connection.
-        with suppress(LinkError):
-            return self._send(operation)
-        return self._send(operation)
+        try:
+            self._send(operation)
+        except LinkError:
+            self._send(operation)
+        # A DUT that hangs up just after a command may never have obeyed it.
+        self.link.check_open()
 
     def _send(self, operation: Operation) -> None:
         for command in commands_for(self.dut, operation):
-            self.link.write(command.format_map(_placeholders(operation)).rstrip())
+            self.link.write(filled(command, values_for(self.dut, operation)).rstrip())
         time.sleep(self.control.settle_s)
 
 
@@ -105,9 +104,9 @@ class ByLocalCommand:
         for command in commands_for(self.dut, operation):
             try:
                 # Split first and fill in after, with no shell: a port's name stays one argument.
-                words = [word.format_map(_placeholders(operation)) for word in _split(command)]
+                words = [filled(word, values_for(self.dut, operation)) for word in _split(command)]
                 self.transcript("DUT", ">", shlex.join(words))
-                subprocess.run(
+                done = subprocess.run(
                     words,
                     cwd=self.folder,
                     stdin=subprocess.DEVNULL,
@@ -121,6 +120,12 @@ class ByLocalCommand:
                     f"The DUT's '{operation.state}' command failed: {error} {said[-500:]}\n"
                     f"Try it by hand in {self.folder}, and correct [control] in the DUT file."
                 ) from None
+            expect, said = self.control.expect, decode_reply(done.stdout).strip()
+            if expect and not any(is_expected(line, expect) for line in said.splitlines()):
+                raise CertifyError(
+                    f"The DUT's '{operation.state}' command printed {said[-500:]!r}, and not "
+                    f"{expect!r}. Try it by hand in {self.folder}, and check control.expect."
+                )
         time.sleep(self.control.settle_s)
 
 
@@ -132,14 +137,15 @@ def _split(command: str) -> list[str]:
 
 
 class ByPlugin:
-    def __init__(self, control: Control) -> None:
+    def __init__(self, dut: Dut, control: Control) -> None:
+        self._options = options_for(dut, Operation())
         self._control = control
         self._make = load_plugin(str(control.plugin))
         self._plugin: DutPlugin | None = None
 
     def switch(self, operation: Operation) -> None:
         try:
-            self._plugin = self._plugin or self._make(**self._control.options)
+            self._plugin = self._plugin or self._make(**self._options)
             if operation.state == "off":
                 self._plugin.off()
             else:

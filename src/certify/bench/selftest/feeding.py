@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 
 from certify.bench.operator import Prompt
 from certify.bench.selftest.on_signal import Known
-from certify.bench.selftest.session import NEEDS_A_PERSON, Session, Skipped
+from certify.bench.selftest.session import Session, Skipped
 from certify.errors import InstrumentError, LinkError
 from certify.model.bands import Band
 from certify.model.bench import BenchFile
@@ -72,7 +72,7 @@ class Feed:
         )
         detail = note("The generator will then send up to {level} dBm.", level=f"{HIGHEST_DBM:+g}")
         prompt = Prompt(text, "cable", asdict(Cabling(path.name, None, "generator")), detail)
-        return cls(session, path) if session.asked(prompt) else NEEDS_A_PERSON
+        return session.obstacle_to(prompt) or cls(session, path)
 
     @contextmanager
     def sending(self, wanted: Tone, *, may_refuse: bool = False) -> Iterator[Known]:

@@ -12,6 +12,7 @@ from certify.bench.operator import Prompt
 from certify.bench.selftest.feeding import Feed, loss_db, plain_path, usual_hz
 from certify.bench.selftest.on_signal import Known
 from certify.bench.selftest.session import Failed, Session, Skipped, expect
+from certify.bench.switch import PathSelector
 from certify.instruments import roles
 from certify.model.notes import note
 from certify.model.quantities import format_hz
@@ -153,6 +154,20 @@ def _network_analyzer(session: Session) -> None:
     session.check_after(prompt, role, "transmission", transmission)
 
 
+def _switch(session: Session) -> None:
+    paths = [path for path in session.rack.bench.paths if path.switch]
+
+    def selects(switch: roles.Switch) -> str:
+        for path in paths:
+            PathSelector(session.rack).select(Cabling(path.name, None))
+            if switch.differences(path.switch) is None:
+                raise Skipped(f"It cannot tell whether it has selected the path '{path.name}'.")
+        return f"It selects each of {len(paths)} paths, and reads each back."
+
+    text = note("Disconnect the DUT from the switch, which will select every path in turn.")
+    session.check_after(Prompt(text, "confirm"), "switch", "paths", selects)
+
+
 CHECKS: dict[str, Callable[[Session], None]] = {
     "power_meter": _power_meter,
     "oscilloscope": _oscilloscope,
@@ -161,4 +176,5 @@ CHECKS: dict[str, Callable[[Session], None]] = {
     "supply": _supply,
     "turntable": _turntable,
     "mast": _mast,
+    "switch": _switch,
 }

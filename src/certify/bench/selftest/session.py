@@ -6,10 +6,12 @@ from typing import Any
 
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack
+from certify.bench.switch import PathSelector, switch_lines
 from certify.errors import CertifyError, InstrumentError, LinkError
 from certify.model.selftest import Check
+from certify.model.setup import Cabling
 
-NEEDS_A_PERSON = "It needs a person, and the self-test is unattended."
+_NEEDS_A_PERSON = "It needs a person, and the self-test is unattended."
 
 
 class Failed(Exception):
@@ -72,15 +74,25 @@ class Session:
         for name in names:
             self._tell(Check(role=role, name=name, outcome="skipped", finding=reason))
 
-    def asked(self, prompt: Prompt) -> bool:
-        """Whether somebody was there to do it."""
-        if self.hands is not None:
-            self.hands.do(prompt)
-        return self.hands is not None
+    def obstacle_to(self, prompt: Prompt) -> str | None:
+        """Has it done, and the switch set for it. Otherwise, gives the reason why not."""
+        if self.hands is None:
+            return _NEEDS_A_PERSON
+        self.hands.do(prompt)
+        cabling = Cabling(**prompt.values) if prompt.action == "cable" else None
+        if cabling is None or not switch_lines(self.rack.bench, cabling):
+            return None
+
+        def select(driver: object) -> str:
+            PathSelector(self.rack).select(cabling)
+            return f"It has selected the path '{cabling.path}'."
+
+        # No source goes on while the switch may stand at an LNA.
+        return None if self.check("switch", "path", select) else "The switch does not work."
 
     def check_after(self, prompt: Prompt, role: str, name: str, test: Callable[[Any], str]) -> bool:
-        if self.usable(role) and not self.asked(prompt):
-            self.skip(role, [name], NEEDS_A_PERSON)
+        if self.usable(role) and (obstacle := self.obstacle_to(prompt)):
+            self.skip(role, [name], obstacle)
             return False
         return self.check(role, name, test)
 
@@ -91,7 +103,7 @@ class Session:
         if isinstance(error, LinkError):
             # One that is gone would cost every later check its time-outs.
             try:
-                instrument.link.query("*IDN?")
+                instrument.link.query(instrument.link.identity_query)
             except LinkError:
                 self._unusable.add(role)
 

@@ -1,13 +1,12 @@
-"""The simulated operator, and the simulated DUT's own control port."""
+"""The simulated operator."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from certify.model.setup import Cabling, Operation
-from certify.sim.scpi import ScpiError, SimulatedInstrument
-from certify.sim.world import World
+from certify.sim.scpi import SimulatedInstrument
 
 
 class Hands(SimulatedInstrument):
@@ -43,25 +42,7 @@ class Hands(SimulatedInstrument):
         if path not in (each.name for each in self.world.bench.paths):
             raise ValueError(f"the simulated bench has no path '{path}'")
         self.world.cabling = Cabling(path, **rest)
+        self.world.follow_switch()
 
     def _switch(self, **operation: Any) -> None:
         self.world.operation = Operation(**operation)
-
-
-class DutPort(SimulatedInstrument):
-    """Takes `TX <MHz> [port]`, `RX <MHz> [port]` and `OFF`, to rehearse a `[control]` table."""
-
-    def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
-        super().__init__(world, dialogues)
-        self.on(":TX", lambda argument: self._start(argument, transmit=True))
-        self.on(":RX", lambda argument: self._start(argument, transmit=False))
-        self.on(":OFF", lambda _: setattr(world, "operation", Operation()))
-
-    def _start(self, argument: str, transmit: bool) -> None:
-        frequency_mhz, _, port = argument.partition(" ")
-        try:
-            channel_hz = float(frequency_mhz) * 1e6
-        except ValueError:
-            raise ScpiError(-104, "Data type error") from None
-        state = "transmit" if transmit else "receive"
-        self.world.operation = Operation(state, channel_hz, port or None)  # type: ignore[arg-type]

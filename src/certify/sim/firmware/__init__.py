@@ -1,0 +1,1 @@
+"""The control ports of simulated DUTs. What the DUT emits follows from the commands alone."""
