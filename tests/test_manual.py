@@ -17,8 +17,9 @@ PAGES = {
 }
 
 
-def test_the_first_runs_commands(lab):
-    scripts = re.findall(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / "first-run.md"], re.DOTALL)
+@pytest.mark.parametrize("page", ["first-run.md", "design-loop.md"])
+def test_the_commands_of_a_page(lab, page):
+    scripts = re.findall(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
     for line in "".join(scripts).splitlines():
         done = command(*shlex.split(line)[1:])
         assert done.status == (1 if "demo-uwb-spur" in line else 0), (line, done.err)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from certify.executive.resuming import resume
     from certify.executive.running import Run, open_run, run
     from certify.executive.selftesting import selftest
+    from certify.executive.tuning import tune
     from certify.executive.verifying import verify
     from certify.model.record import Record
     from certify.model.results import Result, Verdict
@@ -43,6 +44,7 @@ __all__ = [
     "resume",
     "run",
     "selftest",
+    "tune",
     "verify",
 ]
 
@@ -59,6 +61,7 @@ _HOMES = {
     "certify.executive.resuming": ("resume",),
     "certify.executive.running": ("Run", "open_run", "run"),
     "certify.executive.selftesting": ("selftest",),
+    "certify.executive.tuning": ("tune",),
     "certify.executive.verifying": ("verify",),
     "certify.model.record": ("Record",),
     "certify.model.results": ("Result", "Verdict"),

@@ -15,6 +15,7 @@ from certify.cli import (
     serve,
     sim,
     trace,
+    tune,
     verify,
 )
 
@@ -32,6 +33,7 @@ for command in (
     run.run,
     plan.plan,
     inspect.inspect,
+    tune.tune,
     resume.resume,
     verify.verify,
     report.report,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -87,6 +87,10 @@ Standard = Annotated[
     str | None,
     typer.Option("--standard", metavar="NAME", help="Judge by this standard, not by the DUT's."),
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A value for one of the DUT's [variables]."),
+]
 Serial = Annotated[
     str, typer.Option("--serial", metavar="S", help="This unit's serial number, for the report.")
 ]
@@ -108,6 +112,7 @@ class RunOptions:
     unattended: Unattended = False
     band: Band = None
     standard: Standard = None
+    settings: Settings = None
     serial: Serial = ""
     label: Label = ""
     temperature: Temperature = None
@@ -122,10 +127,17 @@ class RunOptions:
         return required(self.dut, self.procedures)
 
     @property
+    def language_code(self) -> Literal["en", "ja"]:
+        return self.language.value
+
+    @property
     def for_plan(self) -> dict[str, Any]:
         """The keywords that change what is measured."""
-        same = ("bench", "sweeps", "band", "standard")
-        return {name: getattr(self, name) for name in same} | {"purpose": self.purpose.value}
+        from certify.formats.config.typed_variables import typed_settings
+
+        same = {name: getattr(self, name) for name in ("bench", "sweeps", "band", "standard")}
+        variables = typed_settings(self.settings or ())
+        return same | {"purpose": self.purpose.value, "variables": variables}
 
     @property
     def for_run(self) -> dict[str, Any]:

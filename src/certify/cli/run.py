@@ -26,7 +26,7 @@ def with_no_command(
         typer.echo(f"certify {metadata.version('rf-certify')}")
         raise typer.Exit
     if command := context.invoked_subcommand:
-        scope = given.band or given.standard or given.serial or given.label
+        scope = given.band or given.standard or given.settings or given.serial or given.label
         if given.dut or given.procedures or given.bench or given.out or scope:
             raise InputError(f"Options go after the command: certify {command} --dut X ...")
         return

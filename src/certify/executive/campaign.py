@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from certify.bench.calibration import calibration_notes
-from certify.bench.control.lines import commands_for
+from certify.bench.control.lines import commands_for, variables_used
 from certify.bench.control.protocols import check_operations, control_on
 from certify.bench.control.switching import load_plugin
 from certify.bench.switch import needs_hands
@@ -45,7 +45,13 @@ class Campaign:
 
     @classmethod
     def load(cls, files: InputFiles, dut: Path, bench: Path, options: Options) -> "Campaign":
-        loaded = load_dut(files, dut)
+        loaded = load_dut(files, dut, options.variables)
+        if loaded.dut.control and not files.archived:
+            for name in options.variables.keys() - variables_used(loaded.dut).keys():
+                raise InputError(
+                    f"{loaded.path}: variables: no control line holds {{{name}}}, so setting it "
+                    "would change nothing. Put it into the line that sets the DUT."
+                )
         standard = load_standard_of(files, loaded)
         for name in loaded.dut.modes:
             if name not in standard.procedures:

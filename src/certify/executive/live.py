@@ -108,7 +108,7 @@ def open_station(
 def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands, stack: ExitStack) -> DutSwitch:
     dut, control = campaign.subject.dut, campaign.control
     if control is None:
-        return ByOperator(hands)
+        return ByOperator(hands, dut.variables)
     if control.local:
         return ByLocalCommand(dut, control, campaign.loaded.path.parent, rack.transcript)
     if not control.resource:

@@ -1,6 +1,6 @@
 """What a run would do, worked out without touching an instrument."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import groupby
@@ -20,6 +20,7 @@ from certify.model.quantities import format_duration, format_s
 from certify.model.record import Purpose
 from certify.model.results import Conditions
 from certify.model.setup import Cabling
+from certify.model.variables import Value
 
 _FRAME_OVER_ACTIVE, _SHORTEST_FRAME_S = 2.0, 1e-3
 _WORTH_SAYING_S = 3600.0
@@ -69,9 +70,11 @@ def plan(
     unattended: bool = False,
     band: str | tuple[float, float] | None = None,
     standard: str | Path | None = None,
+    variables: Mapping[str, Value] | None = None,
 ) -> Plan:
     """Does what `certify plan` does."""
-    options = {"purpose": purpose, "sweeps": sweeps, "unattended": unattended}
+    options: dict[str, object] = {"purpose": purpose, "sweeps": sweeps, "unattended": unattended}
+    options["variables"] = variables or {}
     return plan_of(load_campaign(dut, procedures, bench, band=band, standard=standard, **options))
 
 

@@ -276,7 +276,8 @@ def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note
 
 def _variables(campaign: Campaign) -> Iterator[Note]:
     """A result holds only for the settings, such as the power, that the DUT was given."""
-    if campaign.control and (used := variables_used(campaign.subject.dut)):
+    dut = campaign.subject.dut
+    if used := variables_used(dut) if dut.control else dut.variables:
         text = ", ".join(f"{name} = {value}" for name, value in used.items())
         yield note("The DUT was controlled with these variables: {text}.", text=text)
 

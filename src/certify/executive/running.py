@@ -1,6 +1,6 @@
 """A run from start to certificate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +30,7 @@ from certify.model.events import Event, Listener, Notice, RunStarted
 from certify.model.figures import Figure
 from certify.model.record import Language, Options, Purpose, Record
 from certify.model.results import Result, Verdict
+from certify.model.variables import Value
 from certify.store.folder import RunFolder, record_bytes, sha256, write_whole
 from certify.store.held_files import write_remedy
 from certify.store.journal import FORMAT, Journal, transcript
@@ -109,6 +110,7 @@ def run(
     sweeps: int | None = None,
     band: str | tuple[float, float] | None = None,
     standard: str | Path | None = None,
+    variables: Mapping[str, Value] | None = None,
     serial: str = "",
     label: str = "",
     on_prompt: Operator | None = None,
@@ -134,6 +136,7 @@ def run(
         sweeps=sweeps,
         band=band,
         standard=standard,
+        variables=variables or {},
         serial=serial,
         label=label,
     )

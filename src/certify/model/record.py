@@ -10,6 +10,7 @@ from certify.model.notes import Note
 from certify.model.paperwork import Applicant, DecisionRule, ReferenceInstrument
 from certify.model.results import Conditions, RecordModel, Result, Verdict
 from certify.model.standard import Source, Status
+from certify.model.variables import Variables
 
 Purpose = Literal["unit", "design", "precompliance"]
 Language = Literal["en", "ja"]
@@ -30,6 +31,7 @@ class Options(RecordModel):
     # Emissions are searched for in this range alone.
     band_hz: tuple[float, float] | None = None
     # In place of the DUT file's.
+    variables: Variables = {}
     serial: str = Field("", max_length=200)
     label: str = Field("", max_length=200)
 

@@ -45,6 +45,20 @@ class Spur(FileModel):
     spells: tuple[Seconds, Seconds] | None = None
 
 
+class PowerSetting(FileModel):
+    """The wanted emission follows a variable: by `step` from `reference`, and by `offsets`."""
+
+    variable: str
+    reference: int = 0
+    step: Decibels = 0.0
+    offsets: dict[str, Decibels] = {}
+
+    def level_db(self, dut: Dut) -> float:
+        value = dut.variables.get(self.variable, self.reference)
+        steps = value - self.reference if isinstance(value, int) else 0
+        return min(max(steps * self.step, -100.0), 100.0) + self.offsets.get(str(value), 0.0)
+
+
 class Simulate(FileModel):
     mean_power: AnyPower | None = None
     peak_power: AnyPower | None = None
@@ -65,6 +79,7 @@ class Simulate(FileModel):
     cabinet: Pattern = Pattern(beamwidth="120 deg", side_lobes="10 dB")
     # How the wanted emission changes when the supply rises by 10 %.
     supply_effect: Decibels = 0.0
+    power_setting: PowerSetting | None = None
     # A second harmonic of the wanted emission, this far below it.
     harmonic: Decibels | None = None
     spurs: tuple[Spur, ...] = ()
@@ -129,6 +144,8 @@ class Device:
             center_hz = self.truth.center or operation.channel_hz or self.dut.channels_hz[0]
             rise = supply_v / self.dut.supply_v - 1 if supply_v and self.dut.supply_v else 0.0
             level_db = self.setting_db + self.truth.supply_effect * rise / 0.1
+            if setting := self.truth.power_setting:
+                level_db += setting.level_db(self.dut)
             gate = self.gate(operation)
             carrier = self._carrier(center_hz, gate, level_db)
             if operation.procedure == "frequency" and self.dut.can_stop_modulation:

@@ -4,7 +4,7 @@ import os
 import shlex
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -21,7 +21,7 @@ from certify.model.dut import Dut
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
 from certify.model.setup import Operation
-from certify.model.variables import filled
+from certify.model.variables import Value, filled
 
 ENTRY_POINTS = "certify.dut_controls"
 _LOCAL_TIMEOUT_S = 60
@@ -49,7 +49,7 @@ class DutPlugin(Protocol):
     def off(self) -> None: ...
 
 
-def switching_prompt(operation: Operation) -> Prompt:
+def switching_prompt(operation: Operation, variables: Mapping[str, Value] | None = None) -> Prompt:
     channel = format_hz(operation.channel_hz or 0)
     channel += f" ({operation.port})" if operation.port else ""
     text: Note
@@ -61,15 +61,24 @@ def switching_prompt(operation: Operation) -> Prompt:
         text = note("Set the DUT to transmit on {channel}.", channel=channel)
     keys = ("state", "channel_hz", "port", "procedure")
     values = {key: getattr(operation, key) for key in keys}
+    if variables and operation.state == "transmit":
+        values["variables"] = dict(variables)
+        settings = ", ".join(f"{name} = {value}" for name, value in variables.items())
+        text = note(
+            "Set the DUT to transmit on {channel}, with {settings}.",
+            channel=channel,
+            settings=settings,
+        )
     return Prompt(text, "switch", values, operation.mode)
 
 
 @dataclass(frozen=True)
 class ByOperator:
     hands: Hands
+    variables: Mapping[str, Value] | None = None
 
     def switch(self, operation: Operation) -> None:
-        self.hands.do(switching_prompt(operation))
+        self.hands.do(switching_prompt(operation, self.variables))
 
 
 @dataclass(frozen=True)

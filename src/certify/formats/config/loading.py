@@ -1,6 +1,7 @@
 """Finds and loads DUT, bench and standard files."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from certify.model.dut import Dut
 from certify.model.quantities import format_hz
 from certify.model.standard import Standard
 from certify.model.tables import Table, TableKind
+from certify.model.variables import Value
 from certify.resources import bundled, data_path
 
 _MAX_INHERITANCE = 8
@@ -88,10 +90,20 @@ def table_context(files: InputFiles, key: str) -> dict[str, Any]:
     return {"read_file": read_file, "read_table": read_table}
 
 
-def load_dut(files: InputFiles, path: Path) -> LoadedDut:
+def load_dut(
+    files: InputFiles, path: Path, settings: Mapping[str, Value] | None = None
+) -> LoadedDut:
+    """`settings` replace the values under `[variables]`."""
     file = files.read("dut", lambda: path, MAX_CONFIG_BYTES)
     data = parse_toml(file)
     simulate = data.pop("simulate", {})
+    if settings and isinstance(declared := data.get("variables", {}), dict):
+        for name in settings.keys() - declared.keys():
+            raise InputError(
+                f"{file.path}: variables: there is no '{name}' to set. Add it under "
+                f"[variables], and use it in a control line. {suggestion(name, declared)}"
+            )
+        data["variables"] = declared | dict(settings)
     dut = validate(Dut, data, file.path, context=table_context(files, "dut"))
     return LoadedDut(dut, file.path, simulate)
 

@@ -104,7 +104,10 @@ def _with_screen(result: Result, screen: Screen | None) -> Result:
     if not (screen and screen.cleared) or screen.at_most_dbm is None:
         return result
     more = (number for each in screen.looks for number in each.trace.reading.evidence)
-    result = result.but(evidence=tuple(sorted({*result.evidence, *more})))
+    at_most_dbm = max(
+        screen.at_most_dbm, -math.inf if result.upper_end is None else result.upper_end
+    )
+    result = result.but(evidence=tuple(sorted({*result.evidence, *more})), at_most=at_most_dbm)
     return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, UNIT)
 
 

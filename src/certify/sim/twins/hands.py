@@ -46,5 +46,8 @@ class Hands(SimulatedInstrument):
         self.world.cabling = Cabling(path, **rest)
         self.world.follow_switch()
 
-    def _switch(self, **operation: Any) -> None:
+    def _switch(self, variables: dict[str, Any] | None = None, **operation: Any) -> None:
+        if variables:
+            dut = self.world.device.dut.model_copy(update={"variables": variables})
+            self.world.device = replace(self.world.device, dut=dut)
         self.world.operation = Operation(**operation)
