@@ -68,7 +68,7 @@ def test_text_values_and_results_that_are_not_monotonic(lab):
     offsets = {"low": "0 dB", "mid": "-4 dB", "high": "20 dB"}
     dut = tunable(lab, setting={"variable": "power", "offsets": offsets})
     found = tuned(lab, dut, "power=low,mid,high")
-    assert (found.best, found.binding.quantity) == ("mid", "peak")
+    assert (found.best, found.binding.band_hz) == ("mid", (15.9e9, 16.1e9))
     found = tuned(lab, dut, "power=high,low,mid")
     assert any("not monotonic" in str(each) for each in found.remarks)
 
