@@ -1,5 +1,6 @@
 """Vendors' configurations of 60 GHz sensors, whose truth is their own timing and power."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -111,6 +112,22 @@ def test_a_harmonic_on_its_own_image_is_read_once(lab, under_db, verdict):
     dut = sensor.dut(**FLAT_GAIN, simulate={"harmonic": f"{under_db} dB"}, waivers=near)
     mean = row(lab.run(lab.dut(dut), "spurious", bench()), "mean", 121e9)
     assert (mean.verdict, mean.value) == (verdict, pytest.approx(-22.4 - under_db, abs=0.4))
+
+
+def test_an_image_that_is_too_near_the_limit_to_fail_is_still_found_out(lab):
+    dut = lab.dut(CONFIGURATIONS["long-pulses"].dut())
+    mean = row(lab.run(dut, "spurious", bench(), band="67.5-75GHz"), "mean")
+    assert mean.verdict == "PASS" and mean.value < -36
+
+
+def test_pulses_that_the_meter_cannot_see_are_summed_in_the_spectrum(lab):
+    meters = [x["name"] for x in bench()["paths"] if x.get("instrument") == "power_meter"]
+    padded = bench("oscilloscope", paths=[{"name": name, "loss": "20 dB"} for name in meters])
+    run = lab.run(lab.dut(CONFIGURATIONS["long-pulses"].dut()), "power", padded)
+    mean = row(run, "mean", reference="eirp")
+    assert run.verdict == "PASS" and says(mean, "sum of the spectrum")
+    # A Gaussian pulse holds 1.064 times its width at its peak.
+    assert mean.value == pytest.approx(11 + 10 * math.log10(1.064 * 2.13 / 76.92), abs=0.5)
 
 
 def test_a_chirp_that_ends_at_the_bands_edge_passes(lab):

@@ -59,7 +59,9 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
         if without(final.dbm, ambient_dbm) <= limit_dbm:
             level = level.at_least(-math.inf, background_doubt(at_hz, ambient_dbm))
             return Confirmed(level.resting_on(*watch.reading.evidence))
-    if not is_over or (watch is None and scope.can_take):
+    # Even a level that cannot fail is looked at again, since it may be the bench's own.
+    is_final = not is_over and (scope.is_carrier or scope.traces.saved)
+    if is_final or (watch is None and scope.can_take):
         return Confirmed(waiting)
     if scope.is_carrier:
         return Confirmed(level.resting_on(*(watch.reading.evidence if watch else ())))
@@ -72,6 +74,8 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     level = level.resting_on(*again.level.evidence, *(watch.reading.evidence if watch else ()))
     if again.dbm < final.dbm - (_IMAGE_DB if first.path.mixer else scope.quantity.chance_db):
         return Confirmed(level.at_least(-math.inf, _not_again(first, at_hz)), made_by_bench=True)
+    if not is_over:
+        return Confirmed(level)
     off_again = yield from _repeated(scope, final, state="off", **cleaner)
     if off_again is None:
         return Confirmed(waiting)

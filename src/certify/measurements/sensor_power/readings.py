@@ -1,10 +1,12 @@
 """The steps in which analyzer, power meter and oscilloscope each take their part of the power."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from certify.analysis.desensitisation import pulse_mean_db, pulse_response_db
 from certify.analysis.levels import to_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
@@ -91,11 +93,27 @@ class Readings:
 
     def is_too_weak(self, found: Found) -> bool:
         """Whether the ramps explain a meter that reads only noise. A loose cable would not."""
-        path, ramps = self._path("power_meter"), found.ramps
-        if path is None or ramps is None:
+        ramps = found.ramps
+        if self._path("power_meter") is None or ramps is None:
             return False
-        loss_db = path.nearest_loss_db(ramps.band.center_hz)
-        return ramps.power_dbm + to_db(ramps.duty(ramps.time_s)) - loss_db < _METER_READS_FROM_DBM
+        return not self._meter_reads(ramps.power_dbm + to_db(ramps.duty(ramps.time_s)))
+
+    def _meter_reads(self, long_term_dbm: float) -> bool:
+        path = self._path("power_meter")
+        at_hz = self.procedure.carrier(self.conditions).frequency_hz
+        loss_db = path.nearest_loss_db(at_hz) if path else math.inf
+        return long_term_dbm - loss_db >= _METER_READS_FROM_DBM
+
+    def _needs_the_spectrum(self, seen: Transmission, top: routes.SpectrumTop) -> bool:
+        """For the mean of pulses that the meter may not see."""
+        pulse, burst = self.procedure.dut.pulse, seen.burst
+        if pulse is None or burst is None or burst.duty > HIGHEST_DUTY:
+            return False
+        timing = (pulse.width_s, pulse.period_s)
+        mean_db = pulse_mean_db("gaussian", *timing) + to_db(burst.duty)
+        peak_dbm = top.reading.dbm - pulse_response_db("gaussian", *timing, top.rbw_hz)
+        has_meter = self._path("power_meter") is not None
+        return bool(seen.line_hz) or (has_meter and not self._meter_reads(peak_dbm + mean_db))
 
     def found(self, bench: Bench) -> Found:
         """Raises `Unmeasurable` if the DUT was not there."""
@@ -147,7 +165,7 @@ class Readings:
             return
         found.top = routes.spectrum_top(bench, dut, seen.burst, channel_hz)
         time_s = _WATCHES * on_time.watch_s(seen.burst, _SHORTEST_PERIOD_S)
-        if seen.line_hz and seen.burst and seen.burst.duty <= HIGHEST_DUTY:
+        if seen.burst and self._needs_the_spectrum(seen, found.top):
             span = Band.around(channel_hz, 2 * self.procedure.standard.band.width_hz)
             found.in_spectrum = routes.mean_in_spectrum(bench, dut, seen.burst, span)
         found.watch = on_time.in_zero_span(bench, dut, seen, time_s)
