@@ -45,6 +45,13 @@ def test_a_line_is_found_where_it_is_and_not_where_the_search_shows_it(
     assert result.frequency_hz == pytest.approx(frequency_hz, abs=0.1e6)
 
 
+@pytest.mark.parametrize("inside_hz", [0.15e6, 0.4e6, 0.6e6, 0.9e6])
+def test_a_line_by_the_end_of_a_paths_range_is_tuned_to_exactly(lab, inside_hz):
+    line = Emission(7.25e9 - inside_hz, -69.5)
+    result = mean_of(uwb(Limit(7.1e9, 7.25e9, -70, -64), line, burst=RARE), lab)
+    assert (result.verdict, result.value) == ("FAIL", pytest.approx(-69.5, abs=0.2))
+
+
 def test_the_next_bands_line_is_not_this_bands_for_being_shown_in_it(lab):
     scene = uwb(Limit(11.7e9, 12.75e9, -85, -79), Emission(12.752e9, -72), span_error=-0.0025)
     assert {row.result.verdict for row in outcomes(scene, lab)} == {"PASS"}

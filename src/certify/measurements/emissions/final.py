@@ -148,8 +148,10 @@ def _narrowest(scope: Scope, near: Band) -> Look | None:
 
 
 def _top_hz(zoom: Look, near: Band) -> float:
-    x_hz = zoom.frequencies_hz
-    power = smoothed(x_hz, zoom.estimate_dbm, zoom.pacing.rbw_hz)
+    x_hz, rbw_hz = zoom.frequencies_hz, zoom.pacing.rbw_hz
+    # The trace's end cuts off one flank of an average, and so draws its top that way.
+    by_an_end = min(near.low_hz - x_hz[0], x_hz[-1] - near.high_hz) < rbw_hz
+    power = smoothed(x_hz, zoom.estimate_dbm, rbw_hz / 4 if by_an_end else rbw_hz)
     return near.nearest(float(x_hz[np.where(zoom.within(near), power, 0.0).argmax()]))
 
 
