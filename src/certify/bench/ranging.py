@@ -22,7 +22,7 @@ _UNRATED_PEAK_DBM = 10.0
 _NARROWEST_UWB_MHZ = 450.0
 # Above its first band an analyzer mixes with harmonics of its oscillator, and its noise rises.
 _FIRST_BAND_ENDS_HZ, _NOISE_RISE_DB_PER_HZ, _MOST_NOISE_RISE_DB = 3.6e9, 0.4e-9, 10.0
-_THERMAL_DBM_PER_HZ = -174.0
+THERMAL_DBM_PER_HZ = -174.0
 
 
 @dataclass(frozen=True)
@@ -129,5 +129,5 @@ def expected_noise_dbm_per_hz(
     parts_dbm = [analyzer_dbm_per_hz + attenuation_db + path.nearest_loss_db(frequency_hz)]
     if path.amplified:
         noise_figure_db = (path.amplifier or Amplifier()).noise_figure_db
-        parts_dbm.append(_THERMAL_DBM_PER_HZ + noise_figure_db + _in_air_db(path, frequency_hz))
+        parts_dbm.append(THERMAL_DBM_PER_HZ + noise_figure_db + _in_air_db(path, frequency_hz))
     return power_sum_db(parts_dbm)

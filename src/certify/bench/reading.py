@@ -7,6 +7,7 @@ import numpy as np
 
 from certify.bench.evidence import Answer
 from certify.bench.far_field import near_field_doubts
+from certify.bench.noise_floor import missing_gain_doubts
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.dut import Dut
@@ -149,6 +150,7 @@ def corrected(
     elif np.isnan(correction_db).all():
         gaps.append(no_known_loss(path, asked.band))
     doubts = (*setting_doubts(asked, trace), *near_field_doubts(path, dut, asked.stop_hz))
+    doubts += missing_gain_doubts(path, trace)
     levels = frequencies_hz, raw_dbm + correction_db, raw_dbm
     return Reading(sweep, *levels, (number,), trace.front_end.attenuation_db, doubts, tuple(gaps))
 

@@ -56,7 +56,10 @@ class Frame:
 
     @property
     def transmitters(self) -> list[str]:
-        bits = (n for n in range(8) if any(each.tx_mask >> n & 1 for each in self.ramps))
+        """Empty for an xWRL6844, whose mask has two bits for each."""
+        if any(each.tx_mask > 0b111 for each in self.ramps):
+            return []
+        bits = (n for n in range(3) if any(each.tx_mask >> n & 1 for each in self.ramps))
         return [f"TX{n + 1}" for n in bits]
 
 

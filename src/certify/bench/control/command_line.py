@@ -3,12 +3,15 @@
 import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from certify.bench.control.protocol import DutProtocol
+from certify.errors import InstrumentError
 from certify.formats.text import decode_reply
 from certify.model.setup import Operation
 
 _LINE_END = re.compile(rb"[\r\n]")
+_PROMPT = re.compile(r"(\S*[>$#] ?)?")
 # Long enough for a device to complain of what was left in its input.
 _WAKING_S = 0.05
 _MAX_LINES_KEPT = 50
@@ -17,6 +20,11 @@ _MAX_QUOTED = 300
 
 def quoted(lines: list[str]) -> str:
     return " / ".join(lines)[-_MAX_QUOTED:]
+
+
+def _reads(line: str, text: str) -> bool:
+    """A prompt has no line end, so it may arrive in front of the next line."""
+    return line.endswith(text) and bool(_PROMPT.fullmatch(line[: -len(text)]))
 
 
 class CommandLine(DutProtocol[str]):
@@ -42,7 +50,7 @@ class CommandLine(DutProtocol[str]):
             while end := _LINE_END.search(port.unread):
                 line = decode_reply(bytes(port.unread[: end.start()])).strip("\0 \t")
                 del port.unread[: end.end()]
-                if not echoed and self.is_echo(line, command):
+                if not echoed and _reads(line, command):
                     echoed = True
                 elif line:
                     said = [*said[-_MAX_LINES_KEPT:], line]
@@ -53,16 +61,25 @@ class CommandLine(DutProtocol[str]):
                 rest = decode_reply(bytes(port.unread)).strip()
                 raise port.silence(awaited, quoted([*said, *filter(None, [rest])]), remedy)
 
-    def is_echo(self, line: str, command: str) -> bool:
-        """A prompt has no line end, so it may arrive in front of the echo."""
-        return line.endswith(command) and not line[: -len(command)][-1:].isalnum()
-
 
 class PlainLines(CommandLine):
     """The DUT file's own lines, each of which must be answered with `expect`."""
 
     def script(self, operation: Operation) -> list[str]:
         return self.own_lines(operation)
+
+    def switch(self, operation: Operation) -> None:
+        lines = iter(self.script(operation))
+        try:
+            for command in lines:
+                self.carry_out(command)
+        except InstrumentError:
+            # The line that really switches it off may come after the one that failed.
+            for command in lines if operation.state == "off" else ():
+                with suppress(InstrumentError):
+                    self.carry_out(command)
+            raise
+        time.sleep(self.control.settle_s)
 
     def wake(self) -> None:
         """An unknown DUT may answer an empty line too, or repeat its last command."""
@@ -81,4 +98,4 @@ class PlainLines(CommandLine):
 
 def is_expected(line: str, expect: str) -> bool:
     """The whole line, since "not ok" holds "ok" too."""
-    return line.strip().casefold() == expect.casefold()
+    return _reads(line.strip().casefold(), expect.casefold())

@@ -23,6 +23,8 @@ USUAL_BAUD_RATE = 115_200
 class DutProtocol(ABC, Generic[CommandT]):
     """Every operation begins from a stopped DUT, so none depends on the one before it."""
 
+    receives_on_every_port = False
+
     def __init__(self, dut: Dut, control: Control, port: DutPort) -> None:
         self.dut = dut
         self.control = control

@@ -62,7 +62,8 @@ def check_operations(dut: Dut, control: Control, operations: Iterable[Operation]
                 filled(line, values_for(dut, operation))
             continue
         script = tuple(protocol.script(operation))
-        if operation.state == "transmit" and operation.port != ALL_ANTENNAS:
+        is_shared = operation.state == "receive" and protocol.receives_on_every_port
+        if not is_shared and operation.port != ALL_ANTENNAS:
             _check_distinct(
                 dut, seen.setdefault((operation.procedure, script), operation), operation
             )
@@ -84,5 +85,5 @@ def _check_distinct(dut: Dut, one: Operation, other: Operation) -> None:
     if one.port != other.port and not (dut.ports and dut.ports_transmit_together):
         raise ValueError(
             f"the commands are the same for '{one.port}' and '{other.port}'. Choose the antenna "
-            "with {port} in a 'transmit' line."
+            f"with {{port}} in the '{one.state}' lines."
         )

@@ -28,6 +28,8 @@ _BAUD_CHANGE_S = 0.1
 
 
 class TiMmwave(CommandLine):
+    receives_on_every_port = True
+
     def __init__(self, dut: Dut, control: Control, port: DutPort) -> None:
         super().__init__(dut, control, port)
         self._first_baud_rate = self._baud_rate = control.baud_rate or USUAL_BAUD_RATE
@@ -82,8 +84,8 @@ class TiMmwave(CommandLine):
         # One that is left out would never be measured.
         if named and named != frame.transmitters:
             raise ValueError(
-                f"it transmits on {', '.join(frame.transmitters) or 'nothing'}, but the DUT file "
-                f"names {', '.join(named)}. Make 'antennas' or 'ports' agree with it."
+                f"it transmits on {', '.join(frame.transmitters) or 'no single antenna'}, but the "
+                f"DUT file names {', '.join(named)}. Make 'antennas' or 'ports' agree with it."
             )
 
     def _transmitters(self, operation: Operation) -> int | None:
@@ -120,11 +122,11 @@ class TiMmwave(CommandLine):
             self._period_s = 0.0
 
     def switch(self, operation: Operation) -> None:
+        frame = frame_of(self.script(operation)) if operation.state != "off" else None
         try:
             super().switch(operation)
         finally:
-            if operation.state != "off" and (frame := frame_of(self.script(operation))):
-                self._period_s = frame.period_s
+            self._period_s = max(self._period_s, frame.period_s if frame else 0.0)
 
     def carry_out(self, command: str) -> None:
         if command_of(command) == "baudRate":

@@ -16,11 +16,13 @@ from certify.bench.control.uci_script import (
     typed_request,
 )
 from certify.errors import InstrumentError, LinkError
+from certify.formats.text import decode_reply
 from certify.model.control import Control
 from certify.model.dut import Dut
 from certify.model.setup import Operation
 
 _RESENDS = 3
+_QUIET_S = 0.02
 _READY, _ACTIVE, _BROKEN = b"\x01", b"\x02", b"\xff"
 _SESSION_DEINIT, _SESSION_IDLE = b"\x01", b"\x03"
 _TESTS = (uci.PERIODIC_TX, uci.PER_RX, uci.RX)
@@ -34,7 +36,7 @@ class Uci(DutProtocol[Request]):
         self._handle = SESSION_ID
         # The notifications since the session began, or since its test did.
         self._heard: list[uci.Message] = []
-        self._testing = False
+        self._test: uci.Opcode | None = None
         # Whether nothing has happened to the DUT but what was asked, and was accepted.
         self._known = False
 
@@ -53,7 +55,7 @@ class Uci(DutProtocol[Request]):
             raise
 
     def stop(self) -> None:
-        if self._known and self._testing:
+        if self._known and self._test:
             try:
                 self._end_test()
             except LinkError:
@@ -63,16 +65,20 @@ class Uci(DutProtocol[Request]):
                 self._known = False
         if not self._known:
             self._reset()
-        self._known, self._testing = True, False
+        self._known, self._test = True, None
 
     def _end_test(self) -> None:
         self._command(Request(uci.STOP))
-        self._await(lambda each: each.opcode in _TESTS, "notice that the test has ended")
+        if self._test == uci.PERIODIC_TX:
+            self._await(lambda each: each.opcode == self._test, "notice that the test has ended")
         self._command(Request(uci.DEINIT, handled=True))
 
     def _reset(self) -> None:
         """The only command that ends a session of which nothing is known."""
-        self.port.gather()
+        # An interrupted exchange may still be arriving, and its end would begin no packet.
+        deadline = self.port.deadline()
+        while self.port.wait(min(time.monotonic() + _QUIET_S, deadline)):
+            pass
         self.port.unread.clear()
         self._assembler, self._handle = uci.Assembler(), SESSION_ID
         self._heard.clear()
@@ -99,21 +105,19 @@ class Uci(DutProtocol[Request]):
             # Before UCI 2.0 there is no handle, and the session's id serves.
             self._handle = response[1:5] if len(response) >= 5 else SESSION_ID
         if command.opcode in _TESTS:
-            self._testing = True
+            self._test, self._assembler.skipped = command.opcode, b""
             self._heard = [each for each in self._heard if each.opcode == command.opcode]
 
     def confirm(self) -> None:
         known, self._known = self._known, False
         self.port.gather()
-        try:
-            while message := self._take():
-                self._heard.append(message)
-        except InstrumentError as error:
-            raise LinkError(*error.args) from None
-        if self._testing:
-            if ending := next(filter(self._ends_test, self._heard), None):
-                raise self.port.lapse(f"its test ended by itself, with {_shown(ending)}")
-            self._heard.clear()
+        while message := self._take():
+            self._heard.append(message)
+        if ending := next(filter(self._ends_test, self._heard), None):
+            raise self.port.lapse(f"its test ended by itself, with {_shown(ending)}")
+        if skipped := self._assembler.skipped:
+            raise self.port.lapse(f"it sends {decode_reply(skipped)!r}, and may have restarted")
+        self._heard.clear()
         self._known = known
 
     def _is_idle(self, message: uci.Message) -> bool:
@@ -170,19 +174,16 @@ class Uci(DutProtocol[Request]):
         return message
 
     def _silence(self, awaited: str, heard: list[uci.Message]) -> Silence:
-        said = [*map(str, heard[-2:]), uci.in_hex(bytes(self.port.unread[:40]))]
+        rest = bytes(self.port.unread[:40])
+        if skipped := self._assembler.skipped:
+            return self.port.silence(awaited, decode_reply(skipped + rest), "That is not UCI.")
+        said = " ".join([*map(str, heard[-2:]), uci.in_hex(rest)]).strip()
         broken = any(_is_state(each, _BROKEN) for each in heard)
         remedy = "It reports an error state: switch it off and on." if broken else ""
-        return self.port.silence(awaited, " ".join(said).strip()[:300], remedy)
+        return self.port.silence(awaited, said[:300], remedy)
 
     def _take(self) -> uci.Message | None:
-        try:
-            message = self._assembler.take(self.port.unread)
-        except ValueError:
-            cause = f"it sends {bytes(self.port.unread[:60])!r}, which is not UCI"
-            remedy = "Check that it runs the UCI firmware, and control.baud_rate."
-            raise self.port.refusal(cause, remedy) from None
-        if message:
+        if message := self._assembler.take(self.port.unread):
             self.port.log(str(message))
         return message
 

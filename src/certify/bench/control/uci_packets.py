@@ -9,6 +9,7 @@ _MORE_FOLLOWS = 0x10
 # NXP's: the length has 16 bits.
 _LONG_LENGTH = 0x80
 _MAX_PAYLOAD_BYTES = 255
+_KEPT_SKIPPED = 80
 
 OK, RETRY = 0x00, 0x0A
 _STATUSES = {
@@ -75,15 +76,18 @@ class Assembler:
     def __init__(self) -> None:
         # A notification may come between the parts of a response.
         self._begun: dict[tuple[int, Opcode], bytes] = {}
+        # What began no packet, such as the glitch or the banner of a restart.
+        self.skipped = b""
 
     def take(self, unread: bytearray) -> Message | None:
-        """Removes the packets that it uses. Raises `ValueError` for what cannot be one."""
+        """Removes the packets that it uses."""
         while len(unread) >= _HEADER_BYTES:
             first, second, low, high = unread[:_HEADER_BYTES]
             kind, is_long = first >> 5, second & _LONG_LENGTH
             # A test session sends no data packets, and those would hide a stream of text.
             if kind not in (RESPONSE, NOTIFICATION) or second & 0x40 or (low and not is_long):
-                raise ValueError
+                self.skipped = self.skipped[-_KEPT_SKIPPED:] + bytes([unread.pop(0)])
+                continue
             end = _HEADER_BYTES + (low | high << 8 if is_long else high)
             if len(unread) < end:
                 break
