@@ -3,6 +3,7 @@
 import time
 
 import pytest
+import pyvisa
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,6 +12,7 @@ from certify.bench.control.uci_packets import Assembler
 from certify.errors import InstrumentError, LinkError
 from certify.executive.running import load_campaign
 from certify.executive.simulator_server import serve_simulator
+from certify.instruments.transport import VisaTransport
 from dut_peers import CHANNEL_9, IMPATIENT, OFF, RECEIVING, replaying, simulated, tag
 from support import one_path_bench
 
@@ -41,6 +43,19 @@ def uci_tag(lab, dut=None, **control):
 @pytest.mark.parametrize("piece", [1, 5, 4096])
 def test_it_sends_the_documented_packets(lab, piece):
     with replaying(uci_tag(lab), packets(WHOLE), piece) as (uci, _):
+        uci.switch(CHANNEL_9)
+        uci.confirm()
+        uci.switch(OFF)
+
+
+def test_through_a_visa_librarys_own_reads(lab, monkeypatch):
+    """As with a vendor's VISA, whose socket certify cannot read directly."""
+
+    def through_visa(resource, *_, **__):
+        return VisaTransport(pyvisa.ResourceManager("@py").open_resource(resource), "line feed")
+
+    monkeypatch.setattr("certify.bench.control.protocols.open_transport", through_visa)
+    with replaying(uci_tag(lab), packets(WHOLE), 7) as (uci, _):
         uci.switch(CHANNEL_9)
         uci.confirm()
         uci.switch(OFF)

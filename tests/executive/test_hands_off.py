@@ -3,6 +3,7 @@
 import re
 import tomllib
 from contextlib import contextmanager
+from datetime import datetime
 
 import pytest
 
@@ -16,6 +17,7 @@ SCPI = [
     [f"ROUT:OPEN (@{others})", f"ROUT:CLOS (@{own})"]
     for own, others in ((101, "102,103"), (102, "101,103"), (103, "101:102"))
 ]
+UCI = {"protocol": "uci", "resource": "ASRL3::INSTR", "settle": "0 ms"}
 # Over the limit, where only the high-pass path can see it.
 FAILING = {"spurs": [spur(11.9e9, -78, state="receive")]}
 
@@ -63,8 +65,7 @@ class Unattended:
 
 @contextmanager
 def unattended(lab, bench=None, faults=(), **changes):
-    control = {"protocol": "uci", "resource": "ASRL3::INSTR", "settle": "0 ms"}
-    dut = TAG | {"burst": BURSTS, "control": control} | changes
+    dut = TAG | {"burst": BURSTS, "control": UCI} | changes
     dut = {key: value for key, value in dut.items() if value is not None}
     bench_file = lab.bench(bench or switched_bench())
     with serve_simulator(lab.dut(dut), bench_file, faults=faults) as served:
@@ -111,15 +112,19 @@ def test_an_operator_stops_the_dut_before_the_switch_moves(lab):
     assert set(asked) == {"switch"}
 
 
-def test_a_supply_that_was_left_on_is_cut_before_the_switch_moves(lab):
+def test_the_supply_is_off_while_the_switch_first_moves_and_the_dut_has_time_to_boot(lab):
     file = switched_bench()
     file["instruments"]["supply"] = {"resource": "SIM::keysight-e36312a"}
-    with unattended(lab, file) as bench:
+    with unattended(lab, file, control=UCI | {"boot_time": "0.2 s"}) as bench:
         bench.served.simulator.twins["supply"].handle("VOLT 3.3;:OUTP ON")
         supplied, move = [], bench.switch.move
         bench.switch.move = lambda to: (supplied.append(bench.world.supply_v), move(to))
-        assert bench.run("obw").verdict == "PASS"
-    assert supplied == [None, None]
+        run = bench.run("obw")
+    assert (run.verdict, supplied) == ("PASS", [None, None])
+    log = (run.folder / "transcript.log").read_text(encoding="utf-8")
+    times = re.search(r"(\S+) supply < .*\n(\S+) DUT >", log).groups()
+    powered, addressed = (datetime.strptime(each, "%H:%M:%S.%f") for each in times)
+    assert (addressed - powered).total_seconds() % 86_400 > 0.18
 
 
 def test_the_switch_chooses_the_port_too(lab):
@@ -189,8 +194,7 @@ def test_a_receiver_that_stops_by_itself_is_set_again(lab):
 
 
 def test_a_refusal_stops_the_run_with_the_dut_off(lab):
-    control = {"protocol": "uci", "resource": "ASRL3::INSTR", "receive": "2E 00 00 01 20"}
-    with unattended(lab, control=control | {"settle": "0 ms"}) as bench:
+    with unattended(lab, control=UCI | {"receive": "2E 00 00 01 20"}) as bench:
         run = bench.run()
         assert (bench.world.operation.state, bench.device.running) == ("off", None)
     assert "answers '4E 00 00 01 05': status 05 (invalid range)" in run.record.error
@@ -205,7 +209,7 @@ def test_a_dropped_connection_is_made_again(lab):
 
 
 def test_a_dut_that_falls_silent_is_warned_of(lab):
-    control = {"protocol": "uci", "resource": "ASRL3::INSTR", "timeout": "0.2 s"}
+    control = UCI | {"timeout": "0.2 s"}
     with unattended(lab, faults=[Fault.parse("dut:silence@8/always")], control=control) as bench:
         run = bench.run()
     assert "no response within 200 ms" in run.record.error
@@ -217,8 +221,9 @@ def test_the_self_test_selects_every_path(lab):
     del file["instruments"]["analyzer"]
     file["instruments"]["counter"] = {"resource": "SIM::keysight-53230a"}
     file["paths"] = [path | {"instrument": "counter"} for path in file["paths"]]
-    for first, outcome in ((0, "ok"), (1, "failed")):
-        file["paths"] = [path | {"switch": path["switch"][first:]} for path in file["paths"]]
+    nested = [["ROUT:OPEN:ALL", f"ROUT:CLOS (@101:{last})"] for last in (101, 102, 103)]
+    for lines, outcome in ((nested, "ok"), ([each[1:] for each in SCPI], "failed")):
+        file["paths"] = [x | {"switch": own} for x, own in zip(file["paths"], lines, strict=True)]
         checks = certify.selftest(lab.bench(file), on_prompt=lambda prompt: None).checks
         assert [each.outcome for each in checks if each.name == "paths"] == [outcome]
 
@@ -243,7 +248,15 @@ def test_a_path_without_lines_or_at_another_antenna_needs_a_person(lab):
     assert certify.plan(lab.dut(), "spurious", bench=lab.bench(file)).recablings == 2
     file = bundled_toml("sim", "bench.toml")
     by_hand = certify.plan("demo-fmcw-air", "spurious", bench=lab.bench(file)).recablings
+    assert by_hand > 3
     file["instruments"]["switch"] = {"resource": "SIM::scpi-switch"}
     for number, path in enumerate(file["paths"]):
         path["switch"] = f"PATH {number}"
     assert certify.plan("demo-fmcw-air", "spurious", bench=lab.bench(file)).recablings == by_hand
+
+
+def test_the_manuals_demo_is_served_by_name():
+    with serve_simulator("demo-uci", "sim-switch") as served:
+        written = tomllib.loads(served.bench_toml)
+    assert written["simulation"]["dut"] == served.resources["dut"]
+    assert written["instruments"]["switch"]["resource"] == served.resources["switch"]

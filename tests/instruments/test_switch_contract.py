@@ -42,7 +42,11 @@ def asking(argument, reply):
             [*asking("(@101,103)", "0,0"), *asking("(@102)", "+1")],
             True,
         ),
-        (["ROUT:CLOS (@101)", "ROUT:OPEN:ALL", "ROUT:CLOS (@102)"], asking("(@102)", "1"), True),
+        (
+            ["ROUT:CLOS (@1101,2101)", "ROUT:OPEN:ALL 1"],
+            [*asking("(@1101)", "0"), *asking("(@2101)", "1")],
+            True,
+        ),
     ],
 )
 def test_a_scpi_switch_is_read_back(lines, turns, is_right):

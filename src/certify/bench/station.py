@@ -72,9 +72,10 @@ class Station:
     rack: Rack
     hands: Hands
     dut: DutSwitch
+    dut_boot_s: float = 0.0
     # None where it is not known.
     cabling: Cabling | None = None
-    # What a person last connected. Until the first reading, the switch may stand anywhere.
+    # How the cables lie, which says nothing of where the switch stands.
     connected: Cabling | None = None
     operation: Operation | None = None
     _dut_touched: bool = False
@@ -128,8 +129,9 @@ class Station:
         elif setup.cabling and setup.cabling.source == "dut" and not self._coupled:
             self._couple(setup.cabling)
         if self.auxiliaries.supply(setup):
-            # It may have restarted.
+            # It may have restarted, and misses what is sent meanwhile.
             self.operation = None
+            time.sleep(self.dut_boot_s)
         self.auxiliaries.place(setup.pose)
         self.auxiliaries.emit(setup.tone)
         if self.auxiliaries.powers(setup):

@@ -63,7 +63,8 @@ class PathSelector:
         """After a reading. The DUT was on meanwhile, so nothing is repeated."""
         if self._selected:
             remedy = "Leave its panel alone, and check its supply and any LNA behind it."
-            self._read_back(self._selected, "has left", remedy)
+            if not self._read_back(self._selected, "has left", remedy):
+                raise InstrumentError(f"{self._where()} no longer tells its state. {remedy}")
 
     def _read_back(self, cabling: Cabling, what: str, remedy: str) -> bool:
         """False where the switch cannot tell."""
@@ -80,8 +81,10 @@ class PathSelector:
         rivals = {each.name: each.switch for each in bench.paths if each.rivals(path)}
         if own := _input_lines(bench, cabling):
             rivals |= {name: lines for name, lines in bench.switch_inputs.items() if lines != own}
+        sent = switch_lines(bench, cabling)
         for name, lines in rivals.items():
-            if self._differences(lines) == []:
+            # After this path's lines too, since "open all" says nothing by itself of its channels.
+            if self._differences(lines) == [] and self._differences((*sent, *lines)) == []:
                 raise InstrumentError(
                     f"{self._where()} is set for the path '{path.name}', and for '{name}' as well. "
                     "In the bench file, let the lines of each undo those of the others."

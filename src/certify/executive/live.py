@@ -92,7 +92,8 @@ def open_station(
         hands: Hands = PersonsHands(operator, tell)
         if campaign.bench.simulation:
             hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
-        station = Station(rack, hands, _dut_switch(campaign, rack, hands, stack))
+        boot_s = campaign.control.boot_s if campaign.control else 0.0
+        station = Station(rack, hands, _dut_switch(campaign, rack, hands, stack), boot_s)
         # A run starts on its first path. Where a person will re-cable anyway, they confirm it.
         if len(campaign.by_hand) == 1 and not campaign.bench.simulation:
             station.connected = campaign.cablings[0]

@@ -12,6 +12,8 @@ Command = str | tuple[str, ...]
 ControlOptions = dict[str, str | int | float | bool]
 Reply = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
+_USUAL_BOOT_S = 2.0
+
 
 def lines_of(command: Command | None) -> tuple[str, ...]:
     return tuple(command.splitlines()) if isinstance(command, str) else command or ()
@@ -33,7 +35,14 @@ class Control(FileModel):
     baud_rate: int | None = Field(None, gt=0)
     timeout_s: Seconds = Field(10.0, alias="timeout", le=3600)
     settle_s: Delay = Field(0.1, alias="settle")
+    stated_boot_s: Delay | None = Field(None, alias="boot_time", le=3600)
     options: ControlOptions = {}
+
+    @property
+    def boot_s(self) -> float:
+        """From a change of its supply until it takes commands."""
+        usual_s = _USUAL_BOOT_S if self.protocol else 0.0
+        return usual_s if self.stated_boot_s is None else self.stated_boot_s
 
     @model_validator(mode="after")
     def _one_complete_way(self) -> Self:

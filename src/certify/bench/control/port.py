@@ -10,7 +10,7 @@ from certify.instruments.transport import Transport
 from certify.model.quantities import format_s
 
 # A sensor may stream its data on this port for hours.
-_KEPT_BYTES = 2**16
+_KEPT_BYTES, _GATHERING_S = 2**16, 1.0
 _REMEDY = (
     "Check that it is switched on, that control.resource and the cable are right, and that no "
     "terminal program has the port open."
@@ -66,7 +66,7 @@ class DutPort:
     def gather(self) -> None:
         """Whatever has arrived, with no waiting."""
         with self._open() as transport:
-            deadline = self.deadline()
+            deadline = time.monotonic() + _GATHERING_S
             while self._keep(transport.receive(0.0)) and time.monotonic() < deadline:
                 pass
 

@@ -32,7 +32,9 @@ def control_on(dut: Dut, bench: BenchFile) -> Control | None:
     if dut.control is None or bench.simulation is None:
         return dut.control
     if dut.control.protocol and bench.simulation.dut:
-        return dut.control.model_copy(update={"resource": bench.simulation.dut})
+        return dut.control.model_copy(
+            update={"resource": bench.simulation.dut, "stated_boot_s": 0.0}
+        )
     return None
 
 

@@ -48,6 +48,7 @@ class TiMmwave(CommandLine):
     def script(self, operation: Operation) -> list[str]:
         self.options(FileModel, operation)
         cfg, own = self._cfg(operation), cfg_lines("\n".join(self.own_lines(operation)))
+        _baud_rates(cfg + own)
         if operation.state == "off":
             return own
         lines = [line for line in cfg + own if command_of(line) not in _OURS]
@@ -55,7 +56,6 @@ class TiMmwave(CommandLine):
             # Behind a serial server, the host could not follow the sensor to its new speed.
             lines = [line for line in lines if command_of(line) != "baudRate"]
         try:
-            _baud_rates(lines)
             if frame := frame_of(lines):
                 self._check(frame, operation)
             lines = _with_transmitters(lines, self._transmitters(operation))

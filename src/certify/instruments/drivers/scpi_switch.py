@@ -9,7 +9,7 @@ from certify.instruments.drivers.probing import ask_if_known
 from certify.instruments.scpi import ScpiDriver
 
 _ROUTE = re.compile(r"(?::?ROUTE?)?:?(CLOSE?(?::EXCL(?:USIVE)?)?|OPEN)(?:\s+|(?=\())(.+)", re.I)
-_OPEN_ALL = re.compile(r"(?::?ROUTE?)?:?OPEN:ALL\b.*|\*RST", re.I)
+_OPEN_ALL = re.compile(r"(?::?ROUTE?)?:?OPEN:ALL(?:\s+(?:ALL|([0-9])))?|\*RST", re.I)
 _CHANNEL_LIST = re.compile(r"\(@(.*)\)")
 # An R&S item, such as F01M02(0301,0102), has commas of its own.
 _ITEM = re.compile(r"(?:[^,(]|\([^)]*\))+")
@@ -44,7 +44,7 @@ class ScpiSwitch(ScpiDriver):
 
     def differences(self, lines: Sequence[str]) -> list[str] | None:
         wanted, wrong = _closed(lines), []
-        for closed in set(wanted.values()):
+        for closed in (False, True):
             for argument in _lists([item for item, state in wanted.items() if state == closed]):
                 query = f"ROUT:CLOS? {argument}"
                 if (reply := ask_if_known(self.link, query)) is None:
@@ -60,8 +60,9 @@ def _closed(lines: Sequence[str]) -> dict[str, bool]:
     """Whether the lines leave it closed, for each channel or named path that they move."""
     closed: dict[str, bool] = {}
     for command in (part.strip() for line in lines for part in line.split(";")):
-        if _OPEN_ALL.fullmatch(command):
-            closed.clear()
+        if opened := _OPEN_ALL.fullmatch(command):
+            # A channel's first digit is its slot.
+            closed |= {item: False for item in closed if item.startswith(f"@{opened[1] or ''}")}
         elif route := _ROUTE.fullmatch(command):
             closed |= dict.fromkeys(_items(route[2]), route[1].upper() != "OPEN")
     return closed
