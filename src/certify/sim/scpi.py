@@ -88,8 +88,8 @@ class SimulatedInstrument:
     no_error = '0,"No error"'
     # Sent to each new connection.
     greeting = b""
-    # Where given, a reply arrives in pieces of this size, as from a serial line.
-    piece_bytes: int | None = None
+    # Whether a reply arrives in pieces, as from a serial line.
+    in_pieces = False
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         self.world = world

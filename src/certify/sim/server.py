@@ -37,12 +37,16 @@ class _Session(socketserver.StreamRequestHandler):
                 line, held = delivery.line, delivery.later
 
     def _send(self, data: bytes) -> None:
-        size = self.server.injector.twin.piece_bytes or max(len(data), 1)
+        # Within its beginning and within its end, which is where a reader goes wrong.
+        is_cut = self.server.injector.twin.in_pieces and len(data) > 4
         with suppress(OSError):
-            for start in range(0, len(data), size):
-                if start:
+            for number, piece in enumerate(
+                (data[:3], data[3:-1], data[-1:]) if is_cut else (data,)
+            ):
+                if number:
                     time.sleep(_PIECE_S)
-                self.wfile.write(data[start : start + size])
+                if piece:
+                    self.wfile.write(piece)
 
 
 class _Port(socketserver.ThreadingTCPServer):

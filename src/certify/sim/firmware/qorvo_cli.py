@@ -39,9 +39,7 @@ def _leading_numbers(words: list[str]) -> list[int]:
 
 
 class QorvoCli(Firmware):
-    piece_bytes = 16
-    # SDK 1.1.0 has no test mode.
-    lacks: tuple[str, ...] = ()
+    in_pieces = True
 
     def preset(self) -> None:
         self.settings = [5, 64, 8, 9, 9, 3, 6810, 0, 0, 65, 0, 64, 1]
@@ -66,7 +64,7 @@ class QorvoCli(Firmware):
             self.stopping = bool(self.app)
             self.stop()
             return f"\r\n{_OK}"
-        if not words or words[0] not in when_idle or words[0] in self.lacks:
+        if not words or words[0] not in when_idle:
             return ""
         if self.app:
             self.app, self.stopping = "" if self.stopping else self.app, False

@@ -33,7 +33,7 @@ class _Failed(Exception):
 
 
 class TiMmwave(Firmware):
-    piece_bytes = 16
+    in_pieces = True
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
         control = world.device.dut.control

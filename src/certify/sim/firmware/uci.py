@@ -6,6 +6,7 @@ from io import BufferedIOBase
 
 from certify.sim.firmware.device import FULL_POWER, POWER_STEP_DB, USUAL_POWER, Firmware, bursts
 
+_FIRST_HANDLE = 0x0D000001
 _ANY = range(2**32)
 # For each tag its length, and the values that it takes.
 _APP_TAGS: dict[int, tuple[int, Container[int]]] = {
@@ -43,9 +44,7 @@ def _packet(first: int, oid: int, payload: bytes) -> bytes:
 class UciDevice(Firmware):
     """Its messages are packets in hex, so that they can be counted and shown like lines."""
 
-    piece_bytes = 3
-    # None: UCI 1.1, where the session's id serves.
-    first_handle: int | None = 0x0D000001
+    in_pieces = True
     # It asks for every so-manyth command again, as one that was asleep does.
     retry_every = 7
 
@@ -132,11 +131,11 @@ class UciDevice(Firmware):
             raise _Refused(0x04)
         if self.state != _DEINIT:
             raise _Refused(0x12)
-        number = self.first_handle + self._sessions if self.first_handle else 0
+        number = _FIRST_HANDLE + self._sessions
         self.session_handle, self._sessions = struct.pack("<I", number), self._sessions + 1
         self.app, self.test = {}, {0x00: 1000, 0x01: 2000, 0x02: 450, 0x03: 750}
         self._enter(_INIT)
-        return self.session_handle if self.first_handle else b""
+        return self.session_handle
 
     def _deinit(self, payload: bytes) -> None:
         if self._of_session(payload):
