@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import certify
-from support import command, one_path_bench, sim_bench
+from support import bundled_toml, command, one_path_bench, sim_bench
 
 CABLE = {"30 MHz": "0.3 dB", "9 GHz": "2.5 dB", "18 GHz": "7 dB"}
 AMPLIFIER = {"amplifier": {"compression": "-30 dBm"}, "loss": ["-35 dB", CABLE]}
@@ -50,6 +50,29 @@ def test_what_the_instruments_cannot_reach_is_left_out_and_said(lab):
     found = certify.measure_loss("cable", "x.csv", bench=file, source="generator", points=19)
     assert 16e9 < found.frequencies_hz[-1] < 60e9 and "reach only" in str(found.remarks[0])
     assert found.loss_db == pytest.approx([3] * len(found.loss_db), abs=0.1)
+
+
+def switched_bench(**more):
+    file = bundled_toml("sim", "benches", "sim-switch.toml") | more
+    file["instruments"]["generator"] = sim_bench()["instruments"]["generator"]
+    return file
+
+
+def test_a_switched_path_is_selected_first(lab):
+    file = lab.bench(switched_bench())
+    found = certify.measure_loss("low-pass 7.25 GHz", "x.csv", bench=file, points=2)
+    assert found.loss_db == pytest.approx([0.6 - 38, 2.8 - 38], abs=0.1)
+
+
+@pytest.mark.parametrize("inputs", [{}, {"ANT1": "SP6TC:STATE:1", "generator": "SP6TC:STATE:2"}])
+def test_an_unattended_run_checks_the_level_where_the_switch_reaches_the_generator(lab, inputs):
+    file = switched_bench(switch_inputs=inputs)
+    del file["simulation"]
+    for entry in file["instruments"].values():
+        entry["resource"] = "TCPIP::127.0.0.1::9::SOCKET"
+    planned = certify.plan("demo-uci", "power", bench=lab.bench(file), unattended=True)
+    titles = " ".join(str(step.title) for leg in planned.legs for step in leg.steps)
+    assert ("analyzer's level" in titles, planned.manual_tasks) == (bool(inputs), ())
 
 
 def test_a_signal_in_the_noise_gives_no_table(lab):

@@ -8,6 +8,7 @@ from certify.analysis.levels import without_power_db
 from certify.bench.auxiliaries import Auxiliaries
 from certify.bench.operator import Hands, Prompt
 from certify.bench.rack import Rack
+from certify.bench.switch import PathSelector
 from certify.errors import InstrumentError, LinkError, NothingFound
 from certify.model.bands import Band
 from certify.model.notes import Note, note
@@ -48,6 +49,7 @@ class Transmission:
         self._cable(through, THROUGH)
         reference_db = self._levels_db(self.path.range.grid(points).round().tolist())
         self._cable(note("Put the path '{path}' in place of the adapter.", **names), self.path.name)
+        PathSelector(self.rack).select(Cabling(self.path.name, None, "generator"))
         passed_db = self._levels_db(list(reference_db))
         loss_db = {hz: reference_db[hz] - passed_db[hz] for hz in passed_db if hz in reference_db}
         if len(loss_db) < 2 or max(map(abs, loss_db.values())) > _MOST_LOSS_DB:

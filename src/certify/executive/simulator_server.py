@@ -13,7 +13,6 @@ from certify.formats.config.loading import find_bench, find_dut, load_bench, loa
 from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles
 from certify.model.bench import BenchFile
-from certify.resources import bundled
 from certify.sim.faults import Fault, Injector
 from certify.sim.server import serving
 from certify.sim.simulator import Simulator
@@ -40,7 +39,7 @@ def serve_simulator(
 ) -> Iterator[SimulatorServer]:
     files = InputFiles()
     loaded = load_dut(files, find_dut(dut))
-    bench_file = load_bench(files, bundled("sim", "benches").get(str(bench)) or find_bench(bench))
+    bench_file = load_bench(files, find_bench(bench))
     simulator = Simulator.create(files, loaded, bench_file, seed, models)
     injectors = _injectors(simulator, bench_file, list(faults))
     with serving(simulator, first_port, injectors) as resources:

@@ -60,7 +60,8 @@ def find_bench(name: str | Path | None, dut: Path | None = None) -> Path:
             "Without --bench, $CERTIFY_BENCH and then ./bench.toml are used; "
             "'certify init' writes one."
         )
-    return data_path("sim", "bench.toml") if name == "sim" else Path(name)
+    simulated = bundled("sim", "benches") | {"sim": data_path("sim", "bench.toml")}
+    return simulated.get(name, Path(name)) if isinstance(name, str) else Path(name)
 
 
 def _beside(file: InputFile, reference: str) -> Path:

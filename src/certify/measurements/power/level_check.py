@@ -21,7 +21,10 @@ _UNDER_COMPRESSION_DB = 20.0
 
 
 def can_check_level(subject: Subject) -> bool:
-    return subject.bench.has("generator") and subject.has_hands and bool(subject.dut.ports)
+    bench = subject.bench
+    cabled = (x for x in bench.paths if x.instrument == "analyzer" and not x.radiated)
+    switched = "generator" in bench.switch_inputs and all(each.switch for each in cabled)
+    return bench.has("generator") and (subject.has_hands or switched) and bool(subject.dut.ports)
 
 
 def level_checked(
