@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from certify.errors import CertifyError, InputError
     from certify.executive.evaluating import evaluate
     from certify.executive.evaluating_runs import evaluate_run
+    from certify.executive.inspecting import inspect
+    from certify.executive.path_loss import measure_loss
     from certify.executive.planning import plan
     from certify.executive.reporting import report
     from certify.executive.resuming import resume
     from certify.executive.running import Run, open_run, run
     from certify.executive.selftesting import selftest
+    from certify.executive.tuning import tune
     from certify.executive.verifying import verify
     from certify.model.record import Record
     from certify.model.results import Result, Verdict
@@ -33,12 +36,15 @@ __all__ = [
     "Verdict",
     "evaluate",
     "evaluate_run",
+    "inspect",
+    "measure_loss",
     "open_run",
     "plan",
     "report",
     "resume",
     "run",
     "selftest",
+    "tune",
     "verify",
 ]
 
@@ -48,11 +54,14 @@ _HOMES = {
     "certify.errors": ("CertifyError", "InputError"),
     "certify.executive.evaluating": ("evaluate",),
     "certify.executive.evaluating_runs": ("evaluate_run",),
+    "certify.executive.inspecting": ("inspect",),
+    "certify.executive.path_loss": ("measure_loss",),
     "certify.executive.planning": ("plan",),
     "certify.executive.reporting": ("report",),
     "certify.executive.resuming": ("resume",),
     "certify.executive.running": ("Run", "open_run", "run"),
     "certify.executive.selftesting": ("selftest",),
+    "certify.executive.tuning": ("tune",),
     "certify.executive.verifying": ("verify",),
     "certify.model.record": ("Record",),
     "certify.model.results": ("Result", "Verdict"),

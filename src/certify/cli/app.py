@@ -7,6 +7,7 @@ from certify.cli import (
     catalogue,
     coexist,
     evaluate,
+    inspect,
     plan,
     report,
     resume,
@@ -14,6 +15,7 @@ from certify.cli import (
     serve,
     sim,
     trace,
+    tune,
     verify,
 )
 
@@ -30,6 +32,8 @@ app.command("list")(catalogue.list_all)
 for command in (
     run.run,
     plan.plan,
+    inspect.inspect,
+    tune.tune,
     resume.resume,
     verify.verify,
     report.report,

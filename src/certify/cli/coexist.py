@@ -57,9 +57,9 @@ def coexist(
         density_per_km2=population_density,
     )
     if plot:
-        from certify.reports.plot_files import write_plot
+        from certify.reports.plot_files import write_plots
 
-        write_plot([figure_of(assessment)], plot)
+        write_plots([figure_of(assessment)], plot)
         typer.echo(f"Wrote {plot}", err=True)
     if as_json:
         print(json.dumps(assessment.as_json(), indent=2, allow_nan=False))

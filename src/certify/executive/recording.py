@@ -6,8 +6,10 @@ from importlib import metadata
 from typing import Any
 
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
+from certify.bench.control.lines import variables_used
 from certify.executive.campaign import Campaign
-from certify.executive.conductor import Conductor
+from certify.executive.conductor import UNTOLD_SIMULATOR, Conductor
+from certify.executive.plausibility.verdicts import without_slips
 from certify.executive.traceability import departures
 from certify.executive.traceability.circumstances import (
     circumstances,
@@ -42,7 +44,7 @@ from certify.model.results import Result, Verdict, worst
 from certify.model.stimulus import Pose
 from certify.model.tables import Correction
 
-_SILENT_ROLES = ("supply", "turntable", "mast")
+_SILENT_ROLES = ("supply", "turntable", "mast", "switch")
 
 
 def draw_up(
@@ -59,9 +61,12 @@ def draw_up(
         rows, plots = _traced(readouts, procedure, rows, plots, sweeps)
         results += rows
         figures += plots
+    results, slips = without_slips(conductor, results, saved)
     complete = all(step.key in conductor.finished for step in campaign.steps)
     verdict = worst(result.verdict for result in results if result.verdict != Verdict.INFO)
     instruments = tuple(_instruments(conductor, finished.date()))
+    if not campaign.bench.simulation and any(each.simulated for each in instruments):
+        results = [row.noting(UNTOLD_SIMULATOR) if _unmeasured(row) else row for row in results]
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
     record = Record(
@@ -90,7 +95,11 @@ def draw_up(
         lists_departures=departures.are_known(campaign.procedures),
         omitted=tuple(_omitted(campaign)),
         remarks=distinct(
-            *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
+            *slips,
+            *_selftest_failures(instruments),
+            *_variables(campaign),
+            *_room(subject.options),
+            *_notices(conductor),
         ),
         results=tuple(results),
         sweeps=sweeps,
@@ -148,6 +157,10 @@ def _traced(
         row = row.but(readouts=tuple(each for _, each in found), read=None, findings=())
         traced.append(row.but(departures=rules.of(row)))
     return traced, [*plots, *behind.values()]
+
+
+def _unmeasured(row: Result) -> bool:
+    return row.verdict == Verdict.INCONCLUSIVE and row.value is None and row.basis == "measured"
 
 
 def _posed(conductor: Conductor, row: Result) -> Result:
@@ -320,6 +333,14 @@ def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note
                 day=each.selftest.day,
                 checks=", ".join(each.selftest.failed),
             )
+
+
+def _variables(campaign: Campaign) -> Iterator[Note]:
+    """A result holds only for the settings, such as the power, that the DUT was given."""
+    dut = campaign.subject.dut
+    if used := variables_used(dut) if dut.control else dut.variables:
+        text = ", ".join(f"{name} = {value}" for name, value in used.items())
+        yield note("The DUT was controlled with these variables: {text}.", text=text)
 
 
 def _room(options: Options) -> Iterator[Note]:

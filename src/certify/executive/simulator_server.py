@@ -46,6 +46,9 @@ def serve_simulator(
         data = parse_toml(files.files["bench"])
         data["visa"] = "@py"
         data.setdefault("simulation", {})["hands"] = resources["hands"]
+        data["simulation"].pop("dut", None)
+        if loaded.dut.control and loaded.dut.control.protocol:
+            data["simulation"]["dut"] = resources["dut"]
         for role, entry in data["instruments"].items():
             entry["resource"] = resources.get(role, entry["resource"])
             entry.pop("driver", None)

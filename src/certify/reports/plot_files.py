@@ -19,7 +19,7 @@ def check_plot_name(path: Path) -> None:
         raise InputError(f"{path}: not a kind of plot. End it in {', '.join(_FORMATS)}.")
 
 
-def write_plot(figures: Sequence[Figure], path: Path, language: Language = "en") -> None:
+def write_plots(figures: Sequence[Figure], path: Path, language: Language = "en") -> None:
     """One above the other, each under its title. The file's suffix gives its format."""
     check_plot_name(path)
     kind, drawing = _FORMATS[path.suffix.lower()], render_sheet(figures, language)
