@@ -15,6 +15,7 @@ from certify.executive.reporting import report, report_bytes
 from certify.model.bands import Band
 from certify.model.notes import note
 from certify.model.results import Conditions, Readout
+from certify.reports.html import render_html
 from certify.reports.job import Job
 from certify.reports.marks import marks
 from certify.store.folder import RunFolder
@@ -156,6 +157,14 @@ def test_a_pass_does_not_hold_for_a_higher_gain(papered):
     assert Job.joining([first, second]).verdict == Verdict.PASS
     dut = second.dut.model_copy(update={"antenna_gain_dbi": (6.0, 6.0)})
     assert Job.joining([first, second.model_copy(update={"dut": dut})]).verdict == "INCONCLUSIVE"
+
+
+def test_the_first_page_warns_of_another_power_setting(papered):
+    first, second = in_turn(papered.record, [PASSED], [measured(Band(20, 30), {})])
+    louder = second.dut.model_copy(update={"variables": {"power": 20}})
+    for dut, warns in ((second.dut, False), (louder, True)):
+        job = Job.joining([first, second.model_copy(update={"dut": dut})])
+        assert ("not all measured with the same" in render_html(job, [])) == warns
 
 
 def test_tolerated_lines_of_two_runs_are_not_counted_apart(papered):

@@ -10,6 +10,8 @@ import pytest
 
 import certify
 from certify.executive.reporting import report_bytes
+from certify.formats.config.loading import load_standard
+from certify.formats.inputs import InputFiles
 from certify.model.notes import note
 from certify.reports.html import render_html
 from certify.store.folder import RunFolder
@@ -155,3 +157,9 @@ def test_the_plan_counts_on_the_preamplifier(lab):
     bench["instruments"]["analyzer"]["resource"] = "TCPIP::127.0.0.1::5025::SOCKET"
     plan = certify.plan(dut, "spurious", bench=lab.bench(bench), purpose="precompliance")
     assert ["preamplifier" in str(each) for each in plan.warnings] == [True]
+
+
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_a_draft_mask_leaves_the_receivers_limit_as_the_law_has_it(number):
+    standard = load_standard(InputFiles(), f"jp-uwb-outdoor-proposal-{number}")
+    assert standard.procedures["receiver"]["bands"]["from-8500"]["mean"] == "-60 dBm/MHz"

@@ -40,9 +40,10 @@ def inspect(
     import certify
     from certify.cli.progress import Terminal
     from certify.cli.summary import plain_console
-    from certify.reports.plot_files import write_plots
+    from certify.reports.plot_files import check_plot_name, write_plots
     from certify.reports.wording import say
 
+    check_plot_name(plot)
     with Terminal(language.value, names_failures=False) as terminal:
         found = certify.inspect(
             dut,

@@ -92,6 +92,7 @@ class DutRecord(RecordModel):
     antennas: tuple[str, ...] = ()
     ports_transmit_together: bool = False
     warm_up_s: float = 0.0
+    variables: Variables = {}
 
 
 class StandardRecord(RecordModel):

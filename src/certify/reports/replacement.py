@@ -125,8 +125,9 @@ def _after(row: Result, own: list[Band], later: Sequence[_Later]) -> Iterator[Re
     if row.verdict in (Verdict.PASS, Verdict.INFO):
         bound = note("It was the highest in its band, so the rest of the band is no higher.")
         yield row.noting(except_in, bound)
-    elif failing := sorted((x for x in elsewhere if x.fails), key=lambda each: -each.value):
-        top, rest = failing[0], (each for each in elsewhere if each is not failing[0])
+    elif row.verdict == Verdict.FAIL and (failing := [x for x in elsewhere if x.fails]):
+        top = max(failing, key=lambda each: each.value)
+        rest = (each for each in elsewhere if each is not top)
         found = {"value": top.value, "frequency_hz": top.frequency_hz, "pose": top.pose}
         yield bare.but(**found, readouts=(top, *rest)).noting(except_in)
     else:

@@ -107,7 +107,12 @@ class Summary(Findings):
                 count=len(job.replaced),
                 failed=failed,
             )
-        runs = (job.runs[number] for number in job.runs_behind(job.results))
+        runs = [job.runs[number] for number in job.runs_behind(job.results)]
+        if len({(run.dut.firmware, *sorted(run.dut.variables.items())) for run in runs}) > 1:
+            yield say(
+                "The results were not all measured with the same firmware and variables. "
+                "Equipment and conditions gives those of each run."
+            )
         yield from dict.fromkeys(say(each) for run in runs for each in run.options.room_faults)
         if any(row.basis == "waived" for row in job.results):
             yield say("Some items were waived: see Waivers and declarations.")
