@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from certify.bench.operator import Prompt
     from certify.errors import CertifyError, InputError
+    from certify.executive.comparing import compare
     from certify.executive.evaluating import evaluate
     from certify.executive.evaluating_runs import evaluate_run
     from certify.executive.planning import plan
@@ -31,6 +32,7 @@ __all__ = [
     "Run",
     "SelfTest",
     "Verdict",
+    "compare",
     "evaluate",
     "evaluate_run",
     "open_run",
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "certify.bench.operator": ("Prompt",),
     "certify.errors": ("CertifyError", "InputError"),
+    "certify.executive.comparing": ("compare",),
     "certify.executive.evaluating": ("evaluate",),
     "certify.executive.evaluating_runs": ("evaluate_run",),
     "certify.executive.planning": ("plan",),

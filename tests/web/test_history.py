@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import certify
-from certify.web import comparing, views
+from certify.web import views
 from certify.web.history import History
 
 
@@ -116,16 +116,14 @@ def test_a_run_of_another_program_is_shown_but_left_alone(server, by_hand, lab):
 
 
 def test_two_runs_are_compared_row_by_row_and_trace_on_trace(server, runs):
-    clean, spur = (certify.open_run(runs / name).results for name in ("clean", "spur"))
-    pairs = comparing.paired(clean[1:], spur)
-    assert [pair.gain for pair in pairs if pair.first is None] == [None]
-    # The two demos differ by one line, at 10.65 GHz.
-    changed = {(pair.row.band_hz, pair.trend) for pair in pairs if pair.trend}
-    assert changed == {((10.6e9, 10.7e9), "worse")}
-    assert views.tightest(spur).verdict == "FAIL"
-
+    assert views.tightest(certify.open_run(runs / "spur").results).verdict == "FAIL"
     page = server.page("/compare", run=["spur", "clean"]).text
     assert page.index("/runs/clean") < page.index("/runs/spur")
+    # The two demos differ by one line, at 10.65 GHz, where the first shows only noise.
+    worse = [row for row in page.split("<tr") if "worse" in row]
+    assert len(worse) == 2 and "10.6–10.7 GHz" in worse[0]
+    for row in worse:
+        assert "*−" in row and row.index("≥ +") < row.index("≤ −")
     plot = json.loads(page.split("data-plot='")[1].split("'")[0])
     drawn = {(line["style"], line["run"]) for line in plot["series"]}
     assert {("trace", "A"), ("trace", "B"), ("limit", ""), ("failure", "B")} <= drawn

@@ -6,6 +6,7 @@ from certify.cli import (
     bench,
     catalogue,
     coexist,
+    compare,
     evaluate,
     plan,
     report,
@@ -35,6 +36,7 @@ for command in (
     report.report,
     evaluate.evaluate,
     trace.trace,
+    compare.compare,
     coexist.coexist,
     serve.serve,
 ):

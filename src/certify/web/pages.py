@@ -7,11 +7,12 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
 from certify.errors import CertifyError
+from certify.executive.comparing import compare
 from certify.executive.planning import plan_of
 from certify.formats.config.validation import validate
 from certify.model.notes import Note, note
 from certify.model.record import Purpose
-from certify.web import api, comparing, views
+from certify.web import api, views
 from certify.web.access import Access, cookie_name
 from certify.web.api import Served, Spoken
 from certify.web.console import Console
@@ -171,15 +172,5 @@ def comparison_page(
     if run is None or len(run) != 2:
         raise Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, note("Tick two runs to compare them."))
     folders = [api.written_up(console, run_id) for run_id in run]
-    (first, a), (second, b) = runs = sorted(
-        ((folder.read_record(), folder) for folder in folders), key=lambda each: each[0].started
-    )
-    return _signed_in_page(
-        request,
-        console,
-        "compare",
-        runs=[(folder.path.name, record) for record, folder in runs],
-        titles=views.titles_of((*first.procedures, *second.procedures)),
-        pairs=comparing.paired(first.results, second.results),
-        overlays=comparing.overlaid(a.read_figures(), b.read_figures()),
-    )
+    older, newer = sorted(folders, key=lambda folder: folder.read_record().started)
+    return _signed_in_page(request, console, "compare", comparison=compare(older.path, newer.path))

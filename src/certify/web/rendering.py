@@ -14,7 +14,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from certify.model.quantities import format_duration
 from certify.model.record import Language
-from certify.reports import display
+from certify.reports import comparison_text, display
 from certify.reports.marks import marks
 from certify.reports.wording import say
 from certify.web import views
@@ -52,6 +52,7 @@ def _environment(language: Language) -> Environment:
         "_": lambda text, /, **values: say(text, language, **values),
         "language": language,
         "display": display,
+        "compared": comparison_text,
         "views": views,
         "marks": marks,
     }

@@ -10,12 +10,12 @@ from certify.measurements.procedure import Procedure
 from certify.model.bench import BenchFile
 from certify.model.figures import Figure, Series, merged_figures
 from certify.model.notes import Note, note
+from certify.model.overlays import identity
 from certify.model.paths import SignalPath
 from certify.model.record import Language, ProcedureRecord
 from certify.model.results import Result, Verdict, merged, worst
 from certify.reports import display
 from certify.reports.wording import say
-from certify.web.comparing import identity
 from certify.web.job import Job
 
 STATES = {
@@ -105,15 +105,6 @@ def tightest(rows: Iterable[Result]) -> Result | None:
 
     judged = [row for row in rows if row.margin is not None and row.verdict != Verdict.INFO]
     return min(judged, key=rank, default=None)
-
-
-def gain_text(gain: float | None, unit: str) -> str:
-    if gain is None:
-        return "–"
-    text = display.detail_text(gain, "dB" if unit.startswith("dB") else unit)
-    if not any(digit in text for digit in "123456789"):
-        return text.lstrip("−")
-    return text if gain < 0 else f"+{text}"
 
 
 def cabling_of(prompt: Prompt, bench: BenchFile) -> Cabling | None:
