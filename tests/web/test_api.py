@@ -1,4 +1,6 @@
 import json
+import re
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -6,7 +8,8 @@ import pytest
 
 import certify
 from certify.resources import bundled
-from support import TAG, bundled_toml, one_path_bench, sim_bench
+from certify.store.journal import now
+from support import TAG, bundled_toml, command, one_path_bench, sim_bench
 
 
 def test_a_run_is_started_followed_and_fetched(server):
@@ -85,6 +88,9 @@ def test_a_bad_request_is_told_what_is_wrong(server, by_hand):
         ({"procedure": ["spurious"]}, "Did you mean 'procedures'?"),
         ({"procedures": []}, "procedures"),
         ({"humidity_percent": 101}, "humidity_percent"),
+        ({"serial": "0" * 201}, "serial"),
+        ({"band": "10.6GHz"}, "band"),
+        ({"standard": "scene.toml"}, "no standard 'scene.toml'"),
         ({"dut": "tag", "bench": "bench", "unattended": True}, "needs a person"),
         ({"dut": "tag", "bench": "bench", "rehearse": True}, "needs a simulated bench"),
     ):
@@ -143,12 +149,20 @@ def test_a_cancel_stops_the_measuring_and_not_only_a_prompt(server, lab, monkeyp
     assert server.status(run_id)["state"] == "interrupted"
 
 
-def test_a_restart_leaves_the_run_resumable_and_drops_the_queue(served, lab):
+def test_a_restart_leaves_the_run_resumable_and_says_that_the_queue_was_cancelled(served, lab):
     with served() as server:
         run_id = _past_the_first_cabling(server)
-        server.start()
-    assert [folder.name for folder in Path("runs").iterdir()] == [run_id]
+        queued, withdrawn = server.start(serial="0043"), server.start()
+        server.post(withdrawn, "cancel")
+        with served() as second:
+            assert second.status(queued)["state"] == "queued"
     with served() as server:
+        (status,) = server.api.get("/api/runs", params={"state": "cancelled"}).json()["runs"]
+        assert (status["id"], status["serial"], status["dut_id"]) == (queued, "0043", "demo-uwb")
+        assert "The server stopped" in status["error"]
+        assert "取り消されました" in server.page(f"/runs/{queued}", lang="ja").text
+        assert server.post(queued, "resume").status_code == 409
+        assert server.api.get(f"/api/runs/{withdrawn}").status_code == 404
         assert server.status(run_id)["state"] == "interrupted"
         server.post(run_id, "resume")
         server.wait(run_id, "finished")
@@ -176,9 +190,10 @@ def test_runs_queue_for_their_bench_while_another_bench_goes_on(server, write, l
 
 
 def test_a_queued_run_waits_for_its_dut_to_be_put_on_the_bench(server, by_hand, write, lab):
-    write("duts/next.toml", TAG | {"serial": "0042"})
+    write("duts/next.toml", TAG | {"serial": "0041"})
     write("benches/alias.toml", {**_read("bench.toml"), "name": "The same analyzer"})
-    first, second = server.start(dut="tag", bench="bench"), server.start(dut="next", bench="alias")
+    first = server.start(dut="tag", bench="bench")
+    second = server.start(dut="next", bench="alias", serial="0042")
     assert server.status(second)["state"] == "queued"
     server.post(first, "cancel")
     prompt = server.wait(second, "waiting")["prompt"]
@@ -188,6 +203,64 @@ def test_a_queued_run_waits_for_its_dut_to_be_put_on_the_bench(server, by_hand, 
     write("duts/next.toml", TAG | {"serial": "0043"})
     server.post(second, "answer", prompt=prompt["id"])
     assert "next.toml changed" in server.wait(second, "cancelled")["error"]
+
+
+def test_after_a_restart_a_real_run_warns_that_the_dut_may_be_on(served, by_hand, lab):
+    with served() as server:
+        run_id = server.start(dut="tag", bench="bench", serial="7")
+        second = server.start(dut="tag", bench="bench", serial="8")
+        server.wait(run_id, "waiting")
+        # What a killed server would leave.
+        shutil.copytree("runs", "at-the-kill")
+    shutil.rmtree("runs")
+    Path("at-the-kill").rename("runs")
+    with served() as server:
+        status = server.status(run_id)
+        assert (status["state"], status["serial"], status["dut_id"]) == ("interrupted", "7", "tag")
+        assert "may still be transmitting" in status["notices"][0]
+        assert server.status(second)["state"] == "cancelled"
+
+
+def test_one_dut_file_serves_a_series_of_units(server, write, lab, monkeypatch):
+    moment = now()
+    monkeypatch.setattr("certify.store.journal.now", lambda: moment)
+    write("duts/tag.toml", TAG | {"name": "Beacon", "serial": "in the file"})
+    write("duts/tag-2.toml", TAG)
+    asked = [("tag", "A1"), ("tag", "A11"), ("tag", ""), ("tag-2", "A1")]
+    runs = [
+        server.start(dut=dut, serial=serial, label=f"Lot {number}", band="10.6GHz-10.7GHz")
+        for number, (dut, serial) in enumerate(asked)
+    ]
+    assert server.wait(runs[-1], "finished")["label"] == "Lot 3"
+    records = [certify.open_run(Path("runs", each)).record for each in runs]
+    assert [each.dut.serial for each in records] == ["A1", "A11", "in the file", "A1"]
+    assert {each.options.band_hz for each in records} == {(10.6e9, 10.7e9)}
+    assert {each.started for each in records} == {records[0].started}
+    assert len({each.report_number for each in records}) == 4
+    for filters, expected in (
+        ({"dut": "tag"}, {0, 1, 2}),
+        ({"dut": "beac"}, {0, 1, 2}),
+        ({"dut": "lot 1"}, {1}),
+        ({"serial": "A1"}, {0, 3}),
+        ({"state": "waiting"}, set()),
+    ):
+        listed = server.api.get("/api/runs", params=filters).json()["runs"]
+        assert {runs.index(each["id"]) for each in listed} == expected, filters
+
+
+def test_warnings_with_one_cause_are_grouped(server, write):
+    write("duts/tag.toml", TAG)
+    write("bench.toml", one_path_bench())
+    request = {"dut": "tag", "procedures": ["spurious", "receiver"]}
+    plan = server.api.post("/api/plan", json=request).json()
+    (group,) = plan["warning_groups"]
+    assert len(plan["warnings"]) == 1 + len(group["others"]) > 5
+    # The ordinance's mean limit in that band.
+    assert any(re.match(r"spurious.*10.6–10.7 GHz.* limit -85", each) for each in group["others"])
+    assert server.page("/", **request).text.count("message doubt") == 1
+    printed = command("plan", "--dut", "tag", "--procedure", "spurious,receiver").out
+    assert printed.count("Warning:") == 1
+    assert all(each in printed for each in (group["text"], *group["others"]))
 
 
 def _read(path):

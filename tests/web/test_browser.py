@@ -90,3 +90,25 @@ def test_an_operator_runs_a_demo_and_opens_its_certificate(server, browser, writ
     page.get_by_role("link", name="日本語").click()
     expect(page.get_by_role("heading", name="試験の比較")).to_be_visible()
     expect(page.locator(".canvas .trace.B")).to_be_visible()
+
+
+def test_the_form_keeps_what_was_entered(server, browser):
+    page = browser.new_page()
+    page.goto(f"{server.url}/sign-in#{server.token}")
+    page.get_by_label("Serial number").fill("0042")
+    held = []
+    page.route(lambda url: "purpose=design" in url, lambda route: held.append(route), times=1)
+    page.get_by_label("Purpose").select_option("design")
+    # Ticked while the new plan is on its way.
+    page.get_by_label("Rehearse").check()
+    held[0].continue_()
+    expect(page.locator("#launch")).to_be_enabled()
+    expect(page.get_by_label("Rehearse")).to_be_checked(timeout=1000)
+
+    page.get_by_role("link", name="日本語").click()
+    expect(page.get_by_label("製造番号")).to_have_value("0042")
+    expect(page.get_by_label("練習モード")).to_be_checked()
+    expect(page.locator("[name=purpose]")).to_have_value("design")
+    assert page.evaluate("""document.fonts.load('1em "certify Japanese"', "試験")""")
+    page.get_by_role("button", name="試験を開始").click()
+    expect(page.locator(".heading .facts")).to_contain_text("0042")

@@ -30,14 +30,37 @@ def test_the_python_example(lab, capsys):
     assert_prints(*blocks("Python"), capsys)
 
 
-def test_the_http_example(server, lab, capsys, monkeypatch):
+def http_example(server, monkeypatch, do_task):
+    """The example's code and its output, with somebody who does each task and presses Enter."""
+
+    def operator(text):
+        (run,) = server.api.get("/api/runs", params={"state": "waiting"}).json()["runs"]
+        assert run["prompt"]["text"] in text
+        do_task(run["prompt"])
+
     monkeypatch.setenv("CERTIFY_TOKEN", server.token)
     monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setattr("builtins.input", operator)
     code, expected = blocks("HTTP")
     code, addresses = re.subn(r"http://[^\"]+", server.url, code)
     assert addresses == 1
-    assert_prints(code, expected, capsys)
+    return code, expected
+
+
+def test_the_http_example(server, lab, capsys, monkeypatch):
+    tasks = []
+    assert_prints(*http_example(server, monkeypatch, tasks.append), capsys)
+    assert {task["action"] for task in tasks} == {"cable"}
     assert Path("report.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_http_example_on_a_bench_that_needs_an_operator(
+    server, by_hand, lab, capsys, monkeypatch
+):
+    code, expected = http_example(server, monkeypatch, by_hand)
+    own = {"dut": "tag", "bench": "bench", "purpose": "precompliance"}
+    code = re.sub("request = .*", f"request = {own}", code)
+    assert_prints(code, f"{expected}Stop the DUT's transmitter...\n", capsys)
 
 
 def test_the_manual_lists_the_routes_that_the_server_describes(server):

@@ -15,7 +15,7 @@ MARKUP = """<img src=x onerror="document.title='ran'"></script>{{ 6 * 7 }}{name}
 def test_markup_in_a_name_stays_text_on_every_page(server, write, runs):
     write("duts/tag.toml", TAG | {"name": MARKUP, "serial": MARKUP})
     write("benches/rack.toml", one_path_bench(description=MARKUP) | {"name": MARKUP})
-    run_id = server.start(dut="tag", bench="rack", rehearse=True, operator=MARKUP)
+    run_id = server.start(dut="tag", bench="rack", rehearse=True, operator=MARKUP, label=MARKUP)
     server.wait(run_id, "waiting")
     pages = [server.page(path) for path in ("/", "/runs", f"/runs/{run_id}", "/activity")]
     server.post(run_id, "cancel")

@@ -21,6 +21,7 @@ def plan(given: options.RunOptions, as_json: options.Json = False) -> None:
     from certify.executive.running import load_campaign
     from certify.model.quantities import format_duration
     from certify.reports.display import conditions_text
+    from certify.reports.warning_text import terminal_lines
     from certify.reports.wording import say
 
     campaign = load_campaign(*given.subject, **given.for_plan, unattended=given.unattended)
@@ -53,5 +54,5 @@ def plan(given: options.RunOptions, as_json: options.Json = False) -> None:
         console.print(say(advice, language.value), soft_wrap=True)
     for task in planned.manual_tasks:
         console.print(f"A person must {task}.", soft_wrap=True)
-    for warning in planned.warnings:
-        console.print(f"Warning: {say(warning, language.value)}", style="yellow", soft_wrap=True)
+    for line in terminal_lines(planned.warning_groups, language.value):
+        console.print(line, style="yellow", soft_wrap=True)

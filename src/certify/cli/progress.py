@@ -16,6 +16,7 @@ from certify.model.quantities import format_duration
 from certify.model.record import Language
 from certify.model.results import Verdict
 from certify.reports import display
+from certify.reports.warning_text import terminal_lines
 from certify.reports.wording import say
 
 
@@ -55,8 +56,8 @@ class Terminal:
                 self._run = event
                 time = format_duration(event.expected_s)
                 self._print(f"{event.steps} steps, about {time} of bench time.")
-                for warning in event.warnings:
-                    self._print(f"Warning: {say(warning, self._language)}", "yellow")
+                for line in terminal_lines(event.warning_groups, self._language):
+                    self._print(line, "yellow")
                 self._bar.start()
             case StepStarted():
                 self._step, self._spent_s = event, 0.0

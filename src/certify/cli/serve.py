@@ -60,6 +60,6 @@ def serve(
     finally:
         # The browser is cut off, so whatever is left to do by hand is said here.
         for job in stopped:
-            outcome = "can be resumed" if job.step else "was not started"
+            outcome = "can be resumed" if job.step else "was cancelled before it began"
             lines = [f"{job.id} {outcome}.", *(str(each.message) for each in job.notices)]
             typer.echo("\n  ".join(lines), err=True)

@@ -22,6 +22,7 @@ from certify.model.bench import IN_PROCESS, BenchFile
 from certify.model.notes import Note, distinct
 from certify.model.record import Options
 from certify.model.setup import Cabling
+from certify.model.warning_groups import WarningGroup, grouped
 from certify.procedures.registry import procedures_for
 
 MAX_STEPS = 20_000
@@ -86,6 +87,9 @@ class Campaign:
             for role in self.roles:
                 warnings += calibration_notes(self.bench, role, date.today())
         return distinct(*warnings)
+
+    def by_cause(self, warnings: tuple[Note, ...]) -> tuple[WarningGroup, ...]:
+        return grouped(warnings, ((s.procedure, x) for s in self.steps for x in s.warnings))
 
     def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> tuple[Note, ...]:
         return distinct(

@@ -17,6 +17,7 @@ from certify.model.notes import Note, note
 from certify.model.quantities import format_duration, format_s
 from certify.model.record import Purpose
 from certify.model.results import Conditions
+from certify.model.warning_groups import WarningGroup
 
 _FRAME_OVER_ACTIVE, _SHORTEST_FRAME_S = 2.0, 1e-3
 _WORTH_SAYING_S = 3600.0
@@ -54,6 +55,8 @@ class Plan:
     direction_search_s: float = 0.0
     # How to save bench time.
     advice: tuple[Note, ...] = ()
+    # The same warnings, with each cause once.
+    warning_groups: tuple[WarningGroup, ...] = ()
 
 
 def plan(
@@ -78,6 +81,7 @@ def plan_of(campaign: Campaign) -> Plan:
         planned = (PlannedStep(s.procedure, s.title, s.conditions, s.expected_s) for s in steps)
         text = cabling_prompt(cabling, bench.path(cabling.path)).text if cabling else None
         legs.append(Leg(text, tuple(planned)))
+    warnings = (*campaign.warnings(), *campaign.analyzer_warnings(_known_analyzer(campaign)))
     return Plan(
         campaign.subject.dut.name,
         campaign.subject.standard.name,
@@ -85,10 +89,11 @@ def plan_of(campaign: Campaign) -> Plan:
         tuple(legs),
         max(len(campaign.cablings) - 1, 0),
         campaign.expected_s,
-        (*campaign.warnings(), *campaign.analyzer_warnings(_known_analyzer(campaign))),
+        warnings,
         tuple(campaign.manual_tasks()),
         sum(step.expected_s for step in campaign.steps if step.searches_directions),
         tuple(_shorter_frames(campaign)),
+        campaign.by_cause(warnings),
     )
 
 

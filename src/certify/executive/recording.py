@@ -50,13 +50,14 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
     instruments = tuple(_instruments(conductor, finished.date()))
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
+    number = f"{issued:%Y%m%d-%H%M%S}{entries[0].get('suffix', '')}"
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
         simulated=bool(campaign.bench.simulation) or any(each.simulated for each in instruments),
         bench_time_s=conductor.journal.bench_time_s,
         complete=complete,
         error=error,
-        report_number=subject.dut.report_number or f"{issued:%Y%m%d-%H%M%S}",
+        report_number=subject.dut.report_number or number,
         version=entries[0]["version"],
         started=started,
         finished=finished,

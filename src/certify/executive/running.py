@@ -1,5 +1,6 @@
 """A run from start to certificate."""
 
+import secrets
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -160,6 +161,8 @@ def starting_point(campaign: Campaign, journal: Journal) -> Json:
     return {
         "version": version(),
         "revisions": _revisions(campaign),
+        # Ends the report number, since runs on two benches can start in the same second.
+        **({} if journal.entries else {"suffix": f"-{secrets.token_hex(3).upper()}"}),
         **journal.keep_inputs(campaign.files),
     }
 
@@ -224,7 +227,8 @@ def carry_out(
     with claiming_folder(folder), stopping_in_order():
         try:
             steps, warnings = len(campaign.steps), campaign.warnings()
-            listener(RunStarted(str(folder.path), steps, campaign.expected_s, warnings))
+            groups = campaign.by_cause(warnings)
+            listener(RunStarted(str(folder.path), steps, campaign.expected_s, warnings, groups))
             with (
                 claiming(campaign, folder),
                 transcript(folder) as log,

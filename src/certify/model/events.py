@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from certify.model.figures import Figure
 from certify.model.notes import Note
 from certify.model.results import Result
+from certify.model.warning_groups import WarningGroup
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class RunStarted:
     expected_s: float
     # The plan's, while there is still time to stop and mend the bench.
     warnings: tuple[Note, ...] = ()
+    warning_groups: tuple[WarningGroup, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ PUBLIC = frozenset(
         "/static/console.css",
         "/static/sign-in.js",
         "/static/icon.svg",
+        "/japanese.ttf",
     }
 )
 _HEADERS = {

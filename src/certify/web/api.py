@@ -16,6 +16,7 @@ from certify.executive.reporting import MEDIA_TYPES, SUFFIXES, Format, report_by
 from certify.model.figures import Figure
 from certify.model.notes import note
 from certify.model.record import Language, Record
+from certify.reports.warning_text import first_case, other_cases
 from certify.reports.wording import say
 from certify.store.folder import RunFolder
 from certify.web import messages
@@ -81,6 +82,10 @@ def plan(request: messages.PlanRequest, console: Served, language: Spoken) -> me
         recablings=planned.recablings,
         expected_s=planned.expected_s,
         warnings=[say(warning, language) for warning in planned.warnings],
+        warning_groups=[
+            messages.WarningGroup(text=first_case(x, language), others=other_cases(x, language))
+            for x in planned.warning_groups
+        ],
         manual_tasks=list(planned.manual_tasks),
     )
 

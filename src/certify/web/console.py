@@ -1,7 +1,8 @@
 """What the pages and the API can do: start, watch, stop and resume runs, and look them up."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
@@ -15,14 +16,21 @@ from certify.model.record import Language
 from certify.reports.wording import say
 from certify.store.folder import RunFolder
 from certify.store.journal import Journal, now
+from certify.web import tickets
 from certify.web.history import History, Summary
 from certify.web.job import Job
 from certify.web.messages import Filters, ResumeRequest, RunList, RunRequest, RunStatus, State
 from certify.web.queueing import Queues
 from certify.web.refusal import Refusal
-from certify.web.workspace import Workspace
+from certify.web.workspace import Workspace, scope_of
 
 _UNDATED = datetime.min.replace(tzinfo=UTC)
+_DROPPED = note(
+    "The server stopped before this run began, so the run was cancelled. Start it again."
+)
+_MAY_TRANSMIT = note(
+    "The run did not finish, and the DUT may still be transmitting. Check that it is off."
+)
 
 
 class Console:
@@ -41,30 +49,35 @@ class Console:
             raise Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, reason)
         folder = self._reserve(request.dut)
         summary = _summary_of(folder.name, campaign, now())
+        serial = request.serial.strip()
+        summary = replace(summary, serial=serial or summary.serial, label=request.label)
         job = Job(summary, campaign, request.language, request.unattended, request.rehearse)
 
         def work() -> None:
             _check_unchanged(campaign, self.workspace.campaign(request))
+            tickets.hand_in(folder)
             run(
                 dut,
                 request.procedures,
                 bench=bench,
                 out=folder,
-                purpose=request.purpose,
                 temperature_c=request.temperature_c,
                 humidity_percent=request.humidity_percent,
                 operator_name=request.operator,
                 language=request.language,
                 seed=request.seed,
-                sweeps=request.sweeps,
+                serial=serial,
+                label=request.label,
                 on_prompt=None if request.unattended else job.ask,
                 on_event=job.hear,
+                **scope_of(request),
             )
 
         try:
-            self.queues.add(job, work, tidy=lambda: _remove_if_unused(folder))
-        except Refusal:
-            _remove_if_unused(folder)
+            self.history.write_ticket(summary)
+            self.queues.add(job, work, tickets.in_queue(folder, keep=lambda: job.dropped))
+        except (Refusal, OSError):
+            tickets.discard(folder)
             raise
         return job.id
 
@@ -86,7 +99,7 @@ class Console:
                 on_event=job.hear,
             )
 
-        self.queues.add(job, work, tidy=lambda: None)
+        self.queues.add(job, work, nullcontext())
 
     def active_job(self, run_id: str) -> Job:
         job = self.queues.job(run_id)
@@ -128,17 +141,28 @@ class Console:
         return sorted(found.values(), key=lambda s: (s.started or _UNDATED, s.id), reverse=True)
 
     def listing(
-        self, summaries: Iterable[Summary], filters: Filters, language: Language
+        self, summaries: Sequence[Summary], filters: Filters, language: Language
     ) -> RunList:
-        matching = [summary for summary in summaries if summary.matches(filters)]
+        dut_ids = {*self.workspace.dut_files(), *(each.dut_id for each in summaries)} - {""}
+        matching = [summary for summary in summaries if summary.matches(filters, dut_ids)]
+        page = slice(filters.offset, filters.offset + filters.limit)
+        if filters.state is None:
+            return RunList(total=len(matching), runs=self._statuses(matching[page], language))
+        runs = [each for each in self._statuses(matching, language) if each.state == filters.state]
+        return RunList(total=len(runs), runs=runs[page])
+
+    def _statuses(self, summaries: Sequence[Summary], language: Language) -> list[RunStatus]:
         runs = []
-        for summary in matching[filters.offset : filters.offset + filters.limit]:
+        for summary in summaries:
             # A folder may be deleted while the list is drawn up.
             with suppress(Refusal):
                 runs.append(self.status(summary.id, language))
-        return RunList(total=len(matching), runs=runs)
+        return runs
 
     def _state(self, summary: Summary) -> State:
+        if not summary.begun:
+            queued = tickets.is_queued(self.history.folder(summary.id).path)
+            return "queued" if queued else "cancelled"
         # Nearly every run is this, and asking the executive would read its whole record.
         if summary.complete and not summary.error and self.history.is_sealed(summary.id):
             return "finished"
@@ -151,17 +175,11 @@ class Console:
         return "damaged" if summary.damaged else state
 
     def _reserve(self, dut_name: str) -> Path:
-        """An empty folder, so that a run has its id from the moment that it is queued."""
+        """A folder, so that a run has its id from the moment that it is queued."""
         folder = RunFolder.create(None, dut_name, self.workspace.runs).path
         for part in folder.iterdir():
             part.rmdir()
         return folder
-
-
-def _remove_if_unused(folder: Path) -> None:
-    for path in (folder / "inputs", folder):
-        with suppress(OSError):
-            path.rmdir()
 
 
 def _check_unchanged(queued: Campaign, current: Campaign) -> None:
@@ -180,27 +198,38 @@ def _summary_of(run_id: str, campaign: Campaign, started: datetime | None) -> Su
         run_id,
         started,
         subject.dut.name,
-        subject.dut.serial,
+        subject.options.serial or subject.dut.serial,
         subject.standard.name,
         campaign.bench.name,
         subject.options.procedures,
         campaign.bench.simulation is not None,
+        dut_id=campaign.loaded.path.stem,
+        label=subject.options.label,
     )
 
 
 def _status(summary: Summary, state: State, job: Job | None, language: Language) -> RunStatus:
     at_rest = state in ("finished", "interrupted")
+    notices = [notice.message for notice in job.notices] if job else []
+    error = (job and job.error) or (summary.error if at_rest else None)
+    # Only the server that stopped a run knows how it left the bench.
+    if state == "interrupted" and not (summary.simulated or (job and job.step)):
+        notices.append(_MAY_TRANSMIT)
+    if state == "cancelled" and not summary.begun:
+        error = say(_DROPPED, language)
     return RunStatus(
         id=summary.id,
         state=state,
         verdict=summary.verdict if at_rest else None,
         dut=summary.dut,
+        dut_id=summary.dut_id,
         serial=summary.serial,
+        label=summary.label,
         standard=summary.standard,
         bench=summary.bench,
         procedures=list(summary.procedures),
         simulated=summary.simulated,
         started=summary.started,
-        error=(job and job.error) or (summary.error if at_rest else None),
-        notices=[say(notice.message, language) for notice in job.notices] if job else [],
+        error=error,
+        notices=[say(notice, language) for notice in notices],
     )

@@ -54,6 +54,8 @@ class Job:
     # The API's stream: the name and the data of each event.
     events: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     stopping: bool = False
+    # Stopped because the server was, and not on request.
+    dropped: bool = False
     _spent_s: float = 0.0
     _rehearsed: object = None
     _changed: threading.Condition = field(default_factory=threading.Condition)

@@ -32,6 +32,10 @@ class PlanRequest(_Request):
     )
     purpose: Purpose = "unit"
     sweeps: int | None = Field(None, ge=1, le=10_000, description="Sweeps in each max hold.")
+    band: _Name | None = Field(
+        None, description="Search for emissions only in this range, such as 10.6GHz-10.7GHz."
+    )
+    standard: _Name | None = Field(None, description="A bundled one, in place of the DUT's.")
 
 
 class RunRequest(PlanRequest):
@@ -42,6 +46,8 @@ class RunRequest(PlanRequest):
     temperature_c: float | None = Field(None, ge=-100, le=200)
     humidity_percent: float | None = Field(None, ge=0, le=100)
     operator: str = Field("", max_length=200)
+    serial: str = Field("", max_length=200, description="This unit's, in place of the DUT file's.")
+    label: str = Field("", max_length=200, description="What sets this run apart from others.")
     language: Language = Field("en", description="Of the certificate and the events.")
     seed: int = Field(0, ge=0, lt=2**63, description="The simulator's.")
 
@@ -56,7 +62,11 @@ class Answer(_Request):
 
 
 class Filters(_Request):
-    dut: str = Field("", description="Part of the DUT's name, its serial or the run's id.")
+    dut: str = Field(
+        "", description="A DUT's id, or else part of its name, serial, label or the run's id."
+    )
+    serial: str = Field("", description="The whole serial number.")
+    state: State | None = None
     standard: str = ""
     verdict: Verdict | None = None
     since: date | None = Field(None, description="The first day, by the bench's clock.")
@@ -90,11 +100,17 @@ class PlannedStep(BaseModel):
     expected_s: float
 
 
+class WarningGroup(BaseModel):
+    text: str = Field(description="The first case in full, after its procedures.")
+    others: list[str] = Field(description="What differs in each further case.")
+
+
 class Plan(BaseModel):
     steps: list[PlannedStep]
     recablings: int
     expected_s: float
     warnings: list[str]
+    warning_groups: list[WarningGroup]
     manual_tasks: list[str]
 
 
@@ -120,7 +136,9 @@ class RunStatus(BaseModel):
     state: State
     verdict: Verdict | None = Field(description="Null until the run has ended with a result.")
     dut: str
+    dut_id: str = Field(description="The name of the DUT's file, as in /api/duts.")
     serial: str
+    label: str
     standard: str
     bench: str
     procedures: list[str]

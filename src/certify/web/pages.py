@@ -4,6 +4,7 @@ from http import HTTPStatus
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import FileResponse
 from pydantic import BaseModel
 
 from certify.errors import CertifyError
@@ -12,6 +13,7 @@ from certify.executive.planning import plan_of
 from certify.formats.config.validation import validate
 from certify.model.notes import Note, note
 from certify.model.record import Purpose
+from certify.reports.fonts import japanese_font
 from certify.web import api, views
 from certify.web.access import Access, cookie_name
 from certify.web.api import Served, Spoken
@@ -67,6 +69,13 @@ def sign_out(request: Request) -> Response:
 def api_description(request: Request) -> Response:
     """In place of FastAPI's own page, which loads its scripts from the internet."""
     return page(request, "docs", description=request.app.openapi())
+
+
+@router.get("/japanese.ttf")
+def font() -> Response:
+    """The reports' own, for a PC or a tablet that has none. It is large, and never changes."""
+    headers = {"Cache-Control": f"max-age={_SESSION_S}"}
+    return FileResponse(japanese_font(), headers=headers, media_type="font/ttf")
 
 
 @router.get("/activity")

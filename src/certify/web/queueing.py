@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from http import HTTPStatus
 
 from certify.bench.operator import Prompt
@@ -28,12 +29,12 @@ def _claims(campaign: Campaign) -> set[str]:
     return {instrument_key(resource) for resource in resources - {"operator"}}
 
 
-def _handover(campaign: Campaign) -> Prompt:
+def _handover(job: Job) -> Prompt:
     """The run before this one left its own DUT and cables on the bench."""
-    dut, first = campaign.subject.dut, campaign.cablings[0]
+    campaign, unit, first = job.campaign, job.summary, job.campaign.cablings[0]
     cabling = cabling_prompt(first, campaign.bench.path(first.path))
-    text = note("The bench is free. Set up {name}.", name=f"{dut.name} {dut.serial}".strip())
-    return Prompt(text, "handover", cabling.values | {"serial": dut.serial}, cabling.text)
+    text = note("The bench is free. Set up {name}.", name=f"{unit.dut} {unit.serial}".strip())
+    return Prompt(text, "handover", cabling.values | {"serial": unit.serial}, cabling.text)
 
 
 class Queues:
@@ -55,8 +56,10 @@ class Queues:
         earlier = active[: active.index(job)] if job in active else active
         return [each for each in earlier if claims & _claims(each.campaign)]
 
-    def add(self, job: Job, work: Callable[[], object], tidy: Callable[[], None]) -> None:
-        """`tidy` is called however the job ends, even if its turn never came."""
+    def add(
+        self, job: Job, work: Callable[[], object], ticket: AbstractContextManager[None]
+    ) -> None:
+        """`ticket` is held until the job ends, even if its turn never comes."""
         with self._changed:
             if self._closed:
                 raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, note("The server is shutting down."))
@@ -74,7 +77,7 @@ class Queues:
                 self._jobs.pop(run_id, None)
             self._jobs[job.id] = job
             job.started = not ahead
-            threading.Thread(target=self._take_turn, args=(job, work, tidy), name=job.id).start()
+            threading.Thread(target=self._take_turn, args=(job, work, ticket), name=job.id).start()
 
     def stop(self, job: Job) -> None:
         with self._changed:
@@ -88,23 +91,30 @@ class Queues:
         with self._changed:
             self._closed = True
             for job in self.active():
+                job.dropped |= not job.stopping
                 job.stop()
             self._changed.notify_all()
             # In short waits, since Windows delivers no Ctrl-C during one.
             while self.active():
                 self._changed.wait(0.2)
 
-    def _take_turn(self, job: Job, work: Callable[[], object], tidy: Callable[[], None]) -> None:
+    def _wait_for_bench(self, job: Job) -> None:
         campaign, queued = job.campaign, not job.started
+        with self._changed:
+            self._changed.wait_for(lambda: job.stopping or not self.ahead_of(job))
+            if job.stopping:
+                raise KeyboardInterrupt
+            job.started = True
+        if queued and campaign.cablings and not (job.unattended or campaign.bench.simulation):
+            job.ask(_handover(job))
+
+    def _take_turn(
+        self, job: Job, work: Callable[[], object], ticket: AbstractContextManager[None]
+    ) -> None:
         try:
-            with self._changed:
-                self._changed.wait_for(lambda: job.stopping or not self.ahead_of(job))
-                if job.stopping:
-                    return
-                job.started = True
-            if queued and campaign.cablings and not (job.unattended or campaign.bench.simulation):
-                job.ask(_handover(campaign))
-            work()
+            with ticket:
+                self._wait_for_bench(job)
+                work()
         except KeyboardInterrupt:
             pass
         except (CertifyError, OSError) as error:
@@ -113,7 +123,6 @@ class Queues:
             _log.exception("The run %s met a fault in certify.", job.id)
             job.error = f"This is a fault in certify: {error!r}"
         finally:
-            tidy()
             with self._changed:
                 job.ended = True
                 self._changed.notify_all()

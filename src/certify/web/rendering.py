@@ -14,7 +14,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from certify.model.quantities import format_duration
 from certify.model.record import Language
-from certify.reports import comparison_text, display
+from certify.reports import comparison_text, display, warning_text
 from certify.reports.marks import marks
 from certify.reports.wording import say
 from certify.web import views
@@ -55,6 +55,7 @@ def _environment(language: Language) -> Environment:
         "compared": comparison_text,
         "views": views,
         "marks": marks,
+        "warning_text": warning_text,
     }
     environment.filters |= {
         "duration": lambda time_s: format_duration(time_s) if time_s > 0.5 else "< 1 s",

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
+from typing import Any
 
 from certify.errors import CertifyError
 from certify.executive.campaign import Campaign
@@ -111,9 +112,19 @@ class Workspace:
 
     def campaign(self, request: PlanRequest) -> Campaign:
         dut, bench = self.files_for(request)
-        return load_campaign(
-            dut, request.procedures, bench, purpose=request.purpose, sweeps=request.sweeps
+        return load_campaign(dut, request.procedures, bench, **scope_of(request))
+
+
+def scope_of(request: PlanRequest) -> dict[str, Any]:
+    """The keywords of a run that change what is measured."""
+    if request.standard and request.standard not in (standards := bundled("procedures")):
+        reason = note(
+            "This server has no standard '{name}'. Choose from: {known}.",
+            name=request.standard,
+            known=", ".join(standards),
         )
+        raise Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, reason)
+    return request.model_dump(include={"purpose", "sweeps", "band", "standard"})
 
 
 def _dut_entry(name: str, file: Path) -> DutEntry:

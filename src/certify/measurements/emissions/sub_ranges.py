@@ -83,13 +83,15 @@ class Coverage:
         yield from compression_doubts(path, self.load)
         yield from near_field_doubts(path, dut, part.band.high_hz)
         noise_dbm = self._noise_dbm(path, part.band)
-        if noise_dbm > self._port_limit_dbm(part.limit, part.band) - 6:
+        if noise_dbm > (limit_dbm := self._port_limit_dbm(part.limit, part.band)) - 6:
             yield note(
                 "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
-                "near the limit for a PASS. Add a path with an LNA and a filter.",
+                "near the limit of {limit} dBm/MHz for a PASS. Add a path with an LNA and a "
+                "filter.",
                 band=part.band,
                 path=path.name,
                 noise=f"{noise_dbm:.0f}",
+                limit=f"{limit_dbm:.0f}",
             )
 
     def search_s(

@@ -90,14 +90,13 @@ function setUpStart(form) {
   async function replan() {
     const chosen = $$("[data-plans]").filter((field) => field.type !== "checkbox" || field.checked);
     const query = new URLSearchParams(chosen.map((field) => [field.name, field.value]));
-    const [launch, rehearse] = [$("#launch"), fields.rehearse?.checked];
+    const launch = $("#launch");
     history.replaceState(null, "", `?${query}`);
     $("#language").search = `${query}&lang=${$("#language").lang}`;
     // What starts must be what the plan shows.
     if (launch) launch.disabled = true;
     $("#plan").dataset.version = "";
     await refresh(`/?${query}`);
-    if (fields.rehearse) fields.rehearse.checked = rehearse;
   }
 
   async function start(button) {
@@ -109,6 +108,8 @@ function setUpStart(form) {
       bench: fields.bench.value,
       procedures: ticked(),
       purpose: fields.purpose.value,
+      serial: fields.serial.value,
+      label: fields.label.value,
       operator: fields.operator.value,
       language: fields.language.value,
       temperature_c: number(fields.temperature_c),
@@ -132,6 +133,21 @@ function setUpStart(form) {
   });
 }
 
+/** The other language is another page. What the plan depends on is in its address already. */
+function keepEntriesAcrossLanguages() {
+  const fields = () => $$("main :is(input, select):not([data-plans], [name=run])");
+  const property = (field) => (field.type === "checkbox" ? "checked" : "value");
+  const entered = JSON.parse(sessionStorage.getItem("entered") ?? "{}");
+  sessionStorage.removeItem("entered");
+  for (const field of fields().filter(({ name }) => name in entered)) {
+    field[property(field)] = entered[field.name];
+  }
+  document.addEventListener("input", ({ target }) => {
+    if (fields().includes(target)) entered[target.name] = target[property(target)];
+  });
+  $("#language").addEventListener("click", () => sessionStorage.setItem("entered", JSON.stringify(entered)));
+}
+
 function setUpHistory(filters, list) {
   filters.addEventListener("change", ({ target }) => target.matches("select") && filters.submit());
   list.addEventListener("change", () => {
@@ -140,6 +156,7 @@ function setUpHistory(filters, list) {
 }
 
 if ($("#start")) setUpStart($("#start"));
+keepEntriesAcrossLanguages();
 if ($("#filters")) setUpHistory($("#filters"), $("#compare"));
 drawPlots(document);
 announce($(".prompt"));
