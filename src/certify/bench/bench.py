@@ -1,7 +1,7 @@
 """The bench as a procedure sees it: ask for a sweep, get corrected levels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -72,6 +72,8 @@ class Bench:
     # Marks its sweeps in the journal, and collects them.
     label: str = ""
     exchanges: list[Exchange] | None = None
+    # Is offered what the judge says so far, while a sweep is still on the analyzer's screen.
+    screenshot_for: Callable[[Callable[[], Iterable[object]]], None] = lambda judged: None
 
     @property
     def path(self) -> SignalPath:

@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +12,7 @@ from certify.bench.bench import Bench, Memory
 from certify.bench.evidence import Answer, Evidence, Json, Unmeasurable
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign
+from certify.executive.screenshots import Screenshots
 from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
 from certify.model.events import Listener, Measured, Notice, StepFinished, StepStarted
@@ -47,6 +48,7 @@ class Conductor:
     finished: dict[str, Finished] = field(default_factory=dict)
     # Each finished step, with what it found and the attempt that it rests on.
     history: list[tuple[Step, list[Finding], Attempt]] = field(default_factory=list)
+    _screenshots: Screenshots | None = None
 
     def identify(self, station: Station | None) -> None:
         attempts = self.journal.finished_attempts()
@@ -68,6 +70,7 @@ class Conductor:
         """With no station, only what the journal holds is recomputed."""
         attempts = self.journal.finished_attempts()
         self.identify(station)
+        self._screenshots = Screenshots(self.journal, station, self.listener) if station else None
         keys = _journal_keys(self.campaign.steps)
         own = [attempts.pop(key, None) for key in keys]
         remaining_s = self.campaign.expected_s
@@ -183,9 +186,12 @@ class Conductor:
         def work(evidence: Evidence) -> list[Finding]:
             sweeps = self.campaign.subject.options.sweeps
             bench = Bench(self.campaign.bench, evidence, station, self.memory, step.setup, sweeps)
+            if self._screenshots and evidence.fresh:
+                bench = replace(bench, screenshot_for=self._screenshots.consider)
             findings: list[Finding] = []
             try:
                 findings.extend(step.measure(bench))
+                bench.screenshot_for(lambda: findings)
             except Unmeasurable as obstacle:
                 findings += [row.inconclusive(*obstacle.reasons) for row in step.expects]
                 if not step.expects:

@@ -8,6 +8,7 @@ from typing import Any
 from certify.bench.calibration import calibration_doubt, in_second_year, valid_through
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
+from certify.executive.screenshots import with_screenshots
 from certify.executive.uncertainty import Chain, assessed
 from certify.measurements.procedure import Finding, Procedure, Step
 from certify.model.figures import Figure
@@ -76,7 +77,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         remarks=distinct(
             *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
         ),
-        results=tuple(results),
+        results=tuple(with_screenshots(results, conductor.journal)),
         sweeps=tuple(_sweeps(conductor)),
     )
     return record, figures

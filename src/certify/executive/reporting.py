@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from certify.errors import InputError, suggestion
+from certify.executive.screenshots import with_pictures
 from certify.formats.inputs import read_file
 from certify.model.attachments import TEMPLATE_NAMES, Attachment, checked_template
 from certify.model.record import Language, Record
@@ -122,6 +123,7 @@ def _render(run: RunFolder, record: Record, format: Format, language: Language) 
 
 def _with_attachments(run: RunFolder, record: Record) -> Record:
     """Pictures and templates are found by their hash, so a changed one is never used."""
+    record = with_pictures(record, run)
     lab, dut = record.lab, record.dut
     if not (lab.logo or lab.templates or dut.photographs):
         return record

@@ -38,6 +38,8 @@ class AnalyzerAbilities(FileModel):
     iq_bandwidth_hz: Hertz | None = Field(None, alias="iq_bandwidth")
     max_iq_samples: int = 2_000_000
     external_mixer: bool = False
+    # Whether its driver has a `screenshot` that this model knows the commands of.
+    screenshots: bool = False
     preamp: bool = False
     preamp_gain_db: Decibels = Field(30.0, alias="preamp_gain")
 
@@ -64,6 +66,13 @@ class AnalyzerWithCalibrator(Analyzer, Protocol):
 
     def select_calibrator(self, on: bool) -> Tone:
         """Switches the internal reference to the input, or back, and returns what it sends."""
+
+
+class TakesScreenshots(Protocol):
+    """An analyzer whose abilities state `screenshots`."""
+
+    def screenshot(self) -> bytes:
+        """A PNG of the screen. It raises unless that shows the trace of the last `acquire`."""
 
 
 class GeneratorAbilities(FileModel):

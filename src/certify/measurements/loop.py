@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 from certify.bench.bench import Bench
@@ -10,14 +12,18 @@ from certify.bench.evidence import Exchange, Unmeasurable
 from certify.measurements.procedure import Finding, Procedure
 from certify.measurements.trace_log import TraceLog
 from certify.measurements.traces import Missing, Traces, Wanted
+from certify.model.bands import Band
 from certify.model.iq import IqCapture
-from certify.model.results import Conditions
+from certify.model.results import Conditions, Result, is_failing_or_near
+from certify.model.sweeps import Sweep
 
 Judged = Iterable[Finding | Wanted]
 Judge = Callable[[Traces], Judged]
 
 # No judge goes this deep. It ends one that keeps asking for something new.
 _MOST_ROUNDS = 500
+# The method ends in a span of ten RBWs, on six maxima. Far more of them are peaks of the noise.
+_FINAL_RBWS, _MOST_FINALS = 11, 12
 
 
 def findings_of(judge: Judge, traces: Traces) -> tuple[list[Finding], list[Wanted]]:
@@ -47,19 +53,39 @@ def measure_and_judge(
     log.add(procedure.name, conditions, bench.evidence.recall())
     state = bench.station.operation.state if bench.station and bench.station.operation else None
     path_name = bench.setup.cabling and bench.path.name
+
+    def so_far() -> Judged:
+        return chain(*findings_of(judge, procedure.traces(bench.memory, conditions)))
+
     for _ in range(_MOST_ROUNDS):
         traces = procedure.traces(bench.memory, conditions)
         findings, wanted = findings_of(judge, traces)
+        bench.screenshot_for(partial(chain, findings, wanted))
         tried |= {each.label for each in traces if each.path.name == path_name}
         wanted = [each for each in dict.fromkeys(wanted) if each.label not in tried]
         due = [each for each in wanted if bench.station and _can_take(bench, each, may_switch)]
         if not due:
             break
         state = state if any(each.state == state for each in due) else due[0].state
-        for each in _by_pose(each for each in due if each.state == state):
+        for each in (batch := _by_pose(each for each in due if each.state == state)):
             tried.add(each.label)
             log.add(procedure.name, conditions, _take(bench, each))
+            if each is not batch[-1] and _follows_up(each, findings, len(batch)):
+                bench.screenshot_for(so_far)
     return findings, [each for each in wanted if not each.later]
+
+
+def _follows_up(wanted: Wanted, findings: Iterable[Finding], among: int) -> bool:
+    """Only such a sweep is worth judging by itself, before the next one takes the screen."""
+    sweep = wanted.sweep
+    # A stage with a purpose of its own, such as a turn of the table, gives no result.
+    if wanted.purpose or not isinstance(sweep, Sweep):
+        return False
+    near = (each for each in findings if isinstance(each, Result) and is_failing_or_near(each))
+    bands = (Band(*row.band_hz) if row.band_hz else sweep.band for row in near)
+    # A final measurement can come nearer than the search did.
+    is_final = sweep.band.width_hz <= _FINAL_RBWS * sweep.rbw_hz and among <= _MOST_FINALS
+    return is_final or any(band.holds(sweep.band.center_hz) for band in bands)
 
 
 def _can_take(bench: Bench, wanted: Wanted, may_switch: bool) -> bool:

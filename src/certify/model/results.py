@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, computed_field
 
 from certify.model.notes import Note, distinct
+from certify.model.screenshots import Screenshot
 from certify.model.standard import Reference
 from certify.model.stimulus import Pose
 from certify.model.uncertainty import Uncertainty
@@ -81,6 +82,7 @@ class Result(RecordModel):
     evidence: tuple[int, ...] = ()
     # Over the air: how the table and the measuring antenna stood.
     pose: Pose | None = None
+    screenshots: tuple[Screenshot, ...] = ()
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -140,6 +142,13 @@ class Result(RecordModel):
     def unproven(self, *reasons: Note) -> Self:
         """Withdraws a PASS only: what was missed cannot undo a failure that was seen."""
         return self.noting(*reasons) if self.verdict == Verdict.FAIL else self.doubted(*reasons)
+
+
+def is_failing_or_near(row: Result) -> bool:
+    """Near is within 3 dB, as in the method's rule for what is measured again (3.4 2)."""
+    if row.margin is None or row.at_noise_floor:
+        return row.verdict == Verdict.FAIL
+    return row.margin < (3.0 if row.unit.startswith("dB") else 0.0)
 
 
 def combined(findings: Iterable[Result]) -> Result:

@@ -20,6 +20,7 @@ from certify.reports.findings import Findings
 from certify.reports.marks import marks
 from certify.reports.particulars import Particulars
 from certify.reports.pictures import prepared
+from certify.reports.screenshots import Screenshots
 from certify.reports.settings import Settings
 from certify.reports.summary import Summary
 from certify.reports.uncertainties import Uncertainties
@@ -70,7 +71,7 @@ def _sections(record: Record, figures: Sequence[Figure], language: Language) -> 
     findings, budgets = Findings(record, language), Uncertainties(record, language)
     yield from (findings.section(each, figures, budgets) for each in record.procedures)
     rest = findings.exceptions(), budgets.section(), Settings(record, language).section()
-    yield from filter(None, rest)
+    yield from filter(None, (*rest, Screenshots(record, language).section()))
 
 
 def _subject(particulars: Particulars) -> Section:

@@ -1,8 +1,9 @@
 """The journal: one JSON line for each thing that happened, on disk before it is acted on.
 
 Its entries are `run` (the options and inputs), `step` (an attempt begins), `answer` (from an
-instrument, with its raw samples in `traces/`), `done` (the attempt is whole), `notice`, `end`
-(the run is written up) and `resume` (it goes on, and which attempts no longer count).
+instrument, with its raw samples in `traces/`), `screenshot` (of one answer), `done` (the attempt
+is whole), `notice`, `end` (the run is written up) and `resume` (it goes on, and which attempts no
+longer count).
 
 Each line ends in a check over itself and the line before, so damage shows even in a run that was
 killed before it had a manifest.
@@ -38,6 +39,7 @@ _FIELDS: dict[str, dict[str, type]] = {
     "step": {"key": str},
     "done": {"key": str},
     "answer": {"request": dict, "values": dict},
+    "screenshot": {"of": int, "file": str, "sha256": str, "highest_dbm": float},
     "notice": {"message": dict},
     "end": {"finished": bool, "record_sha256": str},
 }
@@ -229,7 +231,7 @@ class Journal:
 def _files_of(entry: Json) -> dict[str, str]:
     if entry["kind"] in ("run", "resume"):
         return {entry["inputs"][key]: entry["hashes"][key] for key in entry["inputs"]}
-    if entry["kind"] == "answer" and "file" in entry:
+    if entry["kind"] in ("answer", "screenshot") and "file" in entry:
         return {entry["file"]: entry["sha256"]}
     return {}
 

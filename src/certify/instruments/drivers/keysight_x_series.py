@@ -10,6 +10,7 @@ from certify.instruments.drivers.calibrators import XSeriesCalibrator
 from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
 from certify.instruments.drivers.keysight_iq import KeysightIqMode
 from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
+from certify.instruments.drivers.screenshots import x_series_screen
 from certify.instruments.link import QueuedError
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import UNDEFINED_HEADER, number, word
@@ -201,6 +202,11 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
         self.wait_for_sweeps(
             lambda: not int(self.query_number("STAT:OPER:COND?")) & _SWEEPING_OR_ARMED, expected_s
         )
+
+    def screenshot(self) -> bytes:
+        picture = x_series_screen(self)
+        self.check_still_shown()
+        return picture
 
     def read_alerts(self) -> tuple[str, ...]:
         """Each bit of the register is an alignment that is due, was skipped or failed."""

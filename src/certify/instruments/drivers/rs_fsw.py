@@ -6,6 +6,7 @@ from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
 from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.rs_iq import RohdeSchwarzIqMode
 from certify.instruments.drivers.rs_transducers import switch_off_transducers
+from certify.instruments.drivers.screenshots import rohde_schwarz_screen
 from certify.instruments.scpi import number, word
 from certify.model.sweeps import UNALIGNED, UNLOCKED, Detector
 
@@ -190,6 +191,11 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
         self.trigger_level_percent = min(max(1 - below_top_db / _DISPLAY_RANGE_DB, 0), 1) * 100
         self.trigger_offset_s = -pretrigger_s
         return True
+
+    def screenshot(self) -> bytes:
+        picture = rohde_schwarz_screen(self)
+        self.check_still_shown()
+        return picture
 
     def read_alerts(self) -> tuple[str, ...]:
         status = int(self.query_number("STAT:QUES:COND?"))

@@ -202,6 +202,14 @@ class SweptAnalyzer(AnalyzerReplies, ABC):
             actual, actual_front_end, levels_dbm, overloaded, uncalibrated, alerts
         ), passed
 
+    def check_still_shown(self) -> None:
+        """Raises unless the last sweep's trace and settings are still those on the screen."""
+        if self._asked is None or self._in_effect is None:
+            raise self.link.refusal("it shows no sweep")
+        if self.link.query_block(self.trace_query) != self._previous_block:
+            raise self.link.fault("the trace has changed since the sweep", "Leave the panel alone.")
+        self._read_back(self._asked[0], *self._in_effect)
+
     def run_sweeps(self, expected_s: float) -> None:
         """Polls, since only a device clear frees a waiting query, and a raw socket has none."""
         link = self.link

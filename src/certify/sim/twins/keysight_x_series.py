@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from certify.sim.detection import Detection
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
+from certify.sim.twins import screen
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.twins.keysight_iq import KeysightIqMode
 from certify.sim.world import World
@@ -32,6 +33,7 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.on("*RST", lambda _: self._preset_mode())
         paths = "STD|MPBypass" if self.has_preselector_bypass else "STD"
         self.choice("[:SENSe]:POWer[:RF]:MW:PATH", "microwave_path", paths)
+        screen.declare_x_series(self)
         self.on(":CONFigure:SANalyzer:NDEFault", lambda _: None)
         self.on("[:SENSe]:FEED", self._set_feed, lambda _: self.feed)
         self.choice("[:SENSe]:FEED:AREFerence", "calibrator", "REF50|REF4800|OFF")

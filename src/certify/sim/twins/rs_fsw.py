@@ -8,6 +8,7 @@ from certify.sim.detection import Detection
 from certify.sim.mixers import BANDS
 from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.truth import milliwatts
+from certify.sim.twins import screen
 from certify.sim.twins.analyzer import SimulatedAnalyzer
 from certify.sim.twins.rs_iq import ADC_HEADROOM_DB, RohdeSchwarzIqMode
 from certify.sim.world import World
@@ -48,6 +49,7 @@ class RohdeSchwarzFsw(SimulatedAnalyzer):
         )
         self.choice(f"{mixer}:SIGNal", "signal_id", "OFF|ON|AUTO|ALL")
         self._declare_transducers()
+        screen.declare_rohde_schwarz(self)
         self.on(":INSTrument:CREate[:NEW]", self._create_channel)
         self.on(":INSTrument[:SELect]", self._select_channel, self._channel_type)
         self.on(":INSTrument:LIST", query=self._list_channels)
