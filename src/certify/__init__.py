@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from certify.executive.comparing import compare
     from certify.executive.evaluating import evaluate
     from certify.executive.evaluating_runs import evaluate_run
+    from certify.executive.inspecting import inspect
+    from certify.executive.path_loss import measure_loss
     from certify.executive.planning import plan
     from certify.executive.reporting import report
     from certify.executive.resuming import resume
     from certify.executive.running import Run, open_run, run
     from certify.executive.selftesting import selftest
+    from certify.executive.tuning import tune
     from certify.executive.verifying import verify
     from certify.model.record import Record
     from certify.model.results import Result, Verdict
@@ -35,12 +38,15 @@ __all__ = [
     "compare",
     "evaluate",
     "evaluate_run",
+    "inspect",
+    "measure_loss",
     "open_run",
     "plan",
     "report",
     "resume",
     "run",
     "selftest",
+    "tune",
     "verify",
 ]
 
@@ -51,11 +57,14 @@ _HOMES = {
     "certify.executive.comparing": ("compare",),
     "certify.executive.evaluating": ("evaluate",),
     "certify.executive.evaluating_runs": ("evaluate_run",),
+    "certify.executive.inspecting": ("inspect",),
+    "certify.executive.path_loss": ("measure_loss",),
     "certify.executive.planning": ("plan",),
     "certify.executive.reporting": ("report",),
     "certify.executive.resuming": ("resume",),
     "certify.executive.running": ("Run", "open_run", "run"),
     "certify.executive.selftesting": ("selftest",),
+    "certify.executive.tuning": ("tune",),
     "certify.executive.verifying": ("verify",),
     "certify.model.record": ("Record",),
     "certify.model.results": ("Result", "Verdict"),

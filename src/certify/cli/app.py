@@ -8,6 +8,7 @@ from certify.cli import (
     coexist,
     compare,
     evaluate,
+    inspect,
     plan,
     report,
     resume,
@@ -15,6 +16,7 @@ from certify.cli import (
     serve,
     sim,
     trace,
+    tune,
     verify,
 )
 
@@ -31,6 +33,8 @@ app.command("list")(catalogue.list_all)
 for command in (
     run.run,
     plan.plan,
+    inspect.inspect,
+    tune.tune,
     resume.resume,
     verify.verify,
     report.report,

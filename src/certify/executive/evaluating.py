@@ -158,7 +158,8 @@ def _take_in(
 
 
 def _traces_in(file: InputFile, labels: Labels) -> list[SavedTrace]:
-    return read_traces(file, **labels.model_dump(include={"x_unit", "y_unit", "decimal", "sheet"}))
+    options = labels.model_dump(include={"x_unit", "y_unit", "decimal", "sheet"})
+    return read_traces(file, **options, file_wins=True)
 
 
 @dataclass(frozen=True)
@@ -207,7 +208,9 @@ class _Evaluation:
             )
             identity = {"maker": "", "model": model, "serial": serial, "firmware": ""}
             conductor.instruments["analyzer"] = {"identity": identity, "driver": "saved traces"}
-        record, figures = draw_up(conductor, None)
+        # A trace that holds its own losses takes nothing from its path.
+        on_paths = [each.trace for each in self.traces if each.labels.loss != "included"]
+        record, figures = draw_up(conductor, None, on_paths)
         rulings = {each.name: rulings_of(each) for each in campaign.procedures}
         changes = {
             "from_saved_traces": True,
