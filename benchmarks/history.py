@@ -19,8 +19,9 @@ RUNS = 10_000
 
 
 def fill(root: Path) -> list[Path]:
-    """Each folder gets a record of its own, of a real run's size, and a manifest."""
+    """Each folder gets a record of its own, of a real run's size, a journal and a manifest."""
     demo = certify.run("demo-uwb", "spurious", bench="sim", out=root / "demo").record
+    opening = RunFolder(root / "demo").journal.read_bytes().splitlines(keepends=True)[0]
     chance, paths = random.Random(0), []
     for number in range(RUNS):
         changes = {
@@ -31,6 +32,7 @@ def fill(root: Path) -> list[Path]:
         folder = RunFolder(root / "runs" / f"run-{number}")
         folder.path.mkdir(parents=True)
         folder.result.write_bytes(record_bytes(demo.model_copy(update=changes)))
+        folder.journal.write_bytes(opening)
         folder.manifest.touch()
         paths.append(folder.path)
     return paths

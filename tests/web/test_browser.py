@@ -92,6 +92,18 @@ def test_an_operator_runs_a_demo_and_opens_its_certificate(server, browser, writ
     expect(page.locator(".canvas .trace.B")).to_be_visible()
 
 
+def fonts_of(page, selector):
+    """Those from the server that the element is really drawn in."""
+    page.evaluate("document.fonts.ready")
+    send = page.context.new_cdp_session(page).send
+    send("DOM.enable")
+    send("CSS.enable")
+    root = send("DOM.getDocument")["root"]["nodeId"]
+    node = send("DOM.querySelector", {"nodeId": root, "selector": selector})
+    fonts = send("CSS.getPlatformFontsForNode", node)["fonts"]
+    return [each["familyName"] for each in fonts if each["isCustomFont"]]
+
+
 def test_the_form_keeps_what_was_entered(server, browser):
     page = browser.new_page()
     page.goto(f"{server.url}/sign-in#{server.token}")
@@ -105,10 +117,10 @@ def test_the_form_keeps_what_was_entered(server, browser):
     expect(page.locator("#launch")).to_be_enabled()
     expect(page.get_by_label("Rehearse")).to_be_checked(timeout=1000)
 
+    assert fonts_of(page, "#language") == ["IPAexGothic"]
     page.get_by_role("link", name="日本語").click()
     expect(page.get_by_label("製造番号")).to_have_value("0042")
     expect(page.get_by_label("練習モード")).to_be_checked()
     expect(page.locator("[name=purpose]")).to_have_value("design")
-    assert page.evaluate("""document.fonts.load('1em "certify Japanese"', "試験")""")
     page.get_by_role("button", name="試験を開始").click()
     expect(page.locator(".heading .facts")).to_contain_text("0042")
