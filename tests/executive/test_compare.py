@@ -35,8 +35,8 @@ HOUSE = {
 def runs(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("compared"))
 
-    def run(spurs, **options):
-        dut = lab.dut(TAG, simulate={"spurs": spurs})
+    def run(spurs, supply="3.3 V", **options):
+        dut = lab.dut(TAG, supply=supply, simulate={"spurs": spurs})
         bench = one_path_bench(noise="-175 dBm/Hz")
         return lab.run(dut, bench=bench, **{"band": BAND, **options}).folder
 
@@ -46,6 +46,7 @@ def runs(tmp_path_factory):
         return {
             "before": run(BEFORE),
             "after": run(AFTER, label="<b>no shield</b>"),
+            "low supply": run(AFTER, supply="3 V", band="10.6GHz-10.7GHz"),
             "narrow": run(AFTER, band="10.9GHz-11.1GHz"),
             "house": run(BEFORE, standard=lab.write("house", HOUSE)),
             "indoor": run(BEFORE, standard="jp-uwb-indoor-high", band="10.2GHz-10.5GHz"),
@@ -94,6 +95,12 @@ def test_a_run_of_one_band_is_compared_in_that_band_alone(runs):
     assert limit == ("", (-70, -70))
     (pair,) = means(certify.compare(runs["after"], runs["narrow"])).values()
     assert (pair.level_change.value, pair.level_change.bound) == (near(0), "exact")
+
+
+def test_runs_under_other_conditions_are_paired_with_a_remark(runs):
+    comparison = certify.compare(runs["before"], runs["low supply"])
+    assert means(comparison)[10.6].level_change.value == near(8)
+    assert len(comparison.overlays) == 1 and "supply voltage" in str(comparison.remarks[0])
 
 
 def test_two_standards_give_both_margins_for_each_emission(runs):

@@ -12,6 +12,7 @@ from certify.cli import options
 
 if TYPE_CHECKING:
     from rich.table import Table
+    from rich.text import Text
 
     from certify.model.changes import Pair
     from certify.model.comparison import Comparison
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 # In a pipe. A row holds the figures of two runs.
 _WIDTH = 170
-# A narrower terminal has no room for the frequencies.
+# A narrower terminal has no room for the frequencies, nor for "dB" in each cell.
 _WIDE = 120
 
 
@@ -142,5 +143,9 @@ def _table(pairs: Sequence["Pair"], language: "Language", *, wide: bool) -> "Tab
             title, justify="left" if title in text_columns else "right", overflow="fold"
         )
     for line in zip(*filled.values(), strict=True):
-        table.add_row(*line)
+        table.add_row(*(line if wide else map(_without_db, line)))
     return table
+
+
+def _without_db(cell: "str | Text") -> "str | Text":
+    return cell[: len(str(cell).removesuffix(" dB"))]

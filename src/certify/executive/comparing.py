@@ -77,7 +77,8 @@ def _remarks(a: Record, b: Record) -> Iterator[Note]:
             "These runs were judged by different standards, so their margins are to different "
             "limits."
         )
-    if {row.conditions for row in a.results}.isdisjoint(row.conditions for row in b.results):
+    tested = [{x.conditions for x in run.results if x.conditions.channel_hz} for run in (a, b)]
+    if all(tested) and tested[0].isdisjoint(tested[1]):
         yield note("These runs differ in their channel, port or supply voltage.")
     for letter, record in zip("AB", (a, b), strict=True):
         if record.options.band_hz:

@@ -1,12 +1,14 @@
 """The rows of two runs, paired, with the change from the first run to the second."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import product
 from typing import Literal
 
 from pydantic import computed_field
 
 from certify.model.bands import EVERY_FREQUENCY, Band
+from certify.model.figures import Figure
 from certify.model.record import Record
 from certify.model.results import RecordModel, Result, Verdict
 
@@ -105,14 +107,20 @@ def _margin_unit(row: Result) -> str:
     return "dB" if row.unit.startswith("dB") else row.unit
 
 
+def varied_in(findings: Iterable[Result | Figure]) -> set[str]:
+    """The procedures that ran under more than one set of conditions."""
+    counts = Counter(name for name, _ in {(each.procedure, each.conditions) for each in findings})
+    return {name for name, count in counts.items() if count > 1}
+
+
 def paired(a: Record, b: Record) -> list[Pair]:
     """A row of a limit band holds that band's highest level. Bands pair where they overlap."""
     first, second = a.results, b.results
-    single = all(len({row.conditions for row in rows}) == 1 for rows in (first, second))
+    varied = varied_in(first) | varied_in(second)
 
     def kind(row: Result) -> object:
         # Two runs on one channel each are compared even if the channel was what changed.
-        return row.procedure, row.quantity, None if single else row.conditions
+        return row.procedure, row.quantity, row.conditions if row.procedure in varied else None
 
     def exact(row: Result) -> object:
         return kind(row), row.reference, str(row.label)

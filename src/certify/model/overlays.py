@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from certify.model.bands import Band
+from certify.model.changes import varied_in
 from certify.model.figures import Figure, Series
 
 
@@ -21,11 +22,11 @@ def identity(figure: Figure) -> tuple[object, ...]:
 
 
 def overlaid(first: Sequence[Figure], second: Sequence[Figure]) -> list[Overlay]:
-    single = all(len({each.conditions for each in run}) == 1 for run in (first, second))
+    varied = varied_in(first) | varied_in(second)
 
     def key(figure: Figure) -> object:
         # A level at the port and an EIRP cannot share an axis.
-        return identity(figure)[: 2 if single else 3], figure.y_unit
+        return identity(figure)[: 3 if figure.procedure in varied else 2], figure.y_unit
 
     firsts, seconds = ({key(each): each for each in figures} for figures in (first, second))
     overlays = []
