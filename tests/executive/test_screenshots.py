@@ -6,6 +6,7 @@ import io
 import json
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,17 @@ def test_each_failing_or_near_result_has_a_picture_of_its_own_sweep(lab, analyze
     said = (run.folder / "transcript.log").read_text(encoding="utf-8")
     # A zoom and a zero-span trace for each of two emissions, and the failing one's peak.
     assert said.count("MMEM:DATA?") == said.count("MMEM:DEL") <= 5
+
+
+def test_a_capture_that_is_repeated_gets_one_picture(lab):
+    dut = lab.dut(burst={"length": "200 us", "period": "100 ms"}, simulate={"spurs": SPURS[:1]})
+    run = lab.run(dut, bench=one_path_bench(noise="-175 dBm/Hz"), band="10.64GHz-10.66GHz")
+    result, entries = row(run, "mean"), journal(run)
+    requests = {number: entries[number - 1]["request"] for number in result.evidence}
+    sweeps = {n: str(each["sweep"]) for n, each in requests.items() if each["dut"] == "transmit"}
+    ((repeated, times),) = Counter(sweeps.values()).most_common(1)
+    assert times > 2
+    assert [sweeps[each.evidence] for each in result.screenshots].count(repeated) == 1
 
 
 def _refuses(twin):

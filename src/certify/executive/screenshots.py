@@ -68,6 +68,8 @@ class Screenshots:
     station: Station
     listener: Listener
     _failures: int = 0
+    # The settings of each sweep that has a picture, by its journal entry.
+    _pictured: dict[int, Json] = field(default_factory=dict)
     # A sweep up to this entry has had its turn, or was taken before a resumption.
     _seen_to: int = field(init=False)
 
@@ -85,8 +87,12 @@ class Screenshots:
             found += judged()
         wanted = [each for each in found if isinstance(each, Wanted)]
         rows = (each for each in found if isinstance(each, Result) and is_failing_or_near(each))
-        if any(_shows(answer, x) and not _is_only_a_search(answer, x, wanted) for x in rows):
-            self._take(answer)
+        for row in rows:
+            # A mean of rare bursts repeats one capture many times.
+            repeats = answer["values"]["sweep"] in map(self._pictured.get, row.evidence)
+            if _shows(answer, row) and not (repeats or _is_only_a_search(answer, row, wanted)):
+                self._take(answer)
+                break
 
     def _on_screen(self) -> Json | None:
         analyzer = self.station.rack.connected.get("analyzer")
@@ -113,6 +119,7 @@ class Screenshots:
                 highest_dbm=float(raw_trace(self.journal.load(answer)).levels_dbm.max()),
                 duration_s=0.0 if analyzer.identity.simulated else time.monotonic() - started,
             )
+            self._pictured[answer["n"]] = answer["values"]["sweep"]
         except Exception as error:
             # Its error queue and its settings are unknown now, so it is reset before it sweeps.
             analyzer.prepared = False
