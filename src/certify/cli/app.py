@@ -6,6 +6,7 @@ from certify.cli import (
     bench,
     catalogue,
     coexist,
+    compare,
     evaluate,
     inspect,
     plan,
@@ -39,6 +40,7 @@ for command in (
     report.report,
     evaluate.evaluate,
     trace.trace,
+    compare.compare,
     coexist.coexist,
     serve.serve,
 ):

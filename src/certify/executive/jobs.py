@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from certify.errors import InputError
+from certify.executive.screenshots import with_pictures
 from certify.formats.config.loading import table_context
 from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, validate
 from certify.formats.inputs import InputFiles, read_file
@@ -41,9 +42,10 @@ class OpenedRun:
 
     def with_attachments(self) -> "OpenedRun":
         """Pictures and templates are found by their hash, so a changed one is never used."""
-        lab, dut, inputs = self.record.lab, self.record.dut, self.folder.path / "inputs"
+        run = replace(self, record=with_pictures(self.record, self.folder))
+        lab, dut, inputs = run.record.lab, run.record.dut, run.folder.path / "inputs"
         if not (lab.logo or lab.templates or dut.photographs):
-            return self
+            return run
         copies = (read_file(path) for path in inputs.glob("*") if path.is_file())
         by_hash = {sha256(data): data for data in copies}
 
@@ -61,7 +63,7 @@ class OpenedRun:
         lab = lab.model_copy(update={**files, "templates": tuple(map(filled, lab.templates))})
         photographs = [x.model_copy(update={"file": filled(x.file)}) for x in dut.photographs]
         dut = dut.model_copy(update={"photographs": tuple(photographs)})
-        return self.but(lab=lab, dut=dut)
+        return run.but(lab=lab, dut=dut)
 
     def but(self, **fields: object) -> "OpenedRun":
         return replace(self, record=self.record.model_copy(update=fields))

@@ -10,6 +10,7 @@ from certify.bench.control.lines import variables_used
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import UNTOLD_SIMULATOR, Conductor
 from certify.executive.plausibility.verdicts import without_slips
+from certify.executive.screenshots import with_screenshots
 from certify.executive.traceability import departures
 from certify.executive.traceability.circumstances import (
     circumstances,
@@ -69,13 +70,14 @@ def draw_up(
         results = [row.noting(UNTOLD_SIMULATOR) if _unmeasured(row) else row for row in results]
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
+    number = f"{issued:%Y%m%d-%H%M%S}{entries[0].get('suffix', '')}"
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
         simulated=bool(campaign.bench.simulation) or any(each.simulated for each in instruments),
         bench_time_s=conductor.journal.bench_time_s,
         complete=complete,
         error=error,
-        report_number=subject.dut.report_number or f"{issued:%Y%m%d-%H%M%S}",
+        report_number=subject.dut.report_number or number,
         version=entries[0]["version"],
         started=started,
         finished=finished,
@@ -101,7 +103,7 @@ def draw_up(
             *_room(subject.options),
             *_notices(conductor),
         ),
-        results=tuple(results),
+        results=tuple(with_screenshots(results, conductor.journal)),
         sweeps=sweeps,
     )
     return record, figures

@@ -121,7 +121,8 @@ def _after(row: Result, own: list[Band], later: Sequence[_Later]) -> Iterator[Re
         return
     yield Replaced(result=row, by=by, within=tuple(again))
     elsewhere = tuple(x for x in row.readouts if not was_measured_again(x.frequency_hz))
-    bare = row.but(details=(), remarks=(), uncertainty=None, at_noise_floor=False, pose=None)
+    bare = row.but(details=(), remarks=(), screenshots=(), uncertainty=None, pose=None)
+    bare = bare.but(at_noise_floor=False, keyed=None)
     if row.verdict in (Verdict.PASS, Verdict.INFO):
         bound = note("It was the highest in its band, so the rest of the band is no higher.")
         yield row.noting(except_in, bound)
