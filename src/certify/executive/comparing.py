@@ -29,7 +29,11 @@ def compare(
     folders = RunFolder(Path(first)), RunFolder(Path(second))
     a, b = map(_record_in, folders)
     searched = [*_confined(a), *_confined(b)]
-    figures = ([_zoomed(each, searched) for each in run.read_figures()] for run in folders)
+    # A close-up holds uncorrected readings, which two benches need not share.
+    figures = (
+        [_zoomed(each, searched) for each in run.read_figures() if each.behind_hz is None]
+        for run in folders
+    )
     comparison = Comparison(
         (folders[0].path, folders[1].path),
         (a, b),
