@@ -1,6 +1,7 @@
 """When a transmitter is on, from a record of its level against time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,6 +53,15 @@ class Activity:
         if len(bursts) < 2:
             return None
         return float(self.on[bursts[0].start : bursts[-1].start].mean())
+
+    def bridged(self, shortest_s: float) -> "Activity":
+        """With every gap that is shorter counted as on-time."""
+        on, bursts = self.on.copy(), runs(self.on > 0)
+        for before, after in pairwise(bursts):
+            gap = slice(before.stop - 1, after.start + 1)
+            if (1 - self.on[gap]).sum() * self.step_s < shortest_s:
+                on[gap] = 1.0
+        return replace(self, on=on)
 
     def worst_window(self, window_s: float) -> tuple[float, float, int]:
         """The highest share of on-time in any window, when it starts, and the bursts in it."""

@@ -9,6 +9,7 @@ from typing import Any
 from certify.bench.calibration import calibration_notes
 from certify.bench.control.switching import commands_for, load_plugin
 from certify.errors import InputError, suggestion
+from certify.executive.markets import for_market
 from certify.executive.ordering import in_cabling_order
 from certify.formats.config.loading import LoadedDut, load_bench, load_dut, load_standard_of
 from certify.formats.inputs import InputFiles
@@ -39,6 +40,9 @@ class Campaign:
     def load(cls, files: InputFiles, dut: Path, bench: Path, options: Options) -> "Campaign":
         loaded = load_dut(files, dut)
         standard = load_standard_of(files, loaded)
+        loaded = replace(loaded, dut=for_market(loaded.dut, standard))
+        if not standard.is_japanese:
+            options = options.model_copy(update={"purpose": "precompliance"})
         for name in loaded.dut.modes:
             if name not in standard.procedures:
                 remedy = suggestion(name, standard.procedures)

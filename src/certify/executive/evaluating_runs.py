@@ -55,10 +55,12 @@ def evaluate_run(
         )
     before = source.entries[0]
     chosen = before["options"] | {key: value for key, value in options.items() if value is not None}
-    checked = checked_options(
-        procedures or chosen["procedures"], **{k: v for k, v in chosen.items() if k != "procedures"}
-    )
-    files = _inputs(source, dut, bench, standard)
+    files, asked = _inputs(source, dut, bench, standard), chosen.pop("procedures")
+    if standard:
+        # Another market may have no such chapter as the run's `receiver`.
+        known = {"all", *load_standard(files, str(standard)).procedures}
+        asked = [name for name in asked if name in known] or asked
+    checked = checked_options(procedures or asked, **chosen)
     campaign = Campaign.load(files, files.files["dut"].path, files.files["bench"].path, checked)
     if is_evaluation(source):
         return evaluated_files(campaign, before["saved_traces"], out, runs_dir)

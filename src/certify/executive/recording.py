@@ -10,6 +10,7 @@ from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor
 from certify.executive.uncertainty import Chain, assessed
 from certify.measurements.procedure import Finding, Procedure, Step
+from certify.measurements.uncited import uncited
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
 from certify.model.paths import SignalPath
@@ -50,6 +51,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
     instruments = tuple(_instruments(conductor, finished.date()))
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
+    room = _room(subject.options) if subject.standard.is_japanese else ()
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
         simulated=bool(campaign.bench.simulation) or any(each.simulated for each in instruments),
@@ -72,9 +74,7 @@ def draw_up(conductor: Conductor, error: str | None) -> tuple[Record, list[Figur
         paths=tuple(map(_path, paths.values())),
         procedures=tuple(_procedure(campaign, each) for each in campaign.procedures),
         omitted=tuple(_omitted(campaign)),
-        remarks=distinct(
-            *_selftest_failures(instruments), *_room(subject.options), *_notices(conductor)
-        ),
+        remarks=distinct(*_selftest_failures(instruments), *room, *_notices(conductor)),
         results=tuple(results),
         sweeps=tuple(_sweeps(conductor)),
     )
@@ -217,13 +217,13 @@ def _path(path: SignalPath) -> PathRecord:
 
 def _procedure(campaign: Campaign, procedure: Procedure[Any]) -> ProcedureRecord:
     steps = [step for step in campaign.steps if step.procedure == procedure.name]
-    setups = tuple(_setups(steps))
+    setups, rulings = tuple(_setups(steps)), procedure.rulings_used()
     return ProcedureRecord(
         name=procedure.name,
         title=procedure.title,
         clause=procedure.spec.clause,
         paths=tuple(dict.fromkeys(setup.path for setup in setups)),
-        rulings=procedure.rulings_used(),
+        rulings=rulings if campaign.subject.standard.is_japanese else uncited(rulings),
         setups=setups,
     )
 

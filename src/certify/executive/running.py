@@ -90,7 +90,13 @@ def load_campaign(
     if standard:
         # The file that is read first under this key is the run's standard.
         load_standard(files, str(standard))
-    return Campaign.load(files, dut_file, find_bench(bench, dut_file), checked)
+    campaign = Campaign.load(files, dut_file, find_bench(bench, dut_file), checked)
+    if checked.purpose == "design" and not campaign.subject.standard.is_japanese:
+        raise InputError(
+            f"--purpose design: {campaign.subject.standard.name} gives pre-compliance results at "
+            "the rated supply only. Leave the option out."
+        )
+    return campaign
 
 
 def run(

@@ -65,7 +65,10 @@ class InBandChapter(Procedure[SpecT]):
                 partial(self._measure, check),
                 tuple(self.rows(conditions)),
                 self.expected_s(self.dut.burst_in(self.name), conditions),
-                warnings=(*compression_doubts(path, carrier), *uncovered(path, self.standard.band)),
+                warnings=(
+                    *compression_doubts(path, carrier),
+                    *uncovered(path, self.subject.emission_band(conditions)),
+                ),
             )
 
     def _measure(self, check: CarrierCheck, bench: Bench) -> Iterable[Finding]:

@@ -18,6 +18,7 @@ from certify.model.notes import Note, note
 from certify.model.quantities import format_hz, format_s
 from certify.model.results import Result
 from certify.model.sweeps import Sweep
+from certify.model.tables import Correction
 
 # Only the shape counts here, so the mixer may be driven harder. An overload still ranges back.
 _HARDER_DB = -6.0
@@ -141,6 +142,13 @@ class Outlining:
             )
             evidence += known.evidence
         return Outline(reading, background_dbm, self.find_edges, evidence)
+
+
+def as_radiated(find_edges: EdgeFinder, gain: Correction) -> EdgeFinder:
+    """Beyond its table, the gain is taken to stay as it is at the table's end."""
+    return lambda x_hz, y_dbm: find_edges(
+        x_hz, y_dbm + gain.over(np.clip(x_hz, *gain.coverage.edges_hz))
+    )
 
 
 def edge_value(row: Result, edges: Band) -> float:

@@ -12,7 +12,7 @@ MIN_POINTS = 401
 # A hundred filter times at 1 MHz: long enough to tell a line from the noise's own peaks.
 CONTINUOUS_DWELL_S = 100e-6
 # Beyond 10 MHz, an analyzer's filters are far from Gaussian.
-_WIDER_RBWS_HZ = (10e6, 3e6)
+_WIDER_RBWS_HZ = (10e6, 3e6, 1e6)
 # With more lines than this in the filter, no comb shows.
 _COMB_RESOLVED = 3
 _RMS_POINTS_PER_RBW = 4
@@ -41,11 +41,14 @@ class Pacing:
         """The least time in each RBW (3.2, note 3)."""
         return max(self.period_s, CONTINUOUS_DWELL_S)
 
+    def with_rbw(self, rbw_hz: float) -> "Pacing":
+        return replace(self, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+
     def wider(self, max_rbw_hz: float) -> Iterator["Pacing"]:
         """Widest first. No level is lower behind a wider filter, and its sweep is faster."""
         for rbw_hz in dict.fromkeys(min(each, max_rbw_hz) for each in _WIDER_RBWS_HZ):
             if rbw_hz > self.rbw_hz:
-                yield replace(self, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+                yield self.with_rbw(rbw_hz)
 
     def search(self, band: Band, bursts_per_rbw: int = 1, detector: Detector = "peak") -> Sweep:
         """At one burst per RBW a line can be caught half an RBW off tune, 3 dB low."""

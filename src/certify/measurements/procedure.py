@@ -14,6 +14,7 @@ from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.subject import Subject
 from certify.measurements.trace_log import TraceLog
 from certify.measurements.traces import Traces
+from certify.measurements.uncited import uncited_row
 from certify.model.base import FileModel
 from certify.model.dut import DutState
 from certify.model.figures import Figure, Series, merged_figures
@@ -137,6 +138,7 @@ class Procedure(ABC, Generic[SpecT]):
         rows = merged(each for each in findings if isinstance(each, Result))
         for caveat in (each for each in findings if isinstance(each, Caveat)):
             rows = [caveat.applied_to(row) for row in rows]
+        rows = rows if self.standard.is_japanese else list(map(uncited_row, rows))
         figures = merged_figures(each for each in findings if isinstance(each, Figure))
         return [*rows, *self._across_ports(rows)], figures
 

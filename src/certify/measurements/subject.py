@@ -8,6 +8,7 @@ from pathlib import Path
 from certify.analysis.levels import to_db
 from certify.bench.routing import Router
 from certify.errors import InputError
+from certify.model.bands import Band
 from certify.model.bench import BenchFile
 from certify.model.dut import ALL_ANTENNAS, Dut
 from certify.model.quantities import Power
@@ -16,6 +17,8 @@ from certify.model.results import Conditions
 from certify.model.standard import Reference, Standard
 from certify.model.stimulus import Polarization
 from certify.model.tables import Correction
+
+_BEYOND_DECLARED = 1.25
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,14 @@ class Subject:
         """Whether a wider RBW may clear a quiet band. A fixed count of sweeps is the method's."""
         usual = "screened" if self.options.purpose == "precompliance" else "method"
         return (self.bench.lab.search or usual) == "screened" and not self.options.sweeps
+
+    def emission_band(self, conditions: Conditions) -> Band:
+        """Where the wanted emission is measured: the whole band, or a span of a wide one."""
+        band, span_hz = self.standard.band, self.standard.emission_span_hz
+        if span_hz is None or conditions.channel_hz is None:
+            return band
+        span_hz = max(span_hz, _BEYOND_DECLARED * (self.dut.bandwidth_hz or 0.0))
+        return Band.around(conditions.channel_hz, span_hz).overlap(band) or band
 
     def runs(self, procedure: str) -> bool:
         table = self.standard.procedures.get(procedure)

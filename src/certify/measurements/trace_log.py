@@ -19,6 +19,7 @@ from certify.model.sweeps import Sweep
 
 # The label of sweeps that only serve to set the bench up.
 NOT_JUDGED = "setting up"
+_SEARCHES = {"power", "spurious"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,10 @@ class TraceLog:
         alike = [each for each in self.batches if each.conditions == conditions]
         own = [each for each in alike if each.procedure in procedures]
         before = alike[: alike.index(own[0])] if own else alike
-        built = []
-        for batch in (*(each for each in before if _shows_quiet_band(each, conditions)), *own):
+        built, others = [], [each for each in before if _shows_quiet_band(each, conditions)]
+        if memory.judging_again and _shares_a_search(subject, procedures):
+            others += [x for x in alike if _is_of_a_search(x) and x not in own and x not in others]
+        for batch in (*others, *own):
             if batch not in self._built:
                 self._built[batch] = list(_traces_of(batch.exchanges, subject))
             built += self._built[batch]
@@ -95,6 +98,19 @@ def _shows_quiet_band(batch: _Batch, conditions: Conditions) -> bool:
         return False
     sweep = Sweep(**request["sweep"])
     return not sweep.zero_span and sweep.band.holds(conditions.channel_hz or 0.0)
+
+
+def _shares_a_search(subject: Subject, procedures: Sequence[str]) -> bool:
+    """Each market parts `power` from `spurious` elsewhere, so each needs the other's traces."""
+    in_one_mode = not subject.dut.modes.keys() & _SEARCHES
+    return bool(subject.standard.emission_span_hz and in_one_mode and _SEARCHES & {*procedures})
+
+
+def _is_of_a_search(batch: _Batch) -> bool:
+    """In 1 MHz, which leaves out the carrier check: each chapter has its own."""
+    request = batch.request
+    in_1_mhz = "sweep" in request and request["sweep"]["rbw_hz"] == 1e6
+    return batch.procedure in _SEARCHES and in_1_mhz and not request.get("tone")
 
 
 def _traces_of(exchanges: Sequence[Exchange], subject: Subject) -> Iterator[Trace]:

@@ -33,7 +33,7 @@ class Amplifier(FileModel):
 class Mixer(FileModel):
     """An external harmonic mixer. Its conversion loss is part of the path's loss."""
 
-    band: Literal["Q", "U", "V", "E", "W", "F", "D"]
+    band: Literal["Q", "U", "V", "E", "W", "F", "D", "G"]
     # The most that it passes linearly, after the path's loss. The analyzer cannot tell.
     max_output_dbm: Dbm | None = Field(None, alias="max_output")
 

@@ -133,6 +133,7 @@ Dbi = Annotated[float, scaled({"dBi": "1"}), AfterValidator(_plausible_db)]
 Dbm = Annotated[float, _level("")]
 DbmPerHz = Annotated[float, _level("/Hz")]
 DbmPerMhz = Annotated[float, _level("/MHz")]
+DbmPer50Mhz = Annotated[float, _level("/50MHz")]
 AnyPower = Annotated[Power, PlainValidator(lambda value: parse_power(value))]
 
 

@@ -9,7 +9,7 @@ from certify.model.attachments import Attachment
 from certify.model.notes import Note
 from certify.model.paperwork import Applicant, DecisionRule, ReferenceInstrument
 from certify.model.results import Conditions, RecordModel, Result, Verdict
-from certify.model.standard import Source, Status
+from certify.model.standard import JAPAN, Source, Status
 
 Purpose = Literal["unit", "design", "precompliance"]
 Language = Literal["en", "ja"]
@@ -83,6 +83,13 @@ class StandardRecord(RecordModel):
     method_ja: str
     band_hz: tuple[float, float]
     sources: dict[str, Source]
+    market: str = JAPAN
+    caveat: str = ""
+    caveat_ja: str = ""
+
+    @property
+    def is_japanese(self) -> bool:
+        return self.market == JAPAN
 
 
 class Identity(RecordModel):

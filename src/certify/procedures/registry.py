@@ -18,6 +18,7 @@ _SCRIPTS = {
     "spurious": "certify.procedures.uwb.spurious:Spurious",
     "receiver": "certify.procedures.uwb.receiver:Receiver",
     "uwb-power": "certify.procedures.uwb.power:UwbPower",
+    "uwb-eirp": "certify.procedures.uwb.eirp:UwbEirp",
     "radar-power": "certify.procedures.radar.power:RadarPower",
     "sensor-power": "certify.procedures.sensor.power:SensorPower",
     "sensor-obw": "certify.procedures.sensor.frequency:SensorBandwidth",

@@ -96,7 +96,8 @@ def _bench(particulars: Particulars) -> Section:
             "A calibration's term runs from the first day of the month after it "
             "(Radio Act, Art. 24-2(4))."
         )
-        blocks += [particulars.instruments(), Paragraph(term, small=True)]
+        by_law = [Paragraph(term, small=True)] * record.standard.is_japanese
+        blocks += [particulars.instruments(), *by_law]
     if record.paths:
         loss = say("Each reading is corrected for its path's loss. A negative loss is a gain.")
         blocks += [Heading(say("Signal paths")), particulars.paths(), Paragraph(loss, small=True)]

@@ -24,7 +24,13 @@ def marks(record: Record) -> Iterator[Mark]:
         )
     if not record.complete or record.error:
         yield Mark(note("PARTIAL"), note("PARTIAL: the run did not finish."))
-    if record.options.purpose == "precompliance":
+    if not record.standard.is_japanese:
+        unread = note(
+            "PRE-COMPLIANCE: ANSI C63.10 and the ETSI standards were not read, and calibration "
+            "was not checked. A cabled result stands in for a radiated one. Not for certification."
+        )
+        yield Mark(note("PRE-COMPLIANCE"), unread)
+    elif record.options.purpose == "precompliance":
         yield Mark(
             note("PRE-COMPLIANCE"),
             note("PRE-COMPLIANCE: calibration was not checked. Not for certification."),

@@ -41,6 +41,10 @@ class Particulars(Writer):
     def application(self) -> Facts:
         dut, say = self.record.dut, self.say
         pending = say("to be entered by the certification body")
+        certificate = [
+            (say("Certificate number"), dut.certificate_number or pending),
+            (say("Certificate date"), str(dut.certificate_date or pending)),
+        ]
         return Facts(
             [
                 (say("Applicant"), self.stated(dut.applicant.name)),
@@ -48,8 +52,7 @@ class Particulars(Writer):
                 (say("Contact"), self.stated(dut.applicant.contact)),
                 (say("Date received"), self.stated(dut.received)),
                 (say("Purpose"), self.purpose()),
-                (say("Certificate number"), dut.certificate_number or pending),
-                (say("Certificate date"), str(dut.certificate_date or pending)),
+                *certificate * self.record.standard.is_japanese,
             ]
         )
 
@@ -122,18 +125,21 @@ class Particulars(Writer):
             Column(say("Valid through")),
             Column(say("Calibrated by"), "text"),
         ]
-        return Table(columns, [self._instrument(each) for each in self.record.instruments])
+        rows = [self._instrument(each) for each in self.record.instruments]
+        table = Table(columns, rows)
+        return table if self.record.standard.is_japanese else table.trimmed()
 
     def _instrument(self, each: InstrumentRecord) -> Row:
+        by_law = self.record.standard.is_japanese
         cells = [
             self.name_of(each.role),
             self.stated(f"{each.maker} {each.model}".strip()),
             self.stated(each.serial),
             self.stated(each.calibrated),
-            str(each.valid_through or "–"),
+            str(each.valid_through or "–") * by_law,
             self.stated(each.calibrated_by),
         ]
-        more = [self._calibration_type(each.calibration_type)]
+        more = [self._calibration_type(each.calibration_type)] * by_law
         if number := each.calibration_certificate:
             more.append(self.say("Calibration certificate {number}.", number=number))
         if reference := each.calibration_reference:
@@ -146,7 +152,7 @@ class Particulars(Writer):
                     name=reference.calibrated_by,
                 )
             )
-        if each.in_second_year:
+        if each.in_second_year and by_law:
             more.append(self.say("Used in the second year of a two-year calibration term."))
         if each.firmware:
             more.append(self.say("Firmware {number}.", number=each.firmware))

@@ -18,6 +18,7 @@ from certify.reports.document import (
 )
 from certify.reports.findings import Findings
 from certify.reports.particulars import Particulars
+from certify.reports.provenance import provenance
 
 
 class Summary(Findings):
@@ -25,6 +26,9 @@ class Summary(Findings):
         yield self._outcome()
         yield self._facts()
         yield from self._tests()
+        if not self.record.standard.is_japanese:
+            yield from (*provenance(self), self._signatures())
+            return
         yield self._signatures()
         statement = self.say(
             "This is a test report. Only a registered certification body issues a legal "

@@ -25,6 +25,7 @@ BANDS = {
     "W": MixerBand(Band(75e9, 110e9), 8),
     "F": MixerBand(Band(90e9, 140e9), 10),
     "D": MixerBand(Band(110e9, 170e9), 12),
+    "G": MixerBand(Band(140e9, 220e9), 16),
 }
 
 

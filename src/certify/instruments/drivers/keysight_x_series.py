@@ -33,7 +33,7 @@ _LOW_REFERENCE = re.compile(r",\s*N90[01]0", re.IGNORECASE)
 # STAT:OPER
 _SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
 # Bands that the 11970 series lacks have presets under other names.
-_BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND"}
+_BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND", "G": "NG"}
 _PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 

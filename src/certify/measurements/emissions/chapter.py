@@ -16,11 +16,19 @@ from certify.measurements.directions import Grid
 from certify.measurements.emissions import all_round
 from certify.measurements.emissions.all_round import AllRound
 from certify.measurements.emissions.extent import Extent
+from certify.measurements.emissions.limits import (
+    as_limited,
+    as_searched,
+    label_of,
+    mean_over,
+    stand_ins_for,
+    unit_of,
+)
 from certify.measurements.emissions.mask import LimitBand, MaskSpec
 from certify.measurements.emissions.plot import marks, search_and_limits
-from certify.measurements.emissions.quantities import BurstMean, Peak
-from certify.measurements.emissions.ramp_mean import RampMean
+from certify.measurements.emissions.quantities import Peak
 from certify.measurements.emissions.rows import UNIT, Rules, judged_row, noting_peak_over_mean_limit
+from certify.measurements.emissions.rulings import rulings_of
 from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.emissions.screen import screened
 from certify.measurements.emissions.sub_ranges import Coverage, SubRange
@@ -30,7 +38,6 @@ from certify.measurements.loop import Judged, findings_of
 from certify.measurements.pacing import Pacing
 from certify.measurements.power.judging import summed_emissions
 from certify.measurements.procedure import Finding, Step
-from certify.measurements.ramps import RampTrain
 from certify.measurements.traces import Traces, Wanted
 from certify.model.bands import Band
 from certify.model.dut import Burst
@@ -77,7 +84,7 @@ class MaskChapter(Chapter[MaskSpec]):
     def router(self) -> Router:
         return self.subject.router
 
-    def ranges_of(self, limit: LimitBand) -> list[Band]:
+    def ranges_of(self, limit: LimitBand, conditions: Conditions) -> list[Band]:
         return [limit.range]
 
     def usual_sweeps(self) -> float:
@@ -87,34 +94,7 @@ class MaskChapter(Chapter[MaskSpec]):
         return seen
 
     def rulings_used(self) -> tuple[Note, ...]:
-        turned = note(
-            "The DUT is turned through 360° in steps of {step}°, in both polarisations. Each "
-            "emission near a limit is then measured at its best angle and height. A lobe "
-            "narrower than the step may be missed.",
-            step=f"{Grid.on(self.subject.bench).step_deg:g}",
-        )
-        rulings = (*self._rulings_on_the_mean(), *[turned] * self.router.radiated)
-        if not self.subject.screens:
-            return rulings
-        screening = note(
-            "This lab uses a screened search as an equivalent method (1.9 3). One pass with a "
-            "wider RBW clears what stays under the limit, since a narrower RBW cannot read higher. "
-            "The rest is searched once with the method's RBW, at the measured burst period."
-        )
-        return (screening, *(each for each in rulings if each not in self.max_hold_rulings))
-
-    def _rulings_on_the_mean(self) -> tuple[Note, ...]:
-        if not any(band.states("mean") for band in self.spec.rising):
-            return self.rulings
-        if self.spec.burst_mean == "gated":
-            return (*self.rulings, *self.mean_rulings)
-        if self.subject.bench.lab.burst_mean != "gated":
-            return (*self.rulings, *self.mean_rulings, *self.three_db_rulings)
-        choice = note(
-            "This lab judges a burst by its mean over the burst's time, as an equivalent method "
-            "(1.9 3). The figure by the 3 dB rule is shown beside it."
-        )
-        return (*self.rulings, *self.mean_rulings, choice)
+        return rulings_of(self)
 
     def check(self, conditions: Conditions) -> CarrierCheck:
         return CarrierCheck(self, conditions, self.state == "receive", closes=True)
@@ -126,6 +106,11 @@ class MaskChapter(Chapter[MaskSpec]):
     def steps(self) -> Iterator[Step]:
         if not self.standard.over_the_air:
             self.subject.require_ports()
+        if self.reference != "eirp" and any(each.limits_a_field for each in self.spec.rising):
+            raise InputError(
+                f"{self.standard.file}: procedures.{self.name}.bands: a field strength or a power "
+                'density limits the EIRP. Add reference = "eirp", or give the limit in dBm/MHz.'
+            )
         if not all(self._sub_ranges.values()) and (asked_hz := self.subject.options.band_hz):
             raise InputError(
                 f"--band: {self.standard.name} has nothing for '{self.name}' to search in "
@@ -211,7 +196,8 @@ class MaskChapter(Chapter[MaskSpec]):
         return Coverage(self.router, load, self.gain, self.excused_db)
 
     def _expected_s(self, coverage: Coverage, part: SubRange, path: SignalPath) -> float:
-        pacing, zoom_hz = self._declared_pacing, self.spec.zoom_spans_hz[-1]
+        pacing = part.paced(self._declared_pacing)
+        zoom_hz = self.spec.zoom_spans_for(part.limit)[-1]
         if self.subject.screens:
             return coverage.screened_s(part, path, pacing, zoom_hz)
         return coverage.search_s(part, path, pacing, self.usual_sweeps(), zoom_hz)
@@ -223,14 +209,16 @@ class MaskChapter(Chapter[MaskSpec]):
     def _rows(self, limit: LimitBand, conditions: Conditions) -> tuple[Result, ...]:
         row = partial(
             self.row,
-            unit=UNIT,
             conditions=conditions,
             reference=self.reference,
             band_hz=(Extent(self).asked_of(limit.range) or limit.range).edges_hz,
             source=limit.source,
         )
         quantities = filter(limit.states, ("peak", "mean"))
-        return tuple(row(each, upper_limit=limit.limit_dbm(each)) for each in quantities)
+        return tuple(
+            row(x, unit_of(limit, x), label=label_of(limit, x), upper_limit=limit.limit_dbm(x))
+            for x in quantities
+        )
 
     def pacing(self, seen: Burst | None) -> Pacing:
         modulation_period_s = self.dut.modulation_period_s if self.state == "transmit" else 0.0
@@ -246,7 +234,7 @@ class MaskChapter(Chapter[MaskSpec]):
             wholes = (
                 SubRange(limit, band, self._rows(limit, conditions), None)
                 for limit in self.spec.rising
-                for band in Extent(self).swept(self.ranges_of(limit), conditions)
+                for band in Extent(self).swept(self.ranges_of(limit, conditions), conditions)
             )
             found[conditions] = list(self._coverage(conditions).routed(wholes))
         return found
@@ -277,7 +265,7 @@ class MaskChapter(Chapter[MaskSpec]):
             )
             part = replace(part, pose=front)
         found, wanted = findings_of(
-            partial(self.judge_sub_range, part, self.pacing(seen.burst)), traces
+            partial(self.judge_sub_range, part, part.paced(self.pacing(seen.burst))), traces
         )
         given = {each.identity for each in found if isinstance(each, Result)}
         unjudged = [row.inconclusive() for row in part.rows if row.identity not in given and wanted]
@@ -286,17 +274,21 @@ class MaskChapter(Chapter[MaskSpec]):
     def scopes(self, part: SubRange, pacing: Pacing, traces: Traces) -> list[Scope]:
         """One for each row. In a screened search, what a wider filter clears is left out."""
         scopes = [self._scope(part, row, pacing, traces) for row in part.rows]
-        if not self.subject.screens or traces.saved:
+        by_usual_rbw = traces.judged_again and part.limit.rbw_hz
+        if not (self.subject.screens or by_usual_rbw) or traces.saved:
             return scopes
         fronts = [each.posed(part.pose) if part.pose else each for each in scopes]
         screens = screened(fronts, self.excused_db)
         return [replace(x, screen=each) for x, each in zip(scopes, screens, strict=True)]
 
     def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
-        mean = RampMean if isinstance(pacing.burst, RampTrain) else BurstMean
-        quantity = (Peak if row.quantity == "peak" else mean)(pacing, self.in_max_hold)
-        limit_dbm = math.inf if row.upper_limit is None else row.upper_limit
-        where = (self.spec.zoom_spans_hz, part.path, self.gain, self.standard.included_edge)
+        mean = mean_over(self.spec.mean_over, pacing, held=self.in_max_hold)
+        quantity = Peak(pacing, self.in_max_hold) if row.quantity == "peak" else mean
+        limit_dbm, zooms_hz = (
+            part.limit.searched_dbm(row.quantity),
+            self.spec.zoom_spans_for(part.limit),
+        )
+        where = (zooms_hz, part.path, self.gain, self.standard.included_edge)
         return Scope(quantity, part.band, limit_dbm, traces, *where, self.state)
 
     def results(self, part: SubRange, row: Result, scope: Scope) -> Judged:
@@ -305,19 +297,20 @@ class MaskChapter(Chapter[MaskSpec]):
         rules = Rules(
             part.limit.lowest_dbm if limited else math.inf,
             self.spec.tolerated_lines if row.quantity == "peak" else None,
-            "gated" in (self.spec.burst_mean, self.subject.bench.lab.burst_mean),
+            not self.spec.by_3_db_rule or self.subject.bench.lab.burst_mean == "gated",
             self.excused_db,
-            Band.around(self.standard.band.center_hz, self._gain_known_hz),
+            self._gain_known_in(row.conditions),
+            stand_ins_for(part.limit, row.quantity, self.spec.mean_over),
+            advises=self.standard.is_japanese,
         )
         found: list[Scope | Level | Wanted] = [scope.posed(part.pose) if part.pose else scope]
         if part.pose and limited:
             found += self._all_round(part, scope).found()
         for each in found:
             if isinstance(each, Scope):
-                judged = judged_row(
-                    row, replace(each, quantity=scope.quantity, limit_dbm=scope.limit_dbm), rules
-                )
-                yield from (self.with_port_level(x) if isinstance(x, Result) else x for x in judged)
+                each = replace(each, quantity=scope.quantity, limit_dbm=scope.limit_dbm)
+                for x in judged_row(as_searched(row), each, rules):
+                    yield self.with_port_level(as_limited(row, x)) if isinstance(x, Result) else x
             else:
                 yield each.judged(row) if isinstance(each, Level) else each
 
@@ -325,10 +318,9 @@ class MaskChapter(Chapter[MaskSpec]):
     def excused_db(self) -> float:
         return self.subject.excused_db(self.reference)
 
-    @property
-    def _gain_known_hz(self) -> float:
-        band = self.standard.band
-        return band.width_hz + 2 * _GAIN_HOLDS_BEYOND * band.center_hz
+    def _gain_known_in(self, conditions: Conditions) -> Band:
+        band = self.subject.emission_band(conditions)
+        return Band.around(band.center_hz, band.width_hz + 2 * _GAIN_HOLDS_BEYOND * band.center_hz)
 
     def _all_round(self, part: SubRange, scope: Scope) -> AllRound:
         # What is cleared from the front is not cleared from any other side.
@@ -340,7 +332,8 @@ class MaskChapter(Chapter[MaskSpec]):
 
     def spectrum(self, part: SubRange, scope: Scope) -> Figure:
         scope = scope.posed(part.pose) if part.pose else scope
-        return self._figure(part.rows[0].conditions, search_and_limits(scope, part.rows))
+        rows = [as_searched(each) for each in part.rows]
+        return self._figure(rows[0].conditions, search_and_limits(scope, rows))
 
     def with_port_level(self, result: Result) -> Result:
         """An EIRP is shown with the level at the port and the gain there (3.5 2)."""
@@ -349,7 +342,7 @@ class MaskChapter(Chapter[MaskSpec]):
         if result.reference != "eirp" or self.router.radiated:
             return result
         gain_dbi = self.gain.at(result.frequency_hz)
-        result = result.detailing("port", note("At the port"), result.value - gain_dbi, UNIT)
+        result = result.detailing("port", note("At the port"), result.value - gain_dbi, result.unit)
         return result.detailing("gain", note("Antenna gain"), gain_dbi, "dBi")
 
     def _figure(self, conditions: Conditions, lines: Iterable[Series]) -> Figure:
@@ -357,7 +350,8 @@ class MaskChapter(Chapter[MaskSpec]):
         return self.figure(_FIGURE_TITLE, conditions, "Hz", unit, *lines)
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
-        return summed_emissions(rows) if self.spec.ports == "summed" else combined(rows)
+        together = self.spec.ports == "together" and self.dut.ports_transmit_together
+        return summed_emissions(rows) if together or self.spec.ports == "summed" else combined(rows)
 
     def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
         if self.spec.tolerated_lines:

@@ -121,7 +121,8 @@ def comes_and_goes(watch: Trace) -> bool:
 
 
 def _watched(scope: Scope, final: Final) -> Generator[Wanted, None, Trace | None]:
-    here = Band.around(round(final.frequency_hz, -5), 0.0)
+    step_hz = scope.rbw_hz / 10
+    here = Band.around(step_hz * round(final.frequency_hz / step_hz), 0.0)
     wanted = scope.want(
         scope.quantity.pacing.sweep(here, "peak", _WATCH_POINTS, WATCH_S), state="off"
     )

@@ -14,6 +14,7 @@ from certify.measurements.traces import Wanted
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
+from certify.model.standard import open_edge_hz
 
 # A filter passes nothing of a line this many of its widths away.
 _SKIRT_RBWS = 2.5
@@ -35,7 +36,7 @@ def beside_edge_line(
     if line_hz is None or _outside_hz(scope, line_hz) < -2 * _resolution_hz(zoom):
         return None
     rbw_hz = _NARROW_SHARE * scope.rbw_hz
-    pacing = replace(scope.quantity.pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+    pacing = scope.quantity.pacing.with_rbw(rbw_hz)
     span = Band.around(edge_hz, 2 * (_SKIRT_RBWS + 0.5) * scope.rbw_hz)
     sweep = pacing.search(span.overlap(scope.reach) or span, _BURSTS_PER_RBW)
     wanted = scope.want(replace(sweep, points=2001))
@@ -88,9 +89,8 @@ def _outside_hz(scope: Scope, line_hz: float) -> float:
 
 def _is_the_neighbours(scope: Scope, look: Look, line_hz: float) -> bool:
     """One on the edge itself belongs to the band that the law gives the edge to."""
-    open_edge_hz = scope.band.high_hz if scope.included_edge == "lower" else scope.band.low_hz
     resolution_hz = _resolution_hz(look)
-    on_open_edge = abs(line_hz - open_edge_hz) <= resolution_hz
+    on_open_edge = abs(line_hz - open_edge_hz(scope.band, scope.included_edge)) <= resolution_hz
     return on_open_edge or _outside_hz(scope, line_hz) > resolution_hz
 
 

@@ -1,5 +1,6 @@
 """How much of a mask has to be swept: up to the second harmonic, less what is waived."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -29,9 +30,17 @@ class Extent:
         return parts
 
     def asked_of(self, band: Band) -> Band | None:
-        """All of it, unless the run is confined to one range."""
-        asked_hz = self.procedure.subject.options.band_hz
-        return band.overlap(Band(*asked_hz)) if asked_hz else band
+        """All of it up to the standard's stop, unless the run is confined to one range."""
+        low_hz, high_hz = self.procedure.subject.options.band_hz or (0.0, math.inf)
+        return band.overlap(Band(low_hz, min(high_hz, self._stop_hz)))
+
+    @property
+    def _stop_hz(self) -> float:
+        """By the highest channel (47 CFR 15.33(a))."""
+        top_hz = max(self.procedure.dut.channels_hz)
+        stops = (each for each in self.procedure.spec.stops if top_hz < each.below_hz)
+        stop = min(stops, key=lambda each: each.below_hz, default=None)
+        return min(stop.harmonic * top_hz, stop.at_most_hz) if stop else math.inf
 
     def waiver_steps(self, conditions: Conditions) -> Iterator[Step]:
         """What is left out is printed, with its reason."""

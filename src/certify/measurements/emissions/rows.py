@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from certify.measurements.emissions.compression import amplifier_doubts
+from certify.measurements.emissions.limits import StandIn
 from certify.measurements.emissions.mask import ToleratedLines
 from certify.measurements.emissions.scope import Scope, Screen
-from certify.measurements.emissions.search import searched
+from certify.measurements.emissions.search import Found, searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
@@ -36,13 +37,19 @@ class Rules:
     # What a constant antenna gain takes from a level, and where that gain can be believed.
     excused_db: float
     gain_known_in: Band
+    stand_ins: tuple[StandIn, ...] = ()
+    # Whether the method advises on the bench's noise (3.6 4).
+    advises: bool = True
 
 
 def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wanted]:
     results, wanted, limit_dbm = [], [], scope.limit_dbm
     is_far = not rules.gain_known_in.covers(scope.band)
     searching = replace(scope, limit_dbm=limit_dbm - rules.excused_db * is_far)
-    for level in searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB):
+    found = searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB)
+    for stand_in in rules.stand_ins:
+        found = stand_in(searching, found)
+    for level in _or_screens_bound(scope, found):
         if isinstance(level, Wanted):
             wanted.append(level)
             continue
@@ -57,8 +64,20 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
         yield from wanted
     doubts = yield from amplifier_doubts(scope)
     if own := [each for each in results if each.identity == row.identity]:
-        yield _with_screen(_with_advice(combined(own), scope), scope.screen).unproven(*doubts)
+        result = _with_advice(combined(own), scope) if rules.advises else combined(own)
+        yield _with_screen(result, scope.screen).unproven(*doubts)
     yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
+
+
+def _or_screens_bound(scope: Scope, found: Found) -> Found:
+    """Where nothing was read with the band's own RBW, and nothing more can be."""
+    levels, screen = list(found), scope.screen
+    yield from levels
+    if scope.can_take or any(isinstance(each, Level) and each.dbm is not None for each in levels):
+        return
+    if screen and screen.cleared and screen.highest and screen.at_most_dbm is not None:
+        at_hz, bound = screen.highest.center_hz, note("An upper bound, from a wider RBW.")
+        yield Level.read(screen.at_most_dbm - scope.gain_db(at_hz), at_hz, ()).noting(bound)
 
 
 def _without_excuse(level: Level, limit_dbm: float, rules: Rules) -> Level:
@@ -105,7 +124,7 @@ def _with_screen(result: Result, screen: Screen | None) -> Result:
         return result
     more = (number for each in screen.looks for number in each.trace.reading.evidence)
     result = result.but(evidence=tuple(sorted({*result.evidence, *more})))
-    return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, UNIT)
+    return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, result.unit)
 
 
 def _with_advice(result: Result, scope: Scope) -> Result:

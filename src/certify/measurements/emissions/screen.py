@@ -28,6 +28,7 @@ _SPARE_DB = 1.0
 _BOUND_OVER_NOISE_DB = {"peak": 16.5, "rms": 7.0}
 # In RBWs of the method. A shorter stretch saves less than the sweeps beside it cost.
 _SHORTEST_RBWS = 30
+_USUAL_RBW_HZ = 1e6
 
 
 def screened(scopes: Sequence[Scope], excused_db: float) -> list[Screen]:
@@ -83,10 +84,15 @@ def _still_wanted(scope: Scope) -> Iterator[Wanted]:
 
 
 def _wide_looks(scope: Scope) -> Iterator[Look]:
-    for trace in (each for each in scope.traces if each.label.startswith(_SCREEN)):
+    for trace in scope.traces:
         rbw_hz = trace.sweep.rbw_hz
+        # A run for another standard has searched a narrow band with the usual RBW.
+        is_usual = not scope.can_take and trace.state == scope.state and not trace.tone
+        is_usual = is_usual and trace.has_rbw(_USUAL_RBW_HZ) and scope.rbw_hz < _USUAL_RBW_HZ / 2
+        if not (is_usual or trace.label.startswith(_SCREEN)):
+            continue
         if rbw_hz >= scope.rbw_hz and trace.sweep.band.overlap(scope.band):
-            pacing = replace(scope.quantity.pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+            pacing = scope.quantity.pacing.with_rbw(rbw_hz)
             look = replace(scope.quantity, pacing=pacing, held=False).look(trace)
             if look and look.sound and look.within(scope.band).any():
                 yield look
@@ -108,7 +114,11 @@ def _screen(scope: Scope) -> Screen:
         highest.append(scope.span(float(x_hz[top]), width_hz))
     if not looks:
         return Screen()
-    cleared = _long_enough(missing(scope.band, [*left, highest[0]], scope.rbw_hz), scope.rbw_hz)
+    # Where no more can be taken, the bound must do for a highest place that was not swept.
+    swept = [each for look in scope.sound_looks for each in look.stretches]
+    if scope.can_take or not missing(highest[0], swept, scope.rbw_hz):
+        left.append(highest[0])
+    cleared = _long_enough(missing(scope.band, left, scope.rbw_hz), scope.rbw_hz)
     return Screen(cleared, (), (*looks,), max(bounds_dbm), highest[0])
 
 

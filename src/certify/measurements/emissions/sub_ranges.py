@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from certify.analysis.levels import to_db
 from certify.bench.auxiliaries import MOVE_S
 from certify.bench.bench import SWEEP_OVERHEAD_S
 from certify.bench.far_field import near_field_doubts
@@ -43,6 +44,9 @@ class SubRange:
     # Over the air: the DUT's front, from which the method's own search is made.
     pose: Pose | None = None
 
+    def paced(self, usual: Pacing) -> Pacing:
+        return usual.with_rbw(self.limit.rbw_hz) if self.limit.rbw_hz else usual
+
     @property
     def is_mean_only(self) -> bool:
         return not any(row.limited for row in self.rows if row.quantity == "peak")
@@ -73,7 +77,7 @@ class Coverage:
             if known := whole.band.overlap(coverage):
                 limit_dbm = self._port_limit_dbm(whole.limit, known)
                 quiet_dbm = limit_dbm - self.excused_db - SUSPECT_DB - _NOISE_CREST_DB
-                wanted.append((whole, Need(known, quiet_dbm - _DB_PER_MHZ, limit_dbm)))
+                wanted.append((whole, Need(known, quiet_dbm - _rbw_db(whole.limit), limit_dbm)))
         chosen = self.router.routes([need for _, need in wanted], self.load)
         for (whole, _), routes in zip(wanted, chosen, strict=True):
             for each in routes:
@@ -83,7 +87,8 @@ class Coverage:
         yield from compression_doubts(path, self.load)
         yield from near_field_doubts(path, dut, part.band.high_hz)
         noise_dbm = self._noise_dbm(path, part.band)
-        if noise_dbm > self._port_limit_dbm(part.limit, part.band) - 6:
+        in_rbw_dbm = noise_dbm - _DB_PER_MHZ + _rbw_db(part.limit)
+        if in_rbw_dbm > self._port_limit_dbm(part.limit, part.band) - 6:
             yield note(
                 "In {band} the noise on the path '{path}' is expected at {noise} dBm/MHz, too "
                 "near the limit for a PASS. Add a path with an LNA and a filter.",
@@ -99,7 +104,8 @@ class Coverage:
         band = part.band
         end_hz = max(SPAN_ACCURACY * band.width_hz + 6 * pacing.rbw_hz, zoom_hz)
         further = [pacing.search(Band(0.0, end_hz), END_BURSTS_PER_RBW)] * 2
-        noise_dbm = self._noise_dbm(path, band) + _NOISE_CREST_DB
+        noise_dbm = self._noise_dbm(path, band) - _DB_PER_MHZ + _rbw_db(part.limit)
+        noise_dbm += _NOISE_CREST_DB
         if part.limit.states("mean") and noise_dbm > self._port_limit_dbm(part.limit, band):
             further.append(pacing.averaging(band))
         searching_s = sweeps * (pacing.search(band).time_s + SWEEP_OVERHEAD_S)
@@ -111,7 +117,7 @@ class Coverage:
         room_db -= self._noise_dbm(path, band) - _DB_PER_MHZ
         fitting = partial(fitting_sweep, pacing, band, _USUAL_WIDEST_RBW_HZ)
         screens = {
-            fitting(room_db + row.upper_limit, of_mean=row.quantity == "mean")
+            fitting(room_db + limit.searched_dbm(row.quantity), of_mean=row.quantity == "mean")
             for row in part.rows
             if row.upper_limit is not None
         } or {fitting(math.inf, of_mean=False)}
@@ -125,7 +131,9 @@ class Coverage:
         """What each pose of the direction search takes."""
         pose_s = MOVE_S
         for part in (each for each in parts if any(row.limited for row in each.rows)):
-            scans = Scan.fastest_first(pacing, _USUAL_WIDEST_RBW_HZ, averages=part.is_mean_only)
+            scans = Scan.fastest_first(
+                part.paced(pacing), _USUAL_WIDEST_RBW_HZ, averages=part.is_mean_only
+            )
             noise_dbm_per_hz = self._noise_dbm(path, part.band) - _DB_PER_MHZ
             limit_dbm = self._port_limit_dbm(part.limit, part.band) - self.excused_db
             scan = all_round.fitting(list(scans), noise_dbm_per_hz, limit_dbm)
@@ -138,3 +146,7 @@ class Coverage:
     def _port_limit_dbm(self, limit: LimitBand, band: Band) -> float:
         gains_db = self.gain.over([*band.edges_hz, band.center_hz])
         return limit.lowest_dbm - float(gains_db.max())
+
+
+def _rbw_db(limit: LimitBand) -> float:
+    return to_db(limit.rbw_hz) if limit.rbw_hz else _DB_PER_MHZ

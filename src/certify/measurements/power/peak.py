@@ -117,7 +117,7 @@ class PeakIn50Mhz:
 
     def _in(self, rbw_hz: float, limit_dbm: float) -> Scope:
         scope = self.scope
-        pacing = replace(scope.quantity.pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+        pacing = scope.quantity.pacing.with_rbw(rbw_hz)
         traces = scope.traces.where(lambda each: each.has_rbw(rbw_hz) or not each.file)
         span_hz = max(scope.zoom_spans_hz[0], _ZOOM_RBWS * rbw_hz)
         return replace(

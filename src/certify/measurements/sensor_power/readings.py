@@ -15,6 +15,7 @@ from certify.measurements.procedure import Caveat, Finding, Procedure, Step
 from certify.measurements.ramps import Ramps
 from certify.measurements.sensor_power import routes
 from certify.measurements.sensor_power.estimate import Estimate
+from certify.measurements.sensor_power.share import share_in, share_time_s
 from certify.measurements.sensor_power.substitution import Substitution
 from certify.measurements.weak_outline import HIGHEST_DUTY
 from certify.model.bands import Band
@@ -47,6 +48,8 @@ class Found:
     pulse: routes.PulseSeen | None = None
     ramps: Ramps | None = None
     in_spectrum: Estimate | None = None
+    # How much of the power lies in one part of the band, in decibels.
+    share: Estimate | None = None
     obstacles: tuple[Note, ...] = ()
 
     @property
@@ -69,6 +72,8 @@ class Readings:
     procedure: Procedure[Any]
     conditions: Conditions
     pulsed: bool
+    # A part of the band that has a limit of its own.
+    part: Band | None = None
 
     def steps(self) -> Iterator[Step]:
         yield from CarrierCheck(self.procedure, self.conditions).steps()
@@ -78,6 +83,10 @@ class Readings:
         analyzer_s += 2 * _WATCHES * on_time.watch_s(burst, _SHORTEST_PERIOD_S)
         title = note("Take the spectrum's peak and the burst timing")
         yield from self._steps("analyzer", title, self._on_analyzer, analyzer_s * self.pulsed)
+        if self.part:
+            title = note("Find the share of the power in {band}", band=self.part)
+            share_s = share_time_s(dut, burst, self.procedure.standard.band)
+            yield from self._steps("analyzer", title, self._share, share_s, substitutes=False)
         title = note("Take the mean on the power meter")
         meter_s = ZEROING_S + 2 * routes.meter_time_s(burst)
         yield from self._steps("power_meter", title, self._on_meter, meter_s)
@@ -112,10 +121,12 @@ class Readings:
         near = Band.around(carrier.frequency_hz, _NEAR_HZ)
         return self.procedure.subject.router.carrier_path(carrier, near, role)
 
-    def _steps(self, role: str, title: Note, take: _Take, expected_s: float) -> Iterator[Step]:
+    def _steps(
+        self, role: str, title: Note, take: _Take, expected_s: float, *, substitutes: bool = True
+    ) -> Iterator[Step]:
         if path := self._path(role):
             substitution = Substitution(self.procedure, self.conditions, path)
-            yield from substitution.steps()
+            yield from substitution.steps() if substitutes else ()
             yield Step(
                 self.procedure.name,
                 title,
@@ -151,6 +162,12 @@ class Readings:
             span = Band.around(channel_hz, 2 * self.procedure.standard.band.width_hz)
             found.in_spectrum = routes.mean_in_spectrum(bench, dut, seen.burst, span)
         found.watch = on_time.in_zero_span(bench, dut, seen, time_s)
+
+    def _share(self, bench: Bench, seen: Transmission, found: Found) -> None:
+        assert self.part is not None
+        dut, band = self.procedure.dut, self.procedure.standard.band
+        gain = self.procedure.subject.gain_to("eirp")
+        found.share = share_in(bench, dut, seen.burst, band, self.part, gain)
 
     def _on_meter(self, bench: Bench, seen: Transmission, found: Found) -> None:
         found.long_term = routes.long_term_mean(bench, seen.burst, seen.carrier)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from certify.bench.bench import Bench
 from certify.errors import InputError
@@ -13,13 +13,14 @@ from certify.measurements.power.judging import DEVIATION_LABELS, deviation_perce
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
 from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
+from certify.measurements.sensor_power.pulse_limits import PulseLimits, PulseRules
 from certify.measurements.sensor_power.readings import NO_METER, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.quantities import Dbm, Percent, format_hz
-from certify.model.results import Conditions, Result, Verdict
+from certify.model.results import Conditions, Result, Verdict, combined
 from certify.model.standard import Reference
 
 _REFERENCES: tuple[Reference, ...] = ("port", "eirp")
@@ -27,19 +28,36 @@ _DEVIATION = "peak_deviation"
 
 
 class Limits(FileModel):
-    port: Dbm
+    port: Dbm | None = None
     eirp: Dbm
 
 
 class SensorPowerSpec(Spec):
-    modulation: Literal["pulse", "chirp"]
+    # With "any", the DUT file says which it is.
+    modulation: Literal["pulse", "chirp", "any"]
     peak: Limits
     # Within the pulse train.
     mean: Limits | None = None
     mean_source: str | None = None
-    above_rated_percent: Percent = Field(alias="above_rated")
-    below_rated_percent: Percent = Field(alias="below_rated")
-    tolerance_source: str
+    above_rated_percent: Percent | None = Field(None, alias="above_rated")
+    below_rated_percent: Percent = Field(100.0, alias="below_rated")
+    tolerance_source: str | None = None
+    # "together" sums them only where the DUT says that they transmit together.
+    ports: Literal["summed", "together"] = "summed"
+    pulses: PulseLimits | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        tolerance = {"above_rated_percent", "below_rated_percent", "tolerance_source"}
+        if 0 < len(tolerance & self.model_fields_set) < len(tolerance):
+            raise ValueError(
+                "give all of 'above_rated', 'below_rated' and 'tolerance_source', or none"
+            )
+        if self.pulses and self.modulation != "pulse":
+            raise ValueError(
+                "'pulses' limits a pulse train. Set modulation = \"pulse\", or remove it."
+            )
+        return self
 
 
 class SensorPower(Procedure[SensorPowerSpec]):
@@ -56,6 +74,17 @@ class SensorPower(Procedure[SensorPowerSpec]):
         ),
     )
 
+    @property
+    def _modulation(self) -> str:
+        declared = "pulse" if self.dut.pulse else "chirp"
+        return declared if self.spec.modulation == "any" else self.spec.modulation
+
+    @property
+    def _conditions(self) -> list[Conditions]:
+        """Antennas that take turns are measured one by one only to be summed."""
+        subject = self.subject
+        return subject.conditions if self.spec.ports == "summed" else subject.conditions_as_a_whole
+
     def rulings_used(self) -> tuple[Note, ...]:
         in_ramps = note(
             "The peak is the power while the RF is on: the power meter's mean over the share of "
@@ -65,13 +94,14 @@ class SensorPower(Procedure[SensorPowerSpec]):
             "The DUT file names no antennas, so the device was measured as a whole. Of "
             "transmitters that take turns, the strongest counts (4-3 (2))."
         )
-        own = self.rulings if self.spec.modulation == "pulse" else (in_ramps,)
+        own = self.rulings if self._modulation == "pulse" else (in_ramps,)
         return (*own, *[whole] * (not self.dut.ports and not self.dut.antennas))
 
     def steps(self) -> Iterator[Step]:
         self._check_declarations()
-        for conditions in self.subject.conditions:
-            readings = Readings(self, conditions, pulsed=self.spec.modulation == "pulse")
+        part = self.spec.pulses.part.range if self.spec.pulses else None
+        for conditions in self._conditions:
+            readings = Readings(self, conditions, self._modulation == "pulse", part)
             yield from readings.steps()
             judge, rows = partial(self._judge, readings), self._rows(conditions)
             yield self.calculation(self.title, conditions, rows, judge).warning_of(
@@ -79,8 +109,10 @@ class SensorPower(Procedure[SensorPowerSpec]):
             )
 
     def _check_declarations(self) -> None:
-        if getattr(self.dut, self.spec.modulation) is None:
-            raise self.subject.missing(self.spec.modulation, "the peak power is derived with it")
+        if getattr(self.dut, self._modulation) is None:
+            why = "the peak power is derived with it"
+            why += ", or else with 'pulse'" * (self.spec.modulation == "any")
+            raise self.subject.missing(self._modulation, why)
         self.subject.rated_dbm("rated_peak_power", "dBm")
         gain = self.subject.declared_gain("the power is limited both at the port and as EIRP")
         for channel_hz in self.subject.channels_hz:
@@ -103,13 +135,21 @@ class SensorPower(Procedure[SensorPowerSpec]):
                 found.long_term,
                 too_weak=readings.is_too_weak(found),
             )
+            # The envelope is constant.
+            mean = peak.deciding
         mismatch = found.watch.mismatch(self.dut.burst_in(self.name)) if found.watch else []
         if mean is not None and mean is found.in_spectrum:
             mismatch.append(note("No meter could read the mean, so it is the sum of the spectrum."))
-        for row in self._rows(conditions):
+        doubts = peak.unproven if peak and found.ramps else ()
+        if self.spec.pulses and self.dut.pulse:
+            rules = PulseRules(self.spec.pulses, self.dut.pulse, found, peak)
+            mean, doubts = rules.mean_in_window, rules.unproven
+            for row in self.spec.pulses.rows(self, conditions):
+                yield rules.judged(row, self._value_of(row, frequency_hz))
+        for row in self._level_rows(conditions):
             value_of = self._value_of(row, frequency_hz)
             if row.quantity == "mean" and mean:
-                yield mean.judged(row, value_of, frequency_hz).noting(*mismatch)
+                yield mean.judged(row, value_of, frequency_hz).noting(*mismatch).unproven(*doubts)
             elif row.quantity != "mean" and peak:
                 result = _judged_peak(row, peak, value_of, frequency_hz)
                 yield result.noting(*mismatch, *found.obstacles)
@@ -133,6 +173,10 @@ class SensorPower(Procedure[SensorPowerSpec]):
         return lambda dbm: dbm + added_db
 
     def _rows(self, conditions: Conditions) -> list[Result]:
+        of_pulses = self.spec.pulses.rows(self, conditions) if self.spec.pulses else ()
+        return [*self._level_rows(conditions), *of_pulses]
+
+    def _level_rows(self, conditions: Conditions) -> list[Result]:
         spec = self.spec
         row = partial(self.row, conditions=conditions, band_hz=self.standard.band.edges_hz)
         limited = (("peak", spec.peak, None), ("mean", spec.mean, spec.mean_source))
@@ -140,8 +184,10 @@ class SensorPower(Procedure[SensorPowerSpec]):
             row(quantity, "dBm", reference=each, upper_limit=getattr(limits, each), source=source)
             for quantity, limits, source in limited
             for each in _REFERENCES
-            if limits
+            if limits and getattr(limits, each) is not None
         ]
+        if spec.above_rated_percent is None:
+            return levels
         # The rating is of the sum, so one port of several cannot be too weak.
         alone = len(self.subject.ports) == 1
         tolerance = row(
@@ -155,7 +201,10 @@ class SensorPower(Procedure[SensorPowerSpec]):
         return [*levels, tolerance]
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
-        """Ports, antennas and polarisations are summed, whether or not they transmit together."""
+        """Japan sums ports, antennas and polarisations, whether or not they transmit together."""
+        take_turns = self.dut.ports and not self.dut.ports_transmit_together
+        if (self.spec.ports == "together" and take_turns) or rows[0].quantity.startswith("pulse_"):
+            return combined(rows)
         if rows[0].quantity == _DEVIATION:
             rows = [row.but(lower_limit=-self.spec.below_rated_percent) for row in rows]
         return with_summed_bounds(summed(rows), rows)

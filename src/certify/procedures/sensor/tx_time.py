@@ -28,6 +28,8 @@ from certify.model.results import Conditions, Result
 class TransmitTimeSpec(Spec):
     on_time_s: Seconds = Field(alias="on_time")
     window_s: Seconds = Field(alias="window")
+    # A shorter gap counts as on-time. Where it is given, the lab has no choice.
+    shortest_off_time_s: Seconds | None = Field(None, alias="shortest_off_time")
 
 
 class TransmitTime(InBandChapter[TransmitTimeSpec]):
@@ -48,6 +50,14 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             "On-time is the sum of the ramps, in the worst window wherever that starts. Idle "
             "time between ramps, with the RF off, is off."
         )
+        if off_s := self.spec.shortest_off_time_s:
+            bridged = note(
+                "Only an unbroken gap of {time} or more is off. It counts even where an end of "
+                "the window cuts it. All else is on-time, in the worst window wherever that "
+                "starts.",
+                time=format_s(off_s),
+            )
+            return (bridged,)
         return (of_ramps,) if self.dut.chirp else self.rulings
 
     @property
@@ -139,16 +149,21 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
     def _judge(self, conditions: Conditions, bench: Bench) -> Iterator[Finding]:
         watch, window_s = self._best_watch(bench, conditions), self.spec.window_s
         activity = watch.activity
-        share, start_s, bursts = activity.worst_window(window_s)
+        off_s = self.spec.shortest_off_time_s or 0.0
+        # A gap that is as long as `off_s`, to within the resolution, may count either way.
+        (least, *_), (share, start_s, bursts), (most, *_) = (
+            activity.bridged(off_s and off_s + side * activity.resolution_s).worst_window(window_s)
+            for side in (-1, 0, 1)
+        )
         (row,) = self.rows(conditions)
         result = row.judged(100 * share, evidence=watch.evidence)
-        result = result.detailing("on_time", note("On-time"), 1e3 * share * window_s, "ms")
+        result = self._with_times(result, share * window_s)
         if activity.duty is not None:
             result = result.detailing("duty", note("Long-term duty"), 100 * activity.duty, "%")
         result = result.noting(*watch.mismatch(self.dut.burst_in(self.name))).doubted(*watch.doubts)
         unsure_s = bursts * activity.resolution_s
-        if abs(share * window_s - self.spec.on_time_s) < unsure_s:
-            result = result.inconclusive(_too_near(unsure_s))
+        if least * window_s - unsure_s < self.spec.on_time_s < most * window_s + unsure_s:
+            result = result.inconclusive(_too_near(unsure_s + (most - least) * window_s))
         yield result
         yield self._figure(conditions, watch.levels_dbm, activity.step_s, start_s)
 
@@ -158,7 +173,8 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             # The carrier check has said why.
             yield row.inconclusive()
             return
-        window_s, off_s = self.spec.window_s, self.subject.bench.lab.shortest_off_time_s
+        window_s = self.spec.window_s
+        off_s = self.spec.shortest_off_time_s or self.subject.bench.lab.shortest_off_time_s
         (least_s, most_s), time_s, evidence = ramps.times_s, ramps.time_s, ramps.evidence
         if timed := bench.memory.facts.get(("ramp", self.name, conditions)):
             time_s, within_s, number = timed
@@ -169,12 +185,13 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         result = row.judged(100 * on_s / window_s, evidence=evidence)
         envelope = 100 * ramps.worst_window(window_s, time_s, 1.01 * ramps.spacing_s)[0] / window_s
         envelope = envelope if ramps.spacing_s < 0.9 * ramps.period_s else 100 * on_s / window_s
-        result = result.detailing("on_time", note("On-time"), 1e3 * on_s, "ms")
+        result = self._with_times(result, on_s)
         result = result.detailing("duty", note("Long-term duty"), 100 * ramps.duty(time_s), "%")
         result = result.detailing(
             "envelope", note("With the idle time between ramps"), envelope, "%"
         )
-        if on_s <= self.spec.on_time_s < envelope * window_s / 100:
+        by_idle_time = on_s <= self.spec.on_time_s < envelope * window_s / 100
+        if by_idle_time and not self.spec.shortest_off_time_s:
             result = result.noting(
                 note("With the idle time between ramps, it would be over the limit.")
             )
@@ -182,6 +199,13 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             result = result.inconclusive(_too_near(most_s - on_s))
         yield result
         yield self._figure(conditions, ramps.record.levels_dbm, ramps.record.sweep.step_s, start_s)
+
+    def _with_times(self, result: Result, on_s: float) -> Result:
+        result = result.detailing("on_time", note("On-time"), 1e3 * on_s, "ms")
+        if not self.spec.shortest_off_time_s:
+            return result
+        off_ms = 1e3 * (self.spec.window_s - on_s)
+        return result.detailing("off_time", note("Off-time"), off_ms, "ms")
 
     def _figure(
         self, conditions: Conditions, levels_dbm: Floats, step_s: float, start_s: float

@@ -4,15 +4,16 @@ import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from certify.analysis.bandwidths import occupied_band, outermost_band_without_leak
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import CarrierChapter, with_needs
 from certify.measurements.in_band import uncovered
 from certify.measurements.loop import Judged
-from certify.measurements.outline import CLEAR_DB, Outline, Outlining
+from certify.measurements.outline import CLEAR_DB, Outline, Outlining, as_radiated
 from certify.measurements.procedure import Finding, Spec
 from certify.measurements.subject import Subject
 from certify.measurements.traces import Traces, Wanted
@@ -23,7 +24,8 @@ from certify.model.dut import Burst
 from certify.model.figures import series
 from certify.model.notes import Note, note
 from certify.model.quantities import Decibels, Hertz, format_hz
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions, Result, Verdict
+from certify.model.tables import Correction
 
 # An end of the span this far down leaves out too little to move an edge.
 _ENOUGH_DB = 30.0
@@ -33,6 +35,11 @@ _SET_BY_NOISE_SHARE = 0.2
 _WIDEST_VBW_HZ = 10e6
 # Every analyzer's widest RBW is at least this; the method's widest is 5 % of the allowance.
 _LEAST_WIDEST_HZ = 3e6
+_BEYOND_HZ = 100e6
+_OF_THE_SUM = note(
+    "These are the edges of 99 % of the power, which for a pulse lie further out. They can pass "
+    "a device, but not fail it. Use a path with less noise."
+)
 
 
 class Fallback(FileModel):
@@ -43,12 +50,26 @@ class Fallback(FileModel):
 
 
 class OccupiedSpec(Spec):
-    max_bandwidth_hz: Hertz = Field(alias="max_bandwidth")
+    max_bandwidth_hz: Hertz | None = Field(None, alias="max_bandwidth")
+    # Around the channel. The whole band is swept in any case. Default: twice `max_bandwidth`.
+    span_hz: Hertz | None = Field(None, alias="span")
+    # In place of 99 % of the power: the outermost points so far down, with the antenna's gain.
+    below_peak_db: Decibels | None = Field(None, alias="below_peak")
     rbw_hz: Hertz = Field(alias="rbw")
     # Whether the analyzer's widest will do, where it has none as wide as `rbw`.
     or_widest: bool = False
     judges_edges: bool = True
     fallback: Fallback | None = None
+
+    @property
+    def swept_hz(self) -> float:
+        return self.span_hz or 2 * (self.max_bandwidth_hz or 0.0)
+
+    @model_validator(mode="after")
+    def _has_a_span(self) -> Self:
+        if not self.swept_hz:
+            raise ValueError("the key 'max_bandwidth' is missing. Add it, or else 'span'.")
+        return self
 
 
 class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
@@ -66,9 +87,12 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         super().__init__(name, subject)
         if not self.spec.judges_edges:
             self.title = note("Occupied bandwidth")
+        self._gain = subject.gain_to("eirp") if self.spec.below_peak_db else Correction()
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         label, limit_hz = note("Occupied bandwidth"), self.spec.max_bandwidth_hz
+        if down_db := self.spec.below_peak_db:
+            label = note("Bandwidth, {level} dB down", level=f"{down_db:g}")
         width = self.row("bandwidth", "Hz", conditions, label=label, upper_limit=limit_hz)
         return [width, *(self.edge_rows(conditions) if self.spec.judges_edges else ())]
 
@@ -80,14 +104,19 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         ]
 
     def range_needed(self, conditions: Conditions) -> Band:
-        """Twice the allowed bandwidth (2.2)."""
-        return Band.around(self.carrier(conditions).frequency_hz, 2 * self.spec.max_bandwidth_hz)
+        """Twice the allowed bandwidth (2.2), or else `span` and a little more than the band."""
+        span = Band.around(self.carrier(conditions).frequency_hz, self.spec.swept_hz)
+        if not self.spec.span_hz:
+            return span
+        band, beyond_hz = self.standard.band, min(self.standard.band.width_hz / 10, _BEYOND_HZ)
+        low_hz, high_hz = band.low_hz - beyond_hz, band.high_hz + beyond_hz
+        return Band(min(span.low_hz, low_hz), max(span.high_hz, high_hz))
 
     def expected_s(self, burst: Burst | None, conditions: Conditions) -> float:
         pacing = self.pacing(self.spec.rbw_hz, self.spec.rbw_hz, burst)
         sweep = pacing.outline(self.range_needed(conditions))
         # A span of several times the emission is swept again, narrower.
-        passes = 2 if self.spec.max_bandwidth_hz > 1e9 else 1
+        passes = 2 if self.range_needed(conditions).width_hz > 2e9 else 1
         return passes * self.hold_s(sweep) + sweep.time_s
 
     def judge(self, conditions: Conditions, seen: Transmission, traces: Traces) -> Judged:
@@ -101,9 +130,11 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         gaps = uncovered(path, self.standard.band) if path else []
         # 2.4 2 to 6: each edge leaves 0.5 % of the summed power beyond it.
         for finding in (each for one in outlines for each in self._findings(one, conditions)):
-            yield (
-                finding.noting(*remarks).unproven(*gaps) if isinstance(finding, Result) else finding
-            )
+            if isinstance(finding, Result):
+                finding = finding.noting(*remarks).unproven(*gaps)
+                is_open = finding.verdict == Verdict.FAIL and _OF_THE_SUM in remarks
+                finding = finding.inconclusive() if is_open else finding
+            yield finding
 
     def _outlines(
         self, conditions: Conditions, seen: Transmission, traces: Traces
@@ -120,6 +151,11 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         pacing = self.pacing(rbw_hz, min(rbw_hz, _WIDEST_VBW_HZ), seen.burst)
         required = span.overlap(self.standard.band) or span
         by_sum = Outlining(pacing, span, required, at_most, CLEAR_DB, occupied_band)
+        if down_db := spec.below_peak_db:
+            by_drop = partial(outermost_band_without_leak, below_peak_db=down_db, rbw_hz=rbw_hz)
+            by_sum = replace(
+                by_sum, down_db=down_db + 6, find_edges=as_radiated(by_drop, self._gain)
+            )
         fallback = spec.fallback
         at_fallback = traces.where(
             lambda each: fallback and each.sweep.rbw_hz and each.has_rbw(fallback.rbw_hz)
@@ -139,7 +175,10 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
                 "The spectrum lies in the noise, so the edges come from what each burst adds to "
                 "an RMS sweep."
             )
-            return [weak_outline(traces, pacing, span)], [by_mean]
+            return [weak_outline(traces, pacing, span)], [
+                by_mean,
+                *[_OF_THE_SUM] * bool(spec.below_peak_db),
+            ]
         if fallback is None or noise_share < _SPOILED_SHARE or not (measured or at_fallback.all):
             return summed, []
         pacing = self.pacing(fallback.rbw_hz, fallback.rbw_hz, seen.burst)
@@ -182,7 +221,7 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         if not traces.saved:
             return min(spec.rbw_hz, traces.analyzer.max_rbw_hz)
         stated_hz = (each.sweep.rbw_hz for each in traces if each.state == "transmit")
-        allowed = Band(_LEAST_WIDEST_HZ, 0.05 * spec.max_bandwidth_hz)
+        allowed = Band(_LEAST_WIDEST_HZ, 0.025 * spec.swept_hz)
         return max(filter(allowed.holds, stated_hz), default=spec.rbw_hz)
 
     def _findings(self, outline: Outline, conditions: Conditions) -> Iterator[Finding]:
@@ -190,7 +229,8 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         swept = Band(float(trace.frequencies_hz[0]), float(trace.frequencies_hz[-1]))
         # An end that is only noise says nothing against the span.
         ends = [(trace.levels_dbm[at], outline.background_dbm[at]) for at in (0, -1)]
-        cut_off = any(on > max(trace.highest()[0] - _ENOUGH_DB, off + 6) for on, off in ends)
+        enough_db = self.spec.below_peak_db + 3 if self.spec.below_peak_db else _ENOUGH_DB
+        cut_off = any(on > max(trace.highest()[0] - enough_db, off + 6) for on, off in ends)
         too_narrow = note(
             "The emission is not yet 30 dB down at an end of {band}, so part of it was not "
             "counted. Sweep a wider span, on a path that covers it.",

@@ -9,8 +9,8 @@ from certify.analysis.bandwidths import outermost_band
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import CarrierChapter, with_needs
 from certify.measurements.loop import Judged
-from certify.measurements.outline import Outline, Outlining
-from certify.measurements.procedure import Finding, Spec
+from certify.measurements.outline import EdgeFinder, Outline, Outlining, as_radiated
+from certify.measurements.procedure import Finding, Spec, Step
 from certify.measurements.traces import Traces
 from certify.model.bands import Band, BandKey
 from certify.model.dut import Burst
@@ -28,6 +28,8 @@ class SpreadSpec(Spec):
     rbw_hz: Hertz = Field(alias="rbw")
     # A device whose maximum lies here is exempt.
     exempt_in: BandKey | None = None
+    # Whether the antenna's gain shapes the spectrum (47 CFR 15.503(a)).
+    with_antenna: bool = False
 
 
 class SpreadBandwidth(CarrierChapter[SpreadSpec]):
@@ -40,6 +42,11 @@ class SpreadBandwidth(CarrierChapter[SpreadSpec]):
             "with the DUT-off trace taken away."
         ),
     )
+
+    def steps(self) -> Iterator[Step]:
+        if self.spec.with_antenna:
+            self.subject.gain_to("eirp")
+        return super().steps()
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         limit_hz = self.spec.min_bandwidth_hz
@@ -71,7 +78,9 @@ class SpreadBandwidth(CarrierChapter[SpreadSpec]):
             else allowed.overlap(path.usable or allowed) or allowed
         )
         # 7.4 2 to 6: the edges are the outermost points 10 dB below the maximum.
-        find_edges = partial(outermost_band, below_peak_db=down_db)
+        find_edges: EdgeFinder = partial(outermost_band, below_peak_db=down_db)
+        if self.spec.with_antenna:
+            find_edges = as_radiated(find_edges, self.subject.gain_to("eirp"))
         outlining = Outlining(
             pacing, span, span.overlap(self.standard.band) or span, allowed, down_db + 6, find_edges
         )

@@ -8,6 +8,7 @@ from certify.measurements.pacing import Pacing
 from certify.measurements.traces import Traces
 from certify.model.bands import Band
 from certify.model.notes import note
+from certify.model.results import Conditions
 
 
 class Spurious(MaskChapter):
@@ -48,9 +49,9 @@ class Spurious(MaskChapter):
         ),
     )
 
-    def ranges_of(self, limit: LimitBand) -> list[Band]:
-        """The designated band is left out (3.2, note 2)."""
-        return limit.range.without(self.standard.band)
+    def ranges_of(self, limit: LimitBand, conditions: Conditions) -> list[Band]:
+        """What `power` measures is left out: in Japan, the designated band (3.2, note 2)."""
+        return limit.range.without(self.subject.emission_band(conditions))
 
     def judge_sub_range(self, part: SubRange, pacing: Pacing, traces: Traces) -> Judged:
         """The steps of 3.4, which `searched` takes for each limit.
