@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from pydantic import BaseModel
 
-from certify.model import bench, dut, paperwork, paths
+from certify.model import bench, control, dut, paperwork, paths
 from certify.sim import antenna, truth
 from support import command
 
@@ -17,8 +17,9 @@ PAGES = {
 }
 
 
-def test_the_first_runs_commands(lab):
-    scripts = re.findall(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / "first-run.md"], re.DOTALL)
+@pytest.mark.parametrize("page", ["first-run.md", "design-loop.md"])
+def test_the_commands_of_a_page(lab, page):
+    scripts = re.findall(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
     for line in "".join(scripts).splitlines():
         done = command(*shlex.split(line)[1:])
         assert done.status == (1 if "demo-uwb-spur" in line else 0), (line, done.err)
@@ -37,7 +38,7 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(PAGES[target]), (name, anchor)
 
 
-@pytest.mark.parametrize("module", [bench, dut, paperwork, paths, antenna, truth])
+@pytest.mark.parametrize("module", [bench, control, dut, paperwork, paths, antenna, truth])
 def test_every_key_is_in_the_manual(module):
     words = set(re.findall(r"\w+", " ".join(PAGES.values())))
     models = [each for each in vars(module).values() if isinstance(each, type)]

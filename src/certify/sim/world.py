@@ -2,15 +2,17 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
 
+from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.bench import BenchFile
 from certify.model.paths import Amplifier, SignalPath
-from certify.model.setup import Cabling, Operation
+from certify.model.setup import THROUGH, Cabling, Operation
 from certify.model.stimulus import Pose, Tone
 from certify.model.tables import Correction
 from certify.sim.antenna import Pattern, through_air
@@ -111,6 +113,9 @@ class World:
     tone: Tone | None = None
     supply_v: float | None = None
     pose: Pose = field(default_factory=Pose)
+    # A switch's twin keeps `cabling` on the path that its relays select, if they select any.
+    follow_switch: Callable[[], None] = lambda: None
+    is_through: bool = True
     # Virtual: a sweep moves it on, and nobody waits.
     time_s: float = 0.0
     lock: threading.RLock = field(default_factory=threading.RLock)
@@ -121,6 +126,11 @@ class World:
         random = np.random.default_rng(seed)
         # What comes and goes by itself has not waited for the run to begin.
         return cls(device, bench, random, cabling, time_s=100 * random.random())
+
+    def add_through(self) -> None:
+        adapter = SignalPath.model_construct(name=THROUGH, range=Band(0.0, 1e12), loss=Correction())
+        paths = (*self.bench.paths, adapter)
+        self.bench = self.bench.model_copy(update={"paths": paths})
 
     def pass_time(self, duration_s: float) -> float:
         """Returns when it began, which no instrument has in step with the DUT's bursts."""
@@ -137,7 +147,7 @@ class World:
     def at_input(self, role: str) -> tuple[list[Arrival], Spectrum]:
         """The signals at an instrument's connector, and the noise density that they bring."""
         path = self.bench.path(self.cabling.path)
-        if path.instrument != role:
+        if path.instrument != role or not self.is_through:
             return [], np.zeros_like
         passed = _filter(path)
         arrivals = [Arrival(signal, _product(to, passed)) for signal, to in self._sent(path)]
