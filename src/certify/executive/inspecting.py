@@ -64,6 +64,11 @@ def inspect(
 
 
 def _modulation(standard: Standard) -> str:
+    if not standard.is_japanese:
+        raise InputError(
+            f"inspect finds the ratings that Japan asks for, which {standard.name} does not have. "
+            "Give a Japanese standard with --standard."
+        )
     for name in ("obw", "power"):
         if name not in standard.procedures:
             raise InputError(f"{standard.file}: inspect needs a standard that has '{name}'.")

@@ -12,6 +12,7 @@ from certify.model.notes import note
 from certify.model.quantities import Power
 from certify.model.standard import Standard
 from certify.procedures.sensor.power import SensorPowerSpec
+from certify.procedures.uwb.eirp import EirpSpec
 
 # A prototype may well be rated over its limit, and is then measured and failed.
 _DOUBTED_DB, _REFUSED_DB = 10.0, 40.0
@@ -26,7 +27,14 @@ def _limits(standard: Standard) -> dict[str, Power]:
         means = {"mean": Power(max(rated_dbm), UNITS["mean"])} if rated_dbm else {}
         return {"peak": spec.peak_limit, **means}
     with suppress(ValidationError):
-        return {"peak": Power(SensorPowerSpec.model_validate(table).peak.port, "dBm")}
+        peak = SensorPowerSpec.model_validate(table).peak
+        return {"peak": Power(peak.eirp if peak.port is None else peak.port, "dBm")}
+    with suppress(ValidationError):
+        eirp = EirpSpec.model_validate(table)
+        return {
+            "peak": Power(eirp.peak_dbm, UNITS["peak"]),
+            "mean": Power(eirp.mean_dbm, UNITS["mean"]),
+        }
     return {}
 
 

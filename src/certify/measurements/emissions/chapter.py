@@ -278,7 +278,7 @@ class MaskChapter(Chapter[MaskSpec]):
         if not (self.subject.screens or by_usual_rbw) or traces.saved:
             return scopes
         fronts = [each.posed(part.pose) if part.pose else each for each in scopes]
-        screens = screened(fronts, self.excused_db)
+        screens = screened(fronts, self.excused_db, own_first=not self.standard.is_japanese)
         return [replace(x, screen=each) for x, each in zip(scopes, screens, strict=True)]
 
     def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:

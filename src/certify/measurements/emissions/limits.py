@@ -60,9 +60,10 @@ def as_limited(row: Result, result: Result) -> Result:
     """From a result for `as_searched(row)` back to one for `row`."""
     if row.unit != PER_50_MHZ:
         return result
-    value = None if result.value is None else result.value + TO_50_MHZ_DB
+    value, at_most = (x if x is None else x + TO_50_MHZ_DB for x in (result.value, result.at_most))
     details = (x.model_copy(update={"value": x.value + TO_50_MHZ_DB}) for x in result.details)
-    return result.but(value=value, upper_limit=row.upper_limit, details=tuple(details))
+    result = result.but(value=value, at_most=at_most, details=tuple(details))
+    return result.but(upper_limit=row.upper_limit)
 
 
 def stand_ins_for(limit: LimitBand, quantity: str, kind: MeanOver) -> tuple[StandIn, ...]:

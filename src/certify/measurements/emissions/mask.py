@@ -4,13 +4,13 @@ import math
 from itertools import combinations
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, WrapValidator, model_validator
 
 from certify.measurements.procedure import Spec
 from certify.model.bands import BandKey
 from certify.model.base import FileModel
 from certify.model.field_strength import eirp_dbm
-from certify.model.quantities import Dbm, Hertz, Power, parse_power
+from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Power, parse_power
 
 # "gated-on" is the mean over 1 ms that the DUT would show if it never paused.
 MeanOver = Literal["burst", "1 ms", "gated-on"]
@@ -32,6 +32,9 @@ def _parse_limit(value: object) -> Power | None:
 
 
 Limit = Annotated[Power | None, PlainValidator(_parse_limit)]
+DensityLimit = Annotated[
+    DbmPerMhz | None, WrapValidator(lambda value, parse: None if value == "none" else parse(value))
+]
 
 
 class LimitBand(FileModel):

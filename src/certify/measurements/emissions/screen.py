@@ -31,13 +31,17 @@ _SHORTEST_RBWS = 30
 _USUAL_RBW_HZ = 1e6
 
 
-def screened(scopes: Sequence[Scope], excused_db: float) -> list[Screen]:
-    """One for each of a band's rows, which then share their sweeps. It raises `Missing`."""
+def screened(scopes: Sequence[Scope], excused_db: float, *, own_first: bool) -> list[Screen]:
+    """One for each of a band's rows, which then share their sweeps. It raises `Missing`.
+
+    With `own_first`, a neighbour's screen that reaches into the band does not name its highest
+    place.
+    """
     judged = [each for each in scopes if math.isfinite(each.limit_dbm)] or scopes[:1]
     judged = [replace(each, limit_dbm=each.limit_dbm - excused_db) for each in judged]
     if wanted := [each for scope in judged for each in _still_wanted(scope)]:
         raise Missing(*wanted)
-    screens = [_screen(each) for each in judged]
+    screens = [_screen(each, own_first) for each in judged]
     band, rbw_hz = scopes[0].band, scopes[0].rbw_hz
     uncleared = [gap for each in screens for gap in missing(band, each.cleared, rbw_hz)]
     unswept = _long_enough(missing(band, uncleared, rbw_hz), rbw_hz)
@@ -98,8 +102,9 @@ def _wide_looks(scope: Scope) -> Iterator[Look]:
                 yield look
 
 
-def _screen(scope: Scope) -> Screen:
+def _screen(scope: Scope, own_first: bool) -> Screen:
     looks, left, bounds_dbm, highest = [*_wide_looks(scope)], [scope.band], [], []
+    looks.sort(key=lambda each: own_first and not each.trace.covers(scope.band))
     for look in looks:
         x_hz, inside = look.frequencies_hz, look.within(scope.band)
         gain_db = scope.gain.over(np.clip(x_hz, *scope.gain.coverage.edges_hz))

@@ -105,8 +105,10 @@ def in_narrowest(
 ) -> Found:
     """For a mean in `rbw_hz`. A line reads the same there, and anything else reads less."""
     for each in found:
-        if isinstance(each, Level) and _is_over(each, scope) and not each.at_noise_floor:
-            each = yield from _resolved(each, scope, rbw_hz, gated_on)
+        if isinstance(each, Level) and _is_over(each, scope):
+            # One narrow sweep cannot clear a whole band of the bench's noise.
+            is_noise = each.at_noise_floor and not _is_confirmed(each, scope)
+            each = each if is_noise else (yield from _resolved(each, scope, rbw_hz, gated_on))
         yield each
 
 
@@ -144,11 +146,10 @@ def _resolved(
     if (at_most_dbm := float(look.at_most_dbm.max())) < wide_dbm - _SAME_LINE_DB:
         level = replace(level, dbm=top_dbm, at_most_dbm=at_most_dbm, why_more=(), beside=())
         level = level.noting(note("Read with an RBW of {rbw}.", rbw=format_hz(pacing.rbw_hz)))
-    flanks_hz = [top_hz + side * _FLANK_RBWS * settled_hz for side in (-1, 1)]
-    if np.interp(flanks_hz, look.frequencies_hz, look.estimate_dbm).max() > top_dbm - _FLANK_DB:
-        return level.at_least(
-            -math.inf, *level.why_less[: not _is_confirmed(level, scope)], unresolved
-        )
+    off_rbws = np.abs(look.frequencies_hz - top_hz) / settled_hz
+    flanks_dbm = look.estimate_dbm[(off_rbws >= _FLANK_RBWS) & (off_rbws <= 2 * _FLANK_RBWS)]
+    if not len(flanks_dbm) or flanks_dbm.max() > top_dbm - _FLANK_DB:
+        return level.at_least(-math.inf, *open_level.why_less)
     if abs(top_dbm - wide_dbm) <= _SAME_LINE_DB:
         return level
     least_dbm = top_dbm - (_SAME_LINE_DB if gated_on else _RINGING_DB)

@@ -55,11 +55,8 @@ class IqPeak:
         """It raises `Missing` while captures are wanted, and `Unmeasurable` if none can be made."""
         scope, search = self.scope, self.search
         across = self._captured("across ", [self._capture(each) for each in self._centers_hz()])
-        tops = [
-            each.reading.highest(each.reading.inside(scope.band))
-            for each in across[::2]
-            if each.reading.inside(scope.band).any()
-        ]
+        if not (tops := self._tops(across)):
+            raise Unmeasurable
         at_hz = max(tops, key=lambda top: top[0] + scope.gain_db(top[1]))[1]
         starts_s = scope.quantity.pacing.burst.starts_s if scope.quantity.pacing.burst else (0.0,)
         later_s = [each - starts_s[0] for each in starts_s]
@@ -83,7 +80,7 @@ class IqPeak:
             means_dbm[means_dbm > means_dbm.max() - _MISSED_DB]
         )
         tie_db -= to_db(scope.traces.noise_bandwidth_factor(TIE_RBW_HZ) / _GAUSSIAN_K)
-        tops += [each.reading.highest() for each in closer[::2]]
+        tops += self._tops(closer)
         top_dbm, at_hz = max(tops, key=lambda top: top[0] + scope.gain_db(top[1]))
         level = Level.read(top_dbm + tie_db, scope.band.nearest(at_hz), ())
         level = level.resting_on(*(number for each in used for number in each.reading.evidence))
@@ -106,6 +103,11 @@ class IqPeak:
             tie=f"{tie_db:+z.1f}",
         )
         return level.noting(how).doubted(*doubts)
+
+    def _tops(self, captured: list[Trace]) -> list[tuple[float, float]]:
+        """Behind the wide filter, at the tunings within the band."""
+        readings, band = (each.reading for each in captured[::2]), self.scope.band
+        return [each.highest(each.inside(band)) for each in readings if each.inside(band).any()]
 
     def _captured(self, purpose: str, wanted: list[Wanted]) -> list[Trace]:
         """An I/Q capture gives two traces: the wide filter's, then the narrow one's."""

@@ -140,7 +140,8 @@ class PeakIn50Mhz:
     ) -> Generator[Wanted, None, list[Level]]:
         scope = self.scope
         in_software_hz = None if self.chosen_rbw_hz else iq_rbw_hz(scope.traces.analyzer)
-        search = next((each for each in narrow.looks if each.sound and each.emits.any()), None)
+        whole = (each for each in narrow.looks if each.sound and each.trace.covers(scope.band))
+        search = next((each for each in whole if each.emits.any()), None)
         if in_software_hz and search and not search.trace.path.mixer:
             with suppress(Unmeasurable):
                 try:

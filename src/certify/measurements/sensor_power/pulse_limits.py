@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from certify.analysis.desensitisation import pulse_mean_db
 from certify.analysis.levels import to_db
 from certify.measurements.procedure import Procedure
 from certify.measurements.sensor_power.estimate import Estimate
@@ -21,6 +22,7 @@ from certify.model.results import Conditions, Result
 
 # How closely an oscilloscope gives a pulse's width at half power.
 _WIDTH_WITHIN = 0.02
+_SHAPE_DB = 1.5
 # Stands for no lower bound at all.
 _UNBOUNDED_DB = 60.0
 
@@ -41,11 +43,16 @@ class PulseLimits(FileModel):
     def rows(self, procedure: Procedure[Any], conditions: Conditions) -> list[Result]:
         row, part = partial(procedure.row, conditions=conditions), self.part
         duty = note("Duty in any {window}", window=format_s(self.window_s))
-        where = {"reference": "eirp", "band_hz": part.range.edges_hz}
         return [
             row("pulse_width", "s", label=note("Pulse width"), upper_limit=self.max_width_s),
             row("pulse_duty", "%", label=duty, upper_limit=self.max_duty_percent),
-            row("mean", "dBm", upper_limit=part.mean_dbm, **where),
+            row(
+                "mean",
+                "dBm",
+                upper_limit=part.mean_dbm,
+                reference="eirp",
+                band_hz=part.range.edges_hz,
+            ),
         ]
 
 
@@ -80,6 +87,10 @@ class PulseRules:
     @property
     def mean_in_window(self) -> Estimate | None:
         mean, (width_s, period_s) = self.found.mean_in_burst, self._timing_s
+        if mean is None and self.found.pulse and period_s:
+            # Too weak for the meter. The pulse's shape moves its energy by less than the range.
+            mean = self.found.pulse.reading.plus(pulse_mean_db("gaussian", width_s, period_s))
+            mean = mean.between(mean.least_dbm - _SHAPE_DB, mean.dbm + _SHAPE_DB)
         if mean is None:
             return None
         added_db = to_db(self._duty(width_s) * (period_s or self.declared.period_s) / width_s)

@@ -15,7 +15,7 @@ from certify.bench.routing import no_radiated_path
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import Chapter
 from certify.measurements.directions import Grid
-from certify.measurements.emissions.mask import Limit
+from certify.measurements.emissions.mask import DensityLimit
 from certify.measurements.levels import Level, background_doubt
 from certify.measurements.line_test import holds_line, sweep_around
 from certify.measurements.loop import Judged
@@ -40,7 +40,7 @@ _GRID = Grid(_STEP_DEG, 0.0)
 
 class ElevationBand(FileModel):
     range: BandKey
-    limit_dbm: Limit = Field(alias="limit")
+    limit_dbm: DensityLimit = Field(alias="limit")
 
 
 class ElevationSpec(Spec):

@@ -118,7 +118,7 @@ class UwbEirp(CarrierChapter[EirpSpec]):
             yield from self._results(mean_row, mean, found, gaps)
             return
         top_hz, highest = self._highest(mean)
-        gaps += self._beyond_the_span(highest, mean.band)
+        gaps += self._beyond_the_span(highest, mean.band) if mean.sound_looks else []
         gaps += self._crossed(mean, seen, traces)
         for each in self._results(mean_row, mean, found, gaps):
             is_gated = self.spec.mean_over == "gated-on"

@@ -153,9 +153,7 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         by_sum = Outlining(pacing, span, required, at_most, CLEAR_DB, occupied_band)
         if down_db := spec.below_peak_db:
             by_drop = partial(outermost_band_without_leak, below_peak_db=down_db, rbw_hz=rbw_hz)
-            by_sum = replace(
-                by_sum, down_db=down_db + 6, find_edges=as_radiated(by_drop, self._gain)
-            )
+            by_sum = replace(by_sum, find_edges=as_radiated(by_drop, self._gain))
         fallback = spec.fallback
         at_fallback = traces.where(
             lambda each: fallback and each.sweep.rbw_hz and each.has_rbw(fallback.rbw_hz)

@@ -134,7 +134,7 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.full_span()
 
     def _set_mixer_preset(self, argument: str) -> None:
-        self.mixer_preset = parse_choice(argument, "Q|U|V|W|NE|NF|ND")
+        self.mixer_preset = parse_choice(argument, "Q|U|V|W|NE|NF|ND|NG")
         self.full_span()
 
     def _set_trace_type(self, argument: str) -> None:
