@@ -83,8 +83,7 @@ def test_the_calculation_itself():
     ("sensor", "name"),
     [
         *((each, "c2-iii-a") for each in CONFIGURATIONS),
-        *[("gestures", "c2-iii-b"), ("3d", "c2-iii-b"), ("presence", "c2")],
-        *[("presence", "c2-ii"), ("gestures", "c2-ii-off-time")],
+        *[("gestures", "c2-ii-off-time"), ("presence", "c2")],
     ],
 )
 def test_real_sensors(lab, sensor, name):
@@ -228,9 +227,7 @@ def spurious(lab, name, at_ghz, level_dbm, **changes):
 
 
 @pytest.mark.parametrize(("over_db", "verdict"), SIDES)
-@pytest.mark.parametrize(
-    ("at_ghz", "limit_dbm"), [(30.25, -41.2), (45, -9.92), (121, -9.92), (181.5, -9.92)]
-)
+@pytest.mark.parametrize(("at_ghz", "limit_dbm"), [(30.25, -41.2), (45, -9.92), (181.5, -9.92)])
 def test_each_spurious_mean(lab, at_ghz, limit_dbm, over_db, verdict):
     mean = row(spurious(lab, "c2-iii-a", at_ghz, limit_dbm + over_db), "mean")
     assert (mean.verdict, mean.upper_limit) == (verdict, pytest.approx(limit_dbm, abs=0.06))

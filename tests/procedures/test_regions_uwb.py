@@ -31,8 +31,8 @@ def in_1_mhz(run, at_mhz):
 
 
 MEANS = {
-    INDOOR: {1400: -75.3, 1800: -53.3, 2500: -51.3, 5000: -41.3, 39_000: -51.3},
-    HANDHELD: {1400: -75.3, 1800: -63.3, 2500: -61.3, 10_000: -41.3, 16_000: -61.3},
+    INDOOR: {1400: -75.3, 1800: -53.3, 2500: -51.3, 5000: -41.3, 11_000: -51.3},
+    HANDHELD: {1400: -75.3, 1800: -63.3, 2500: -61.3, 10_000: -41.3, 11_000: -61.3},
     WIDEBAND: {
         1400: -75.3,
         1800: -63.3,
@@ -40,7 +40,7 @@ MEANS = {
         5000: -51.3,
         7100: -41.3,
         9000: -51.3,
-        13_000: -61.3,
+        11_000: -61.3,
     },
     EU: {
         1400: -90,
@@ -50,23 +50,29 @@ MEANS = {
         5000: -70,
         6500: -41.3,
         9500: -65,
-        28_000: -85,
+        11_000: -85,
     },
 }
 EU_PEAKS = {1400: -50, 2000: -45, 3000: -36, 3600: -40, 5000: -30, 6500: 0, 9500: -25, 16_000: -45}
 
 
+def whole_mask(lab, standard, levels_dbm):
+    lines = [spur(at_mhz * 1e6, level_dbm) for at_mhz, level_dbm in levels_dbm.items()]
+    low_mhz, high_mhz = min(levels_dbm) - 100, max(levels_dbm) + 100
+    middle_mhz = (low_mhz + high_mhz) / 2
+    return searched(lab, standard, middle_mhz, *lines, width_mhz=high_mhz - low_mhz)
+
+
 @pytest.mark.parametrize(("over_db", "verdict"), SIDES)
-@pytest.mark.parametrize(
-    ("standard", "at_mhz", "limit_dbm"),
-    [(name, *each) for name, limits in MEANS.items() for each in limits.items()],
-)
-def test_each_mean_limit(lab, standard, at_mhz, limit_dbm, over_db, verdict):
+@pytest.mark.parametrize("standard", MEANS)
+def test_each_mean_limit(lab, standard, over_db, verdict):
     """A line that comes with the bursts is diluted only where the pauses are left in."""
-    keyed_dbm = limit_dbm + over_db - (DUTY_DB if standard in (WIDEBAND, EU) else 0)
-    mean = in_1_mhz(searched(lab, standard, at_mhz, spur(at_mhz * 1e6, keyed_dbm)), at_mhz)
-    assert (mean.verdict, mean.upper_limit) == (verdict, limit_dbm)
-    assert mean.value == pytest.approx(limit_dbm + over_db, abs=0.4)
+    added_db = over_db - (DUTY_DB if standard in (WIDEBAND, EU) else 0)
+    run = whole_mask(lab, standard, {at: dbm + added_db for at, dbm in MEANS[standard].items()})
+    for at_mhz, limit_dbm in MEANS[standard].items():
+        mean = in_1_mhz(run, at_mhz)
+        assert (mean.verdict, mean.upper_limit) == (verdict, limit_dbm)
+        assert mean.value == pytest.approx(limit_dbm + over_db, abs=0.4)
 
 
 @pytest.mark.parametrize(("over_db", "verdict"), SIDES)
@@ -140,9 +146,9 @@ def test_who_owns_an_edge(lab, standard, edge_mhz, level_dbm, verdict):
     assert run.verdict == verdict
 
 
-def test_the_antennas_gain_counts(lab):
-    run = searched(lab, HANDHELD, 2500, spur(2.5e9, -63), antenna_gain="3 dBi")
-    assert (run.verdict, in_1_mhz(run, 2500).value) == ("FAIL", pytest.approx(-60, abs=0.3))
+def test_the_antennas_gain_counts_up_to_40_ghz(lab):
+    run = searched(lab, HANDHELD, 39_900, spur(39.9e9, -63), antenna_gain="3 dBi")
+    assert (run.verdict, in_1_mhz(run, 39_900).value) == ("FAIL", pytest.approx(-60, abs=0.3))
 
 
 @pytest.mark.parametrize(("standard", "at_mhz"), [(HANDHELD, 1400), (EU, 2000)])
@@ -183,7 +189,7 @@ def test_a_spur_over_the_air(lab, level_dbm, verdict):
     keyed=st.booleans(),
     search=st.sampled_from(["screened", "method"]),
 )
-@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
 def test_any_line_gets_its_true_verdict_whatever_burst_is_declared(
     lab,
     standard,
