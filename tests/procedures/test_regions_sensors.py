@@ -34,7 +34,10 @@ def cabled(sensor, **changes):
 
 
 def measured(lab, name, dut, procedures, on=None, **options):
-    return lab.run(lab.dut(dut), procedures, on or bench(), standard=f"us-60ghz-{name}", **options)
+    on = on or bench("generator", "supply")
+    # Only the paths that it can use, which is quicker to set up.
+    on |= {"paths": [each for each in on["paths"] if ("radiated" in each) != bool(dut["ports"])]}
+    return lab.run(lab.dut(dut), procedures, on, standard=f"us-60ghz-{name}", **options)
 
 
 def least_off_ms(sensor):

@@ -19,11 +19,19 @@ DUTY_DB = db(0.2)
 SIDES = [(-0.7, "PASS"), (0.7, "FAIL")]
 
 
+def cables(**changes):
+    """Only what a cabled UWB test needs, which is quicker to set up."""
+    data = bench(
+        "generator", "supply", "turntable", "mast", "power_meter", "oscilloscope", **changes
+    )
+    return data | {"paths": [x for x in data["paths"] if not {"radiated", "mixer"} & x.keys()]}
+
+
 def searched(lab, standard, at_mhz, *spurs, on=None, width_mhz=40, dut=PULSED, **changes):
     changes = (CHANNEL_5 if standard == WIDEBAND else {}) | changes
     band = ((at_mhz - width_mhz / 2) * 1e6, (at_mhz + width_mhz / 2) * 1e6)
     file = lab.dut(dut, simulate={"spurs": list(spurs)}, **changes)
-    return lab.run(file, "spurious", on or bench(), standard=standard, band=band)
+    return lab.run(file, "spurious", on or cables(), standard=standard, band=band)
 
 
 def in_1_mhz(run, at_mhz):
@@ -79,7 +87,7 @@ def test_each_mean_limit(lab, standard, over_db, verdict):
 @pytest.mark.parametrize(("at_mhz", "limit_dbm"), EU_PEAKS.items())
 def test_each_peak_limit_of_the_eu(lab, at_mhz, limit_dbm, over_db, verdict):
     """A line reads the same in 50 MHz as in 1 MHz, so the conversion would be 34 dB too high."""
-    wide = bench(instruments={"analyzer": {"resource": "SIM::rs-fsw-50"}})
+    wide = cables(instruments={"analyzer": {"resource": "SIM::rs-fsw-50"}})
     line = spur(at_mhz * 1e6, limit_dbm + over_db)
     peak = row(searched(lab, EU, at_mhz, line, on=wide, width_mhz=200), "peak")
     assert (peak.verdict, peak.upper_limit, peak.unit) == (verdict, limit_dbm, "dBm/50MHz")
@@ -98,7 +106,9 @@ def test_a_real_side_lobe_against_the_eus_peak(lab, lobes_db, verdict):
 
 
 def test_an_ambient_signal_fails_no_peak(lab):
-    run = searched(lab, EU, 5000, spur(5e9, -20, state="ambient"), width_mhz=200)
+    """Not even beside a line of the DUT's that has to be measured in 50 MHz too."""
+    ambient, own = spur(5.05e9, -20, state="ambient"), spur(4.93e9, -63.5)
+    run = searched(lab, EU, 5000, ambient, own, width_mhz=200)
     assert {each.verdict for each in run.results} == {"INCONCLUSIVE"}
 
 
@@ -175,7 +185,10 @@ def test_the_search_ends_where_15_33_says(lab, channel_mhz, stop_ghz):
 def test_a_spur_over_the_air(lab, level_dbm, verdict):
     air = {"ports": [], "antenna_size": "2 cm"}
     dut = PULSED | {"simulate": {"antenna": {"azimuth": "100 deg"}}}
-    assert searched(lab, HANDHELD, 2500, spur(2.5e9, level_dbm), dut=dut, **air).verdict == verdict
+    assert (
+        searched(lab, HANDHELD, 2500, spur(2.5e9, level_dbm), on=bench(), dut=dut, **air).verdict
+        == verdict
+    )
 
 
 @given(
@@ -208,7 +221,7 @@ def test_any_line_gets_its_true_verdict_whatever_burst_is_declared(
     level_dbm -= db(min(length_us / 1000, 1)) * diluted
     truth = {"burst": {"length": f"{length_us} us", "period": f"{period_ms} ms"}}
     line = spur((at_mhz + off_mhz) * 1e6, level_dbm, bursts=keyed)
-    on = bench(lab={"search": search})
+    on = cables(lab={"search": search})
     run = searched(
         lab, standard, at_mhz, line, on=on, width_mhz=100, dut=PULSED | {"simulate": truth}
     )
@@ -220,7 +233,7 @@ def test_any_line_gets_its_true_verdict_whatever_burst_is_declared(
 
 def powered(lab, standard, dut, on=None, procedures="power", **changes):
     changes = (CHANNEL_5 if standard == WIDEBAND else {}) | changes
-    return lab.run(lab.dut(dut, **changes), procedures, on or bench(), standard=standard)
+    return lab.run(lab.dut(dut, **changes), procedures, on or cables(), standard=standard)
 
 
 @pytest.mark.parametrize(("over_db", "verdict"), [(-0.9, "PASS"), (0.7, "FAIL")])
@@ -338,6 +351,14 @@ def test_the_demo_passes_in_three_markets_and_a_japanese_run_serves_the_others(l
     assert detail(row(again, "mean", procedure="power"), "with_pauses") == pytest.approx(
         -50, abs=0.6
     )
+
+
+def test_a_japanese_sweep_in_1_mhz_clears_no_line_in_a_gps_band(lab):
+    dut = lab.dut(PULSED, simulate={"spurs": [spur(1.2e9, -82)]})
+    lab.run(dut, "spurious", cables(), band=(1.15e9, 1.25e9), out=lab.folder / "jp")
+    again = certify.evaluate_run(lab.folder / "jp", standard=HANDHELD, out=lab.folder / "us")
+    gps = row(again, "mean", unit="dBm")
+    assert (gps.verdict, gps.value) == ("INCONCLUSIVE", None) and says(gps, "RBW 100 kHz")
 
 
 def test_a_japanese_runs_spur_fails_where_another_market_is_tighter(lab):

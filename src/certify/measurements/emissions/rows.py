@@ -70,10 +70,10 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
 
 
 def _or_screens_bound(scope: Scope, found: Found) -> Found:
-    """Where nothing was read with the band's own RBW, and nothing more can be."""
+    """Where the screen has cleared the whole band, and nothing more can be read."""
     levels, screen = list(found), scope.screen
     yield from levels
-    if scope.can_take or any(isinstance(each, Level) and each.dbm is not None for each in levels):
+    if scope.can_take or any(isinstance(each, Level) for each in levels):
         return
     if screen and screen.cleared and screen.highest and screen.at_most_dbm is not None:
         at_hz, bound = screen.highest.center_hz, note("An upper bound, from a wider RBW.")

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from certify.measurements.emissions.ambient import watched_zones
 from certify.measurements.emissions.looks import peak_look
 from certify.measurements.emissions.mask import TO_50_MHZ_DB
 from certify.measurements.emissions.quantities import Peak
@@ -62,21 +63,39 @@ def in_50_mhz(scope: Scope, found: Iterable[Level | Wanted]) -> Found:
         elif _is_over(each, scope):
             over.append(each)
         else:
-            yield each.noting(converted)
+            yield _between_bounds(each, converted).noting(converted)
     if not over:
         return
-    top = max(over, key=lambda each: (_is_confirmed(each, scope), each.dbm))
     wide = [] if waits and scope.can_take else list(_wide_peaks(scope, over))
     yield from (each for each in wide if isinstance(each, Wanted))
     levels = [each.plus(-TO_50_MHZ_DB) for each in wide if isinstance(each, Level)]
     if not levels or any(each.at_most_dbm == math.inf for each in levels):
         reasons = [why for each in levels for why in each.why_more]
-        for each in over:
-            yield each.at_least(each.at_least_dbm - TO_50_MHZ_DB, converted, *reasons)
+        yield from (_between_bounds(each, converted, *reasons) for each in over)
         return
-    for each in (replace(x, beside=()).resting_on(*top.evidence) for x in levels):
-        # Only the narrow search has shown whether an excess is the DUT's.
-        yield each if _is_confirmed(top, scope) else each.at_least(-math.inf, *top.why_less)
+    yield from (_if_the_duts(replace(each, beside=()), over, scope) for each in levels)
+
+
+def _between_bounds(level: Level, *reasons: Note) -> Level:
+    """No peak is lower behind a wider filter."""
+    return level.at_least(level.at_least_dbm - TO_50_MHZ_DB, *level.why_less, *reasons)
+
+
+def _if_the_duts(wide: Level, over: list[Level], scope: Scope) -> Level:
+    """Only the narrow search has switched the DUT off, so one of its excesses must explain it."""
+    at_hz = wide.frequency_hz or 0.0
+    narrow = min(over, key=lambda each: abs((each.frequency_hz or 0.0) - at_hz))
+    explains = (
+        _is_confirmed(narrow, scope) and wide.at_least_dbm < narrow.at_most_dbm + _SAME_LINE_DB
+    )
+    wide = wide.resting_on(*narrow.evidence)
+    if explains and not any(each.band.holds(at_hz) for each in watched_zones(scope)):
+        return wide
+    unexplained = note(
+        "The peak at {frequency} was not shown to be the DUT's. Shield the bench.",
+        frequency=format_hz(at_hz, 4),
+    )
+    return wide.at_least(-math.inf, *narrow.why_less, unexplained)
 
 
 def _wide_peaks(scope: Scope, over: list[Level]) -> Found:
@@ -109,6 +128,8 @@ def in_narrowest(
             # One narrow sweep cannot clear a whole band of the bench's noise.
             is_noise = each.at_noise_floor and not _is_confirmed(each, scope)
             each = each if is_noise else (yield from _resolved(each, scope, rbw_hz, gated_on))
+        elif isinstance(each, Level):
+            each = each.at_least(-math.inf, *each.why_less)
         yield each
 
 

@@ -102,9 +102,17 @@ class UwbEirp(CarrierChapter[EirpSpec]):
         return not (self.dut.ports or aimed) and self.dut.polarization == "linear"
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
-        """Over the air these are antennas that take turns, and the two polarisations."""
-        both = not self.dut.ports and not self.dut.antennas
-        return summed(rows) if self.dut.ports_transmit_together or both else combined(rows)
+        """The two polarisations of one antenna are summed. What takes turns is not."""
+        dut, highest = self.dut, combined(rows)
+        polarized = not dut.ports and dut.polarization != "linear"
+        if dut.ports_transmit_together or (polarized and not dut.antennas):
+            return summed(rows)
+        unsummed = note(
+            "The two polarisations of one antenna may add up to more than the limit. Remove "
+            "'antennas' from the DUT file, so that they are summed."
+        )
+        is_near = polarized and highest.reference and (highest.margin or 0.0) < to_db(2)
+        return highest.unproven(unsummed) if is_near else highest
 
     def analyzer_warnings(self, analyzer: AnalyzerAbilities | None) -> list[Note]:
         return peak_warnings(analyzer)
