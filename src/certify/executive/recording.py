@@ -10,6 +10,7 @@ from certify.bench.control.lines import variables_used
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import UNTOLD_SIMULATOR, Conductor
 from certify.executive.plausibility.verdicts import without_slips
+from certify.executive.screenshots import with_screenshots
 from certify.executive.uncertainty import Chain, assessed
 from certify.measurements.procedure import Finding, Procedure, Step
 from certify.measurements.traces import Trace
@@ -59,6 +60,7 @@ def draw_up(
         results = [row.noting(UNTOLD_SIMULATOR) if _unmeasured(row) else row for row in results]
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
+    number = f"{issued:%Y%m%d-%H%M%S}{entries[0].get('suffix', '')}"
     room = _room(subject.options) if subject.standard.is_japanese else ()
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
@@ -66,7 +68,7 @@ def draw_up(
         bench_time_s=conductor.journal.bench_time_s,
         complete=complete,
         error=error,
-        report_number=subject.dut.report_number or f"{issued:%Y%m%d-%H%M%S}",
+        report_number=subject.dut.report_number or number,
         version=entries[0]["version"],
         started=started,
         finished=finished,
@@ -89,7 +91,7 @@ def draw_up(
             *room,
             *_notices(conductor),
         ),
-        results=tuple(results),
+        results=tuple(with_screenshots(results, conductor.journal)),
         sweeps=tuple(_sweeps(conductor)),
     )
     return record, figures
