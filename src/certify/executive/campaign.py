@@ -13,6 +13,7 @@ from certify.bench.control.protocols import check_operations, control_on
 from certify.bench.control.switching import load_plugin
 from certify.bench.switch import needs_hands
 from certify.errors import InputError, suggestion
+from certify.executive.markets import for_market
 from certify.executive.ordering import in_cabling_order
 from certify.executive.plausibility.check import bench_slips, dut_slips, refuse
 from certify.executive.plausibility.slip import Slip
@@ -54,6 +55,9 @@ class Campaign:
                     "would change nothing. Put it into the line that sets the DUT."
                 )
         standard = load_standard_of(files, loaded)
+        loaded = replace(loaded, dut=for_market(loaded.dut, standard))
+        if not standard.is_japanese:
+            options = options.model_copy(update={"purpose": "precompliance"})
         for name in loaded.dut.modes:
             if name not in standard.procedures:
                 remedy = suggestion(name, standard.procedures)

@@ -23,6 +23,7 @@ from certify.executive.uncertainty import Chain, assessed
 from certify.measurements.emissions.chapter import MaskChapter
 from certify.measurements.procedure import Finding, Procedure, Step
 from certify.measurements.traces import Trace
+from certify.measurements.uncited import uncited
 from certify.model.bands import Band
 from certify.model.figures import Figure
 from certify.model.notes import Note, distinct, note
@@ -71,6 +72,7 @@ def draw_up(
     paths = {cabling.path: campaign.bench.path(cabling.path) for cabling in campaign.cablings}
     issued = datetime.fromisoformat(entries[0].get("judged_from", {}).get("on", entries[0]["time"]))
     number = f"{issued:%Y%m%d-%H%M%S}{entries[0].get('suffix', '')}"
+    room = _room(subject.options) if subject.standard.is_japanese else ()
     record = Record(
         verdict=verdict if complete and not error else Verdict.ERROR,
         simulated=bool(campaign.bench.simulation) or any(each.simulated for each in instruments),
@@ -100,7 +102,7 @@ def draw_up(
             *slips,
             *_selftest_failures(instruments),
             *_variables(campaign),
-            *_room(subject.options),
+            *room,
             *_notices(conductor),
         ),
         results=tuple(with_screenshots(results, conductor.journal)),
@@ -294,13 +296,13 @@ def _procedure(
 ) -> ProcedureRecord:
     steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
     rows = [row for row in results if row.procedure == procedure.name]
-    setups = tuple(_setups(steps))
+    setups, rulings = tuple(_setups(steps)), procedure.rulings_used()
     return ProcedureRecord(
         name=procedure.name,
         title=procedure.title,
         clause=procedure.spec.clause,
         paths=tuple(dict.fromkeys(setup.path for setup in setups)),
-        rulings=procedure.rulings_used(),
+        rulings=rulings if procedure.standard.is_japanese else uncited(rulings),
         setups=setups,
         circumstances=tuple(circumstances(procedure, steps, rows, conductor.memory)),
         confined=bool(procedure.subject.options.band_hz) and isinstance(procedure, MaskChapter),

@@ -14,6 +14,7 @@ from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.subject import Subject
 from certify.measurements.trace_log import TraceLog
 from certify.measurements.traces import Traces
+from certify.measurements.uncited import uncited_row
 from certify.model.base import FileModel
 from certify.model.dut import DutState
 from certify.model.figures import Figure, Series, merged_figures
@@ -22,6 +23,9 @@ from certify.model.paths import SignalPath
 from certify.model.results import Conditions, Result, Verdict, combined, merged
 from certify.model.setup import Cabling, Operation, Setup, Source
 from certify.model.stimulus import Pose
+
+# The carrier check reads a frame's load with the peak detector, up to this far over its rating.
+_SEEN_OVER_RATED_DB = 6.0
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,7 @@ class Procedure(ABC, Generic[SpecT]):
         rows = merged(each for each in findings if isinstance(each, Result))
         for caveat in (each for each in findings if isinstance(each, Caveat)):
             rows = [caveat.applied_to(row) for row in rows]
+        rows = rows if self.standard.is_japanese else list(map(uncited_row, rows))
         figures = merged_figures(each for each in findings if isinstance(each, Figure))
         return [*rows, *self._across_ports(rows)], figures
 
@@ -192,7 +197,12 @@ class Procedure(ABC, Generic[SpecT]):
         )
 
     def carrier(self, conditions: Conditions) -> Carrier:
-        return Carrier.declared(self.dut, conditions.channel_hz or self.dut.channels_hz[0])
+        dut, mean = self.dut, self.dut.rated_mean_power
+        if mean and self.standard.emission_span_hz:
+            # A radio that meets a gated limit is weak enough to be routed to an amplifier.
+            as_seen = replace(mean, dbm=mean.dbm + _SEEN_OVER_RATED_DB)
+            dut = dut.model_copy(update={"rated_mean_power": as_seen})
+        return Carrier.declared(dut, conditions.channel_hz or dut.channels_hz[0])
 
     def setup(
         self,

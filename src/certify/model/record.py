@@ -9,7 +9,7 @@ from certify.model.attachments import Attachment
 from certify.model.notes import Note, note
 from certify.model.paperwork import Applicant, Asset, DecisionRule, Part, ReferenceInstrument
 from certify.model.results import Conditions, RecordModel, Result, Verdict
-from certify.model.standard import Source, Status
+from certify.model.standard import JAPAN, Source, Status
 from certify.model.variables import Variables
 
 Purpose = Literal["unit", "design", "precompliance"]
@@ -106,6 +106,13 @@ class StandardRecord(RecordModel):
     method_ja: str
     band_hz: tuple[float, float]
     sources: dict[str, Source]
+    market: str = JAPAN
+    caveat: str = ""
+    caveat_ja: str = ""
+
+    @property
+    def is_japanese(self) -> bool:
+        return self.market == JAPAN
 
 
 class Identity(RecordModel):

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from certify.measurements.emissions.compression import amplifier_doubts
+from certify.measurements.emissions.limits import StandIn
 from certify.measurements.emissions.mask import ToleratedLines
 from certify.measurements.emissions.pre_scan import standing_out_besides
 from certify.measurements.emissions.scope import Scope, Screen
-from certify.measurements.emissions.search import searched
+from certify.measurements.emissions.search import Found, searched
 from certify.measurements.emissions.tolerated import judged_as_a_line
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
@@ -37,13 +38,19 @@ class Rules:
     # What a constant antenna gain takes from a level, and where that gain can be believed.
     excused_db: float
     gain_known_in: Band
+    stand_ins: tuple[StandIn, ...] = ()
+    # Whether the method advises on the bench's noise (3.6 4).
+    advises: bool = True
 
 
 def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wanted]:
     results, wanted, limit_dbm = [], [], scope.limit_dbm
     is_far = not rules.gain_known_in.covers(scope.band)
     searching = replace(scope, limit_dbm=limit_dbm - rules.excused_db * is_far)
-    for level in searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB):
+    found = searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB)
+    for stand_in in rules.stand_ins:
+        found = stand_in(searching, found)
+    for level in _or_screens_bound(scope, found):
         if isinstance(level, Wanted):
             wanted.append(level)
             continue
@@ -59,7 +66,8 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
     doubts = yield from amplifier_doubts(scope)
     if own := [each for each in results if each.identity == row.identity]:
         shown = combined(own) if wanted else _with_weaker_emissions(combined(own), results, scope)
-        yield _with_screen(_with_advice(shown, scope), scope.screen).unproven(*doubts)
+        shown = _with_advice(shown, scope) if rules.advises else shown
+        yield _with_screen(shown, scope.screen).unproven(*doubts)
     yield from (each.unproven(*doubts) for each in results if each.identity != row.identity)
 
 
@@ -70,6 +78,17 @@ def _with_weaker_emissions(shown: Result, results: Sequence[Result], scope: Scop
     found = (each.plus(scope.gain_db(each.frequency_hz or 0.0)).judged(bare) for each in levels)
     cleared = (each for each in found if each.verdict in (Verdict.PASS, Verdict.INFO))
     return shown.but(findings=(*shown.findings, *cleared))
+
+
+def _or_screens_bound(scope: Scope, found: Found) -> Found:
+    """Where the screen has cleared the whole band, and nothing more can be read."""
+    levels, screen = list(found), scope.screen
+    yield from levels
+    if scope.can_take or any(isinstance(each, Level) for each in levels):
+        return
+    if screen and screen.cleared and screen.highest and screen.at_most_dbm is not None:
+        at_hz, bound = screen.highest.center_hz, note("An upper bound, from a wider RBW.")
+        yield Level.read(screen.at_most_dbm - scope.gain_db(at_hz), at_hz, ()).noting(bound)
 
 
 def _without_excuse(level: Level, limit_dbm: float, rules: Rules) -> Level:
@@ -119,7 +138,7 @@ def _with_screen(result: Result, screen: Screen | None) -> Result:
         screen.at_most_dbm, -math.inf if result.upper_end is None else result.upper_end
     )
     result = result.but(evidence=tuple(sorted({*result.evidence, *more})), at_most=at_most_dbm)
-    return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, UNIT)
+    return result.detailing("screened", note("Elsewhere, at most"), screen.at_most_dbm, result.unit)
 
 
 def _with_advice(result: Result, scope: Scope) -> Result:

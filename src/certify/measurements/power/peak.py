@@ -117,7 +117,7 @@ class PeakIn50Mhz:
 
     def _in(self, rbw_hz: float, limit_dbm: float) -> Scope:
         scope = self.scope
-        pacing = replace(scope.quantity.pacing, rbw_hz=rbw_hz, vbw_hz=3 * rbw_hz)
+        pacing = scope.quantity.pacing.with_rbw(rbw_hz)
         traces = scope.traces.where(lambda each: each.has_rbw(rbw_hz) or not each.file)
         span_hz = max(scope.zoom_spans_hz[0], _ZOOM_RBWS * rbw_hz)
         return replace(
@@ -140,7 +140,8 @@ class PeakIn50Mhz:
     ) -> Generator[Wanted, None, list[Level]]:
         scope = self.scope
         in_software_hz = None if self.chosen_rbw_hz else iq_rbw_hz(scope.traces.analyzer)
-        search = next((each for each in narrow.looks if each.sound and each.emits.any()), None)
+        whole = (each for each in narrow.looks if each.sound and each.trace.covers(scope.band))
+        search = next((each for each in whole if each.emits.any()), None)
         if in_software_hz and search and not search.trace.path.mixer:
             with suppress(Unmeasurable):
                 try:
