@@ -18,8 +18,9 @@ from functools import partial
 import numpy as np
 from quick_lab import quick_lab
 
+from radio_scene import IN_BAND
 from random_radiated import RADIATED_KINDS
-from random_radios import IN_BAND, RADIO_KINDS
+from random_radios import RADIO_KINDS
 from random_scenes import KINDS, kind_of, random_scene
 from random_sensors import SENSOR_KINDS
 from scene_parts import CLEAR_DB, OVER_DB, OVER_IN_THE_AIR_DB, UNDER_DB, Outcome, Scene, outcomes

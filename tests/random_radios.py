@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from certify.sim.simulator import models_for
-from radio_truth import Timing, Transmitter
-from radios import FRAMES, NOISE_BANDWIDTH, Waveform
+from radio_scene import RadioScene, burst_table, power_limits
+from radio_truth import Timing
+from radios import FRAMES
 from scene_parts import (
     ANRITSU,
     KEYSIGHT,
@@ -16,17 +17,11 @@ from scene_parts import (
     SPAN_ACCURACY,
     WIDEST_HZ,
     Emission,
-    Limit,
-    Scene,
     db,
     hump,
     limits_of,
-    number,
-    spur_of,
-    standard_table,
     window,
 )
-from support import TAG
 
 RADIO_KINDS = {
     "radio-mean": 4,
@@ -36,7 +31,6 @@ RADIO_KINDS = {
     "radio-harmonic": 3,
     "radio-line": 4,
 }
-IN_BAND = ("radio-mean", "radio-peak")
 ROHDE_IQ = "rs-fsw-iq"
 # Few frames and widths, so that their truths are worked out once.
 POOL = (
@@ -71,131 +65,6 @@ LOBES_REACH_HZ = 620e6
 CRYSTAL_HZ = 38.4e6
 WIFI_HZ = 5.18e9
 SPELLS_S = (0.1, 1.0)
-RATED_OVER_DB = 3.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class RadioScene(Scene):
-    """Its `emissions` are lines. The rest comes from the transmitter's frames."""
-
-    frame: dict
-    width_hz: float
-    channel_hz: float
-    timing: Timing
-    mean_dbm: float
-    lobes_db: float | None = None
-    harmonic_db: float | None = None
-    # What the DUT file gets wrong, and the `[burst]` that it then has.
-    mistake: str | None = None
-    misdeclared: dict | None = None
-
-    @property
-    def procedure(self):
-        return "power" if self.kind in IN_BAND else "spurious"
-
-    @property
-    def frame_table(self):
-        lobes = {} if self.lobes_db is None else {"side_lobes": f"{self.lobes_db:.3f} dB"}
-        return self.frame | lobes
-
-    @property
-    def transmitter(self):
-        waveform = Waveform.of(self.frame_table, self.width_hz)
-        return Transmitter(waveform, self.channel_hz, self.timing, self.mean_dbm, self.harmonic_db)
-
-    def truth_dbm(self, result):
-        if result.quantity not in ("mean", "peak"):
-            return None
-        band_hz = result.band_hz or _own_band_hz(self.standard)
-        level = self.in_band_dbm if self.procedure == "power" else self.unwanted_dbm
-        return level(result.quantity, *band_hz)
-
-    def in_band_dbm(self, quantity, low_hz, high_hz):
-        radio = self.transmitter
-        at_hz, lines = self._within(low_hz, high_hz)
-        if quantity == "peak":
-            peak_dbm = radio.peak_in_50mhz_dbm()
-            amplitude = 10 ** (peak_dbm / 20) + sum(10 ** (each.mean_dbm / 20) for each in lines)
-            return peak_dbm, db(amplitude**2)
-
-        def highest_dbm(timing, line_bandwidth):
-            share = radio.share(timing)
-            lines_mw = sum(each.mean_at(at_hz) * (share if each.bursts else 1) for each in lines)
-            frames_mw = radio.one_ms_mean_mw(at_hz, timing) / NOISE_BANDWIDTH
-            return db((frames_mw + lines_mw / line_bandwidth).max())
-
-        # The method divides a line by the noise bandwidth too, though all of it is in 1 MHz.
-        return highest_dbm(self.timing, NOISE_BANDWIDTH), highest_dbm(self.timing.tightest, 1.0)
-
-    def unwanted_dbm(self, quantity, low_hz, high_hz):
-        at_hz, lines = self._within(low_hz, high_hz)
-        lines_mw = [each.mean_at(at_hz) for each in lines]
-        if quantity == "peak":
-            peaks_mw = np.array([self.transmitter.peak_mw(at_hz), *lines_mw])
-            return db(peaks_mw.max()), db(np.sqrt(peaks_mw).sum(axis=0).max() ** 2)
-        frames_mw = self.transmitter.frame_mean_mw(at_hz)
-        return tuple(db((frames_mw / k + sum(lines_mw)).max()) for k in (NOISE_BANDWIDTH, 1.0))
-
-    def _within(self, low_hz, high_hz):
-        """The tunings worth trying in a band, and its lines."""
-        lines = [each for each in self.emissions if low_hz < each.frequency_hz < high_hz]
-        own_hz = [low_hz, high_hz, *(each.frequency_hz for each in lines)]
-        at_hz = np.r_[self.transmitter.tunings_hz(), own_hz]
-        return at_hz[(at_hz >= low_hz) & (at_hz <= high_hz)], lines
-
-    def _device_particulars(self):
-        table = self._dut_table()
-        declared = [f"wrong {self.mistake}: declares {table['burst']}"] if self.mistake else []
-        return [table["channels"][0], f"simulate {table['simulate']}", *declared]
-
-    def _dut_table(self):
-        timing, own_hz = self.timing, _own_band_hz(self.standard)
-        burst = _burst_table(self.transmitter.waveform.length_s, timing.period_s, timing.starts_s)
-        spurs = [spur_of(each, "transmit") for each in self.emissions]
-        truth = {
-            "frame": self.frame_table,
-            "bandwidth": f"{self.width_hz / 1e6:.0f} MHz",
-            "mean_power": f"{self.mean_dbm:.3f} dBm/MHz",
-            "burst": burst,
-            "jitter": f"{timing.jitter_s * 1e6:.0f} us",
-            "drift": f"{timing.drift * 1e6:.0f} ppm",
-            "spurs": spurs + [spur_of(each, "ambient") for each in self.ambient],
-        }
-        if self.harmonic_db is not None:
-            truth["harmonic"] = f"{self.harmonic_db:.3f} dB"
-        # With room to spare, so that only the limits decide.
-        mean_dbm, peak_dbm = (
-            self.in_band_dbm(quantity, *own_hz)[1] + RATED_OVER_DB for quantity in ("mean", "peak")
-        )
-        return TAG | {
-            "standard": self.standard,
-            "channels": [f"{self.channel_hz / 1e6:.1f} MHz"],
-            "rated_mean_power": f"{mean_dbm:.2f} dBm/MHz",
-            "rated_peak_power": f"{peak_dbm:.2f} dBm/50MHz",
-            "burst": self.misdeclared if self.mistake else burst,
-            "simulate": truth,
-        }
-
-
-def _burst_table(length_s, period_s, starts_s):
-    return {
-        "length": f"{length_s * 1e6:.1f} us",
-        "period": f"{period_s * 1e6:.0f} us",
-        "starts": [f"{each * 1e6:.0f} us" for each in starts_s],
-    }
-
-
-def _own_band_hz(standard):
-    return tuple(map(number, standard_table(standard)["band"]))
-
-
-def _power_limits(standard):
-    """In rising frequency, so that the last one holds the carrier."""
-    spec = standard_table(standard)["procedures"]["power"]
-    return [
-        Limit(*map(number, band["range"]), number(band["limit"]), number(spec["peak_limit"]))
-        for band in spec["mean_bands"].values()
-    ]
 
 
 def radio_kind(dice, standard):
@@ -254,7 +123,7 @@ def _any_radio(dice, standard, kind, timing):
         width_hz=dice.choice(WIDTHS_HZ),
         channel_hz=dice.choice(CHANNELS_HZ.get(standard, OUTDOOR_CHANNELS_HZ)),
         timing=timing,
-        mean_dbm=_power_limits(standard)[-1].mean_dbm - dice.uniform(1, 8),
+        mean_dbm=power_limits(standard)[-1].mean_dbm - dice.uniform(1, 8),
         lobes_db=dice.choice([None, round(dice.uniform(30, 45), 1)]),
     )
 
@@ -265,7 +134,7 @@ def _over_db(scene, quantities):
     level = scene.in_band_dbm if in_band else scene.unwanted_dbm
     return max(
         np.mean(level(quantity, limit.low_hz, limit.high_hz)) - limit_dbm
-        for limit in (_power_limits(scene.standard) if in_band else scene.limits)
+        for limit in (power_limits(scene.standard) if in_band else scene.limits)
         for quantity in quantities
         if (limit_dbm := getattr(limit, f"{quantity}_dbm")) is not None
     )
@@ -338,7 +207,7 @@ def _skirt(dice, scene, over_db):
     if not scene.limits or scene.frame.get("shape") != "gaussian":
         return None
     found = _brought_to(over_db, lambda gain_db: replace(scene, mean_dbm=scene.mean_dbm + gain_db))
-    limit_dbm = _power_limits(scene.standard)[-1].mean_dbm
+    limit_dbm = power_limits(scene.standard)[-1].mean_dbm
     return found if found and -12 <= found.mean_dbm - limit_dbm <= 1 else None
 
 
@@ -382,9 +251,9 @@ def _misdeclared(dice, scene):
     factor = math.exp(dice.choice([-1, 1]) * dice.uniform(math.log(1.2), math.log(2)))
     room_s = min(np.diff([*starts_s, period_s])) - 2e-6
     declared = {
-        "length": _burst_table(min(length_s * factor, room_s), period_s, starts_s),
-        "period": _burst_table(length_s, period_s * factor, starts_s),
-        "starts": _burst_table(length_s, period_s, (0.0,)),
+        "length": burst_table(min(length_s * factor, room_s), period_s, starts_s),
+        "period": burst_table(length_s, period_s * factor, starts_s),
+        "starts": burst_table(length_s, period_s, (0.0,)),
         "burst": None,
     }
     return replace(scene, mistake=mistake, misdeclared=declared[mistake])
@@ -392,7 +261,7 @@ def _misdeclared(dice, scene):
 
 def _with_ambient(dice, scene):
     limits, wifi = scene.limits, dice.random() < 0.5
-    limit = dice.choice(limits or _power_limits(scene.standard))
+    limit = dice.choice(limits or power_limits(scene.standard))
     at_hz = _anywhere_hz(dice, limit)
     if wifi and limits and dice.random() < 0.5:
         # On a true Wi-Fi channel, which may take a window of its own.

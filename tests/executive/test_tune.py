@@ -65,7 +65,7 @@ def test_32_settings_take_7_runs_at_most_and_name_the_limit(lab, frame, binds):
 
 
 def test_text_values_and_results_that_are_not_monotonic(lab):
-    offsets = {"low": "0 dB", "mid": "-4 dB", "high": "20 dB"}
+    offsets = {"low": "5 dB", "mid": "2 dB", "high": "20 dB"}
     dut = tunable(lab, setting={"variable": "power", "offsets": offsets})
     found = tuned(lab, dut, "power=low,mid,high")
     assert (found.best, found.binding.band_hz) == ("mid", (15.9e9, 16.1e9))

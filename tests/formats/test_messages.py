@@ -49,8 +49,8 @@ def refusal(data, load=load_dut):
     ("typed", "message"),
     [
         ("TX {power}", "control.transmit: unknown placeholder {power}."),
-        (["TX", "P {power}"], "control.transmit[2]: unknown placeholder {power}."),
-        ("TX {port", "control.transmit: a brace has no partner."),
+        (["TX", "P {power}"], "control.transmit: unknown placeholder {power}."),
+        ("TX {port", "control.transmit: 'TX {port' has a brace alone."),
         (5, "control.transmit: must be text in quotes or a list in square brackets."),
     ],
 )

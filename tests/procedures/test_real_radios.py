@@ -158,6 +158,11 @@ def test_a_side_lobe_at_a_band_edge_gets_its_verdict(lab, timing, lobe_dbm, verd
     assert (mean.verdict, mean.value) == (verdict, pytest.approx(lobe_dbm, abs=0.6))
 
 
+def test_a_weak_radio_is_not_sent_through_an_amplifier_that_it_would_compress(lab):
+    for mean_dbm in (-50, -53):
+        assert lab.run(lab.dut(radio("hprf", mean_dbm)), "obw").verdict == "PASS"
+
+
 def test_one_cable_and_no_control_take_few_prompts(lab):
     with mock.patch.object(Hands, "do", autospec=True, side_effect=Hands.do) as hands:
         run = lab.run(lab.dut(radio()), "obw,spread,power,spurious,receiver", one_path_bench())

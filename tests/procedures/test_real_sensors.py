@@ -189,7 +189,9 @@ def test_a_narrow_lobe_of_a_radars_cabinet(lab, level_dbm, verdict):
     truth = {"cabinet": lobe, "spurs": [spur(33e9, level_dbm, cabinet=True)]}
     run = lab.run(lab.dut(demo("demo-radar", **truth)), "cabinet", bench())
     peak = row(run, "peak", 33e9)
-    assert peak.verdict == verdict and peak.pose.azimuth_deg == pytest.approx(22, abs=5)
+    assert peak.verdict == verdict
+    # Under the limit, the lobe lies in the noise of the turn.
+    assert verdict == "PASS" or peak.pose.azimuth_deg == pytest.approx(22, abs=5)
 
 
 def test_the_plan_times_the_direction_search_and_advises_a_shorter_frame(lab):

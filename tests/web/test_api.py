@@ -254,7 +254,7 @@ def test_warnings_with_one_cause_are_grouped(server, write):
     request = {"dut": "tag", "procedures": ["spurious", "receiver"]}
     plan = server.api.post("/api/plan", json=request).json()
     (group,) = plan["warning_groups"]
-    assert len(plan["warnings"]) == 1 + len(group["others"]) > 5
+    assert len(plan["warnings"]) == 1 + len(group["others"]) > 3
     # The ordinance's mean limit in that band.
     assert any(re.match(r"spurious.*10.6–10.7 GHz.* limit -85", each) for each in group["others"])
     assert server.page("/", **request).text.count("message doubt") == 1

@@ -20,6 +20,8 @@ _AMPLIFIER_BACK_OFF_DB = 10.0
 PULSE_OVER_MHZ_DB = 34.0
 _UNRATED_PEAK_DBM = 10.0
 _NARROWEST_UWB_MHZ = 450.0
+# The carrier check reads a frame this far over its mean power.
+_FRAME_CREST_DB = 6.0
 # Above its first band an analyzer mixes with harmonics of its oscillator, and its noise rises.
 _FIRST_BAND_ENDS_HZ, _NOISE_RISE_DB_PER_HZ, _MOST_NOISE_RISE_DB = 3.6e9, 0.4e-9, 10.0
 THERMAL_DBM_PER_HZ = -174.0
@@ -43,7 +45,7 @@ class Carrier:
         if mean and mean.unit == "dBm/MHz":
             # A whole frame can hold more than its peak in 50 MHz.
             share = dut.burst.highest_share(1e-3) if dut.burst else 1.0
-            peak_dbm = max(peak_dbm, mean.dbm + to_db(_NARROWEST_UWB_MHZ / share))
+            peak_dbm = max(peak_dbm, mean.dbm + to_db(_NARROWEST_UWB_MHZ / share) + _FRAME_CREST_DB)
         return cls(channel_hz, peak_dbm, gain_dbi)
 
     def after_filters_dbm(self, path: SignalPath) -> float:

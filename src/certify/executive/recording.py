@@ -95,7 +95,7 @@ def draw_up(
         paths=tuple(map(_path, paths.values())),
         reference_antenna=_reference_antenna(campaign),
         procedures=tuple(_procedure(conductor, each, results) for each in campaign.procedures),
-        supply_choice=supply_choice(subject),
+        supply_choice=supply_choice(subject) if subject.standard.is_japanese else None,
         lists_departures=departures.are_known(campaign.procedures),
         omitted=tuple(_omitted(campaign)),
         remarks=distinct(

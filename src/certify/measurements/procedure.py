@@ -24,9 +24,6 @@ from certify.model.results import Conditions, Result, Verdict, combined, merged
 from certify.model.setup import Cabling, Operation, Setup, Source
 from certify.model.stimulus import Pose
 
-# The carrier check reads a frame's load with the peak detector, up to this far over its rating.
-_SEEN_OVER_RATED_DB = 6.0
-
 
 @dataclass(frozen=True)
 class Caveat:
@@ -197,12 +194,7 @@ class Procedure(ABC, Generic[SpecT]):
         )
 
     def carrier(self, conditions: Conditions) -> Carrier:
-        dut, mean = self.dut, self.dut.rated_mean_power
-        if mean and self.standard.emission_span_hz:
-            # A radio that meets a gated limit is weak enough to be routed to an amplifier.
-            as_seen = replace(mean, dbm=mean.dbm + _SEEN_OVER_RATED_DB)
-            dut = dut.model_copy(update={"rated_mean_power": as_seen})
-        return Carrier.declared(dut, conditions.channel_hz or dut.channels_hz[0])
+        return Carrier.declared(self.dut, conditions.channel_hz or self.dut.channels_hz[0])
 
     def setup(
         self,

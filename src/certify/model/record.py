@@ -240,6 +240,11 @@ class Record(RecordModel):
     results: tuple[Result, ...]
     sweeps: tuple[SweepRecord, ...]
 
+    @property
+    def room_faults(self) -> list[Note]:
+        """Only Japan's method limits the room."""
+        return self.options.room_faults if self.standard.is_japanese else []
+
     @computed_field  # type: ignore[prop-decorator]
     @property
     def notes(self) -> list[str]:

@@ -37,7 +37,7 @@ class Departures(Writer):
     def _found(self) -> Iterator[tuple[str, str]]:
         job = self.job
         for number in job.runs_behind(job.results):
-            for fault in job.runs[number].options.room_faults:
+            for fault in job.runs[number].room_faults:
                 yield self.say(fault), self.run_name(number) or self.say("All tests")
         for row in job.results:
             for each in departures_of(row):

@@ -117,7 +117,7 @@ class Summary(Findings):
                 "The results were not all measured with the same firmware and variables. "
                 "Equipment and conditions gives those of each run."
             )
-        yield from dict.fromkeys(say(each) for run in runs for each in run.options.room_faults)
+        yield from dict.fromkeys(say(each) for run in runs for each in run.room_faults)
         if any(row.basis == "waived" for row in job.results):
             yield say("Some items were waived: see Waivers and declarations.")
         if count := len(Departures(job, self.language).table().rows):

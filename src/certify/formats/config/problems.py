@@ -1,6 +1,5 @@
 """What a model found wrong, in the words of the file and not in those of the validator."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -30,8 +29,6 @@ _BOUNDS = {
     "too_short": "a list or table with {min_length} or more entries",
     "too_long": "a list or table with at most {max_length} entries",
 }
-# Python's complaints about the braces in a line that has placeholders.
-_BRACES = re.compile(r"format (string|spec)|conversion specifier|end of string|in field name")
 _LONGEST = 600
 
 
@@ -68,18 +65,14 @@ def _stated(problems: Sequence[Problem]) -> str | None:
 
 
 def _sentence(key: str, problems: Sequence[Problem]) -> str:
-    if message := _stated(problems):
-        if _BRACES.search(message):
-            message = (
-                "a brace has no partner. Write a placeholder as {port}, and a brace as {{ or }}."
-            )
-    elif problems[0]["type"] == "missing":
+    message, kind = _stated(problems), problems[0]["type"]
+    if not message and kind == "missing":
         if key.endswith("]"):
             return f"{key.rpartition('[')[0]}: the list is too short. Add what it lacks."
         return f"the key '{key}' is missing. Add it."
-    elif problems[0]["type"] == "extra_forbidden":
+    if not message and kind == "extra_forbidden":
         message = "unknown key. Remove it."
-    else:
+    if not message:
         message = f"must be {' or '.join(dict.fromkeys(map(_needed, problems)))}. Correct it."
     sentence = f"{key}: {message}" if key else message
     if len(sentence) <= _LONGEST:
