@@ -11,6 +11,10 @@ from certify.analysis.peaks import neighbourhood_max
 from certify.model.base import Floats, Mask
 
 _SHORTEST_BURST_SAMPLES = 10
+_LEAST_LINE_POINTS, _SHORTER_SHARE = 3, 0.95
+# Of the energy of a noise-like emission, less than half lies within 3 dB of its top.
+_FLAT_SHARE = 0.85
+_LINE_OVER_FLOOR = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,17 @@ def gate_of_any_burst(power: Floats) -> Mask | None:
     # The moving mean has widened each burst.
     within = neighbourhood_max((~gate).astype(np.float64), window // 2) == 0
     return np.asarray(within if within.any() else gate)
+
+
+def level_of_a_shorter_line(power: Floats, gate: Mask) -> float | None:
+    """Of an emission that is flat in a part of the gate, and off in the rest. Noise is never so."""
+    inside, between = power[gate], float(power[~gate].mean())
+    on = inside >= inside.max() / 2
+    if not _LEAST_LINE_POINTS <= on.sum() <= _SHORTER_SHARE * len(inside):
+        return None
+    level = float(np.median(inside[on]))
+    is_flat = (inside[on] - between).sum() >= _FLAT_SHARE * (inside - between).sum()
+    return level if is_flat and level > _LINE_OVER_FLOOR * between else None
 
 
 def mean_within_3db(power: Floats) -> float:

@@ -40,6 +40,14 @@ _LEAST_RECORD_S = 0.066
 _LEAST_DROP_DB = 3.0
 # How far two real filters may differ from Gaussian ones, after their widths are allowed for.
 _RATIO_DB = 0.1
+# How far a filter may be from its nominal width, unless measured. The slope goes as its square.
+_WIDTH_WITHIN = 0.03
+# A video filter of 3 RBW takes 0.2 dB from a brief crossing, and so 4 % from the time of a ramp.
+_VIDEO_RBWS = 10
+# Transmitters differ alike behind both filters. Slopes differ more behind the narrower one.
+_ONE_SLOPE_DB = 2.0
+# A chirp's spectrum overshoots by up to 1.4 dB where it ends.
+_RESTS_DB = 2.5
 _WANTED_SCATTER, _MOST_RECORDS = 0.002, 16
 _AS_DECLARED = 0.05
 _TEMPLATE_RAMPS = 100
@@ -172,7 +180,13 @@ class RampMeter:
         band = Band(*(_edge_hz(each, low) for each, low in zip(edges, (True, False), strict=True)))
         readings = [outline, *edges, *wide.readings, *narrow.readings]
         found = self._from_peaks(band, wide, narrow)
+        for edge, is_low in zip(edges, (True, False), strict=True):
+            if (rest_hz := _resting_hz(edge, is_low)) is not None:
+                rest = self._records(rest_hz, wide.rbw_hz, 1)
+                found = _with_rest(found, rest)
+                readings += rest.readings
         doubts = [doubt for each in readings for doubt in each.doubts]
+        doubts += [_SEVERAL_SLOPES] * (narrow.spread_db > wide.spread_db + _ONE_SLOPE_DB)
         return replace(
             found,
             evidence=tuple(number for each in readings for number in each.evidence),
@@ -192,7 +206,8 @@ class RampMeter:
 
     def _records(self, at_hz: float, rbw_hz: float, count: int) -> "_Peaks":
         time_s = self.period_s * math.ceil(_LEAST_RECORD_S / self.period_s)
-        sweep = Sweep(at_hz, at_hz, rbw_hz, 3 * rbw_hz, "peak", _RECORD_POINTS, round(time_s, 7))
+        vbw_hz = _VIDEO_RBWS * rbw_hz
+        sweep = Sweep(at_hz, at_hz, rbw_hz, vbw_hz, "peak", _RECORD_POINTS, round(time_s, 7))
         readings = self.traces.taken(
             *(Wanted(sweep, look=n, purpose=PURPOSE) for n in range(count))
         )
@@ -223,8 +238,15 @@ class RampMeter:
         first = min(wide.crossings, key=lambda each: len(each.times_s))
         record = wide.readings[wide.crossings.index(first)]
         unsure = 10 ** (_RATIO_DB / 10) + 3 * math.hypot(wide.scatter, narrow.scatter)
-        ratios = (wide.power / narrow.power * each for each in (1 / unsure, 1.0, unsure))
-        slopes = [slope_hz_per_s(each, wide.width_hz, narrow.width_hz) for each in ratios]
+        width = 1.0 if self.traces.measured_filter(narrow.rbw_hz) else 1 + _WIDTH_WITHIN
+        slopes = [
+            slope_hz_per_s(
+                wide.power / narrow.power * unsure**side,
+                wide.width_hz * width**side,
+                narrow.width_hz * width**side,
+            )
+            for side in (-1, 0, 1)
+        ]
         if math.isinf(slopes[-1]):
             raise Unmeasurable(_TOO_FAST)
         strongest_db = to_db(strongest_share(wide.crossings))
@@ -271,6 +293,11 @@ class _Peaks:
         return spread / math.sqrt(len(powers))
 
     @property
+    def spread_db(self) -> float:
+        low, high = np.percentile(self._powers, [1, 99])
+        return to_db(high / low)
+
+    @property
     def seen_s(self) -> float:
         return float(self.crossings[0].widths_s.sum())
 
@@ -288,6 +315,30 @@ def _widest_stretch(outline: Reading) -> tuple[Band, bool]:
     widest, half_hz = found[0], outline.sweep.step_hz / 2
     band = Band(float(x_hz[widest.start]) - half_hz, float(x_hz[widest.stop - 1]) + half_hz)
     return band, any(each.stop - each.start > 5 for each in found[1:2])
+
+
+def _resting_hz(edge: Reading, is_low: bool) -> float | None:
+    """RF that is on while the frequency rests passes the filter whole, and so stands out."""
+    levels_dbm = edge.levels_dbm
+    chirp_dbm = np.nanmedian(levels_dbm[-5:] if is_low else levels_dbm[:5])
+    top = int(np.nanargmax(levels_dbm))
+    rests = levels_dbm[top] > chirp_dbm + _RESTS_DB
+    return round(float(edge.frequencies_hz[top]), -3) if rests else None
+
+
+def _with_rest(ramps: Ramps, rest: _Peaks) -> Ramps:
+    """That time is on-time too. It is known to a point, and to the ramp's time in the filter."""
+    # A mixer's image adds brief crossings.
+    widths_s = np.sort(rest.crossings[0].widths_s)[-len(ramps.starts_s) :]
+    step_s = rest.readings[0].sweep.step_s
+    passing_s = rest.width_hz * ramps.time_s / ramps.band.width_hz
+    rest_s = float(widths_s.sum()) / len(ramps.starts_s) - step_s - passing_s
+    within_s = step_s / 2 + passing_s
+    least_s, time_s, most_s = (
+        min(own_s + max(rest_s + side * within_s, 0.0), ramps.spacing_s)
+        for side, own_s in ((-1, ramps.times_s[0]), (0, ramps.time_s), (1, ramps.times_s[1]))
+    )
+    return replace(ramps, time_s=time_s, times_s=(least_s, most_s))
 
 
 def _edge_hz(reading: Reading, is_low: bool) -> float:
@@ -309,4 +360,8 @@ _TOO_CLOSE = note(
 _SEVERAL_CHIRPS = note(
     "The DUT sweeps more than one band, and only the widest was timed. Measure one profile at a "
     "time."
+)
+_SEVERAL_SLOPES = note(
+    "The DUT's ramps differ in slope, so their time is not known. Measure one profile at a time, "
+    "and add up the on-times."
 )

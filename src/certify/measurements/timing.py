@@ -115,6 +115,7 @@ class Watching:
             # Its ramps are timed by themselves. Sweeps need only the period.
             first = replace(pattern, starts_s=(0.0,), lengths_s=pattern.lengths_s[:1], error_s=0.0)
             return Timing(_as_burst(first))
+        pattern = _in_the_declared_cycle(pattern, declared)
         coarse = pattern.regular and pattern.error_s > _LENGTH_WITHIN * min(pattern.lengths_s)
         again = self._watch(time_s, count) if coarse and len(records) < _MOST_WATCHES else None
         cycle_s = self.dut.modulation_period_s
@@ -150,6 +151,17 @@ class Watching:
             watch.cache[key] = None if on is None else Bursts.of(on, step_s, cycle_s)
         bursts: Bursts | None = watch.cache[key]
         return bursts
+
+
+def _in_the_declared_cycle(pattern: Pattern, declared: Burst | None) -> Pattern:
+    """Frames that look alike may differ in their spurs, so a declared cycle of them stands."""
+    count = round(declared.period_s / pattern.period_s) if declared else 1
+    if not (declared and pattern.regular) or len(declared.starts_s) != count * len(
+        pattern.starts_s
+    ):
+        return pattern
+    starts_s = tuple(n * pattern.period_s + each for n in range(count) for each in pattern.starts_s)
+    return Pattern(count * pattern.period_s, starts_s, count * pattern.lengths_s, pattern.error_s)
 
 
 def _as_watched(record: Bursts) -> MeasuredBurst:

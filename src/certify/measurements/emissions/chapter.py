@@ -208,7 +208,9 @@ class MaskChapter(Chapter[MaskSpec]):
         pacing = part.paced(self._declared_pacing)
         zoom_hz = self.spec.zoom_spans_for(part.limit)[-1]
         if self.subject.screens:
-            return coverage.screened_s(part, path, pacing, zoom_hz)
+            return coverage.screened_s(
+                part, path, pacing, zoom_hz, [] if self.spec.by_3_db_rule else ["mean"]
+            )
         return coverage.search_s(part, path, pacing, self.usual_sweeps(), zoom_hz)
 
     @property
@@ -292,6 +294,7 @@ class MaskChapter(Chapter[MaskSpec]):
 
     def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
         mean = mean_over(self.spec.mean_over, pacing, held=self.in_max_hold)
+        mean = replace(mean, undiluted=self.spec.by_3_db_rule)
         quantity = Peak(pacing, self.in_max_hold) if row.quantity == "peak" else mean
         limit_dbm, zooms_hz = (
             part.limit.searched_dbm(row.quantity),

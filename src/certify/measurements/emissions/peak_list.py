@@ -20,6 +20,8 @@ _WIDE_SPAN_RBWS = 400
 _MOST_MAXIMA = 400
 # A separate emission stands this far over the valleys beside it.
 _SEPARATE_DB = 4.0
+# A line stands this far over the peaks on both sides of it.
+_LINE_DB = 10.0
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ def _zooms(scope: Scope, region: Band) -> Iterator[Wanted]:
     narrow = [each for each in scope.sound_looks if each.span_hz <= 1.01 * span_hz]
     for gap in _unswept(scope, region, narrow):
         for center_hz, _ in _tiles(scope, gap, span_hz):
-            yield scope.want(scope.quantity.pacing.search(scope.span(center_hz, span_hz)), 1.0)
+            sweep = scope.quantity.pacing.search(scope.span(center_hz, span_hz))
+            yield scope.want(sweep, None if scope.screen else 1.0)
 
 
 def _across(scope: Scope, region: Band) -> Iterator[Wanted]:
@@ -120,11 +123,23 @@ def candidates(scope: Scope, region: Band) -> Iterator[Candidate]:
         valley_dbm = max((each.min() for each in sides if len(each)), default=np.inf)
         cell = cells.start + (top.start + top.stop - 1) // 2
         look, at_hz = envelope.looks[envelope.source[cell]], float(envelope.frequencies_hz[cell])
+        at_most_dbm = float(envelope.at_most_dbm[envelope.cells(Band.around(at_hz, rbw_hz))].max())
         yield Candidate(
             look,
             Band.around(at_hz, 2 * look.misplaced_hz + 1.2 * rbw_hz),
             float(envelope.level_dbm[cell]),
-            float(envelope.at_most_dbm[envelope.cells(Band.around(at_hz, rbw_hz))].max()),
+            max(at_most_dbm, _peak_of_a_line(scope, cell)),
             separate=bool(envelope.listed_dbm[cell] > valley_dbm + _SEPARATE_DB),
             emits=bool(envelope.emits[cell]),
         )
+
+
+def _peak_of_a_line(scope: Scope, cell: int) -> float:
+    """An RMS sweep dilutes a line that is shorter than the burst, so it cannot clear one."""
+    if not scope.quantity.undiluted:
+        return -math.inf
+    peaks_dbm, reach = scope.envelope.sighted_dbm, LINE_WIDTH_RBWS * CELLS_PER_RBW
+    listed_dbm = scope.envelope.listed_dbm
+    sides = slice(max(cell - reach, 0), cell + 1), slice(cell, cell + reach + 1)
+    is_line = all(listed_dbm[each].min() < listed_dbm[cell] - _LINE_DB for each in sides)
+    return float(peaks_dbm[cell]) if is_line and scope.envelope.emits[cell] else -math.inf

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -36,6 +36,8 @@ class Quantity(ABC):
     pacing: Pacing
     # Whether the method searches in max hold.
     held: bool = True
+    # Whether a line that is shorter than the burst counts at its own level, as by the 3 dB rule.
+    undiluted: bool = field(default=False, kw_only=True)
 
     # The detector of the sweeps that close in on it.
     detector: ClassVar[Detector]
@@ -184,6 +186,8 @@ class BurstMean(Quantity):
         gated = [power[gate] for power, gate in zip(powers, gates, strict=True) if gate is not None]
         evidence = tuple(number for each in traces for number in each.reading.evidence)
         level_dbm = to_db(np.concatenate(gated or powers).mean())
+        if gated and self.undiluted and (line := self._shorter_line(traces)):
+            level_dbm = max(level_dbm, to_db(line))
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
         level = replace(level, keyed=bool(gated) if self.pacing.burst else None)
         if gated:
@@ -197,6 +201,18 @@ class BurstMean(Quantity):
             level = level.up_to(math.inf, *faults)
         doubts = [doubt for each in traces for doubt in self.capture_doubts(each)]
         return level.doubted(*doubts, *self._too_few_samples(averaged[0]))
+
+    def _shorter_line(self, traces: Sequence[Trace]) -> float | None:
+        """A line may be on for less than the carrier is. Its mean is that of its own burst."""
+        # RMS points smooth a noise-like emission, so samples tell a line better.
+        captures = [each for each in traces if each.sweep.detector == "sample"] or traces
+        powers = [to_power(each.reading.levels_dbm) for each in captures]
+        gates = [self._gate(power, each) for power, each in zip(powers, captures, strict=True)]
+        found = [(p, gate) for p, gate in zip(powers, gates, strict=True) if gate is not None]
+        if not found:
+            return None
+        power, gate = (np.concatenate(each) for each in zip(*found, strict=True))
+        return bursts.level_of_a_shorter_line(power, gate)
 
     def _too_few_samples(self, capture: Trace) -> list[Note]:
         burst = self.pacing.burst

@@ -46,12 +46,14 @@ def screened(scopes: Sequence[Scope], excused_db: float) -> list[Screen]:
 
 
 def fitting_sweep(
-    pacing: Pacing, band: Band, max_rbw_hz: float, room_db: float, *, of_mean: bool
+    pacing: Pacing, band: Band, max_rbw_hz: float, room_db: float, *, may_average: bool
 ) -> Sweep | None:
-    """The fastest that can clear a band whose noise in 1 Hz lies `room_db` under the limit."""
+    """The fastest that can clear a band whose noise in 1 Hz lies `room_db` under the limit.
+
+    An RMS point dilutes what is shorter than the burst, so it serves only a mean that does too.
+    """
     for wider in pacing.wider(max_rbw_hz):
-        # An RMS point would dilute an emission whose timing is not known.
-        averaged = [wider.averaging(band, 1)] if of_mean and pacing.burst else []
+        averaged = [wider.averaging(band, 1)] if may_average and pacing.burst else []
         for sweep in (wider.search(band), *averaged):
             if to_db(sweep.rbw_hz) + _BOUND_OVER_NOISE_DB[sweep.detector] + _SPARE_DB <= room_db:
                 return sweep
@@ -77,8 +79,8 @@ def _still_wanted(scope: Scope) -> Iterator[Wanted]:
     known_dbm = levels_dbm[np.isfinite(levels_dbm)]
     noise_dbm = float(np.percentile(known_dbm, 75)) if len(known_dbm) else math.inf
     room_db = scope.limit_dbm - noise_dbm + to_db(noise.sweep.rbw_hz)
-    of_mean = scope.quantity.detector == "rms"
-    sweep = fitting_sweep(pacing, band, max_rbw_hz, room_db, of_mean=of_mean)
+    may_average = scope.quantity.detector == "rms" and not scope.quantity.undiluted
+    sweep = fitting_sweep(pacing, band, max_rbw_hz, room_db, may_average=may_average)
     if sweep and not scope.traces.answering(wanted := scope.want(sweep, purpose=_SCREEN)):
         yield wanted
 

@@ -54,7 +54,8 @@ def _followed_up(scope: Scope, region: Band, *, later: bool) -> Found:
         yield from as_swept(scope, cells)
         return
 
-    least = scope.quantity.maxima if wide and math.isfinite(scope.limit_dbm) else 1
+    thorough = wide and math.isfinite(scope.limit_dbm) and not scope.screen
+    least = scope.quantity.maxima if thorough else 1
     zones = [each for each in ambient.watched_zones(scope) if each.band.overlap(region)]
     peak_list = (x for x in candidates(scope, region) if not _may_be_ambient(scope, x, zones))
     finals, levels = yield from _examined(scope, peak_list, least, later=not placed)

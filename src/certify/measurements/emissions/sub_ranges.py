@@ -131,16 +131,26 @@ class Coverage:
         searching_s = sweeps * (pacing.search(band).time_s + SWEEP_OVERHEAD_S)
         return searching_s + sum(each.time_s + SWEEP_OVERHEAD_S for each in further)
 
-    def screened_s(self, part: SubRange, path: SignalPath, pacing: Pacing, zoom_hz: float) -> float:
+    def screened_s(
+        self,
+        part: SubRange,
+        path: SignalPath,
+        pacing: Pacing,
+        zoom_hz: float,
+        averaged: Sequence[str],
+    ) -> float:
+        """`averaged` names the quantities that an RMS sweep may clear."""
         band, limit = part.band, part.limit
         room_db = self._port_limit_dbm(limit, band) - self.excused_db - limit.lowest_dbm
         room_db -= self._noise_dbm(path, band) - _DB_PER_MHZ
         fitting = partial(fitting_sweep, pacing, band, _USUAL_WIDEST_RBW_HZ)
         screens = {
-            fitting(room_db + limit.searched_dbm(row.quantity), of_mean=row.quantity == "mean")
+            fitting(
+                room_db + limit.searched_dbm(row.quantity), may_average=row.quantity in averaged
+            )
             for row in part.rows
             if row.upper_limit is not None
-        } or {fitting(math.inf, of_mean=False)}
+        } or {fitting(math.inf, may_average=False)}
         # The noise, and the highest place at the method's RBW.
         further = [Pacing(_USUAL_WIDEST_RBW_HZ, _USUAL_WIDEST_RBW_HZ, None).search(band).time_s]
         further += [pacing.search(Band(0.0, 2 * SPAN_ACCURACY * band.width_hz + zoom_hz)).time_s]
