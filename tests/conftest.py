@@ -13,6 +13,7 @@ settings.load_profile("quick")
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CERTIFY_BENCH", raising=False)
+    monkeypatch.delenv("CERTIFY_LANG", raising=False)
     # Never a vendor's VISA, which might go looking for instruments.
     monkeypatch.setenv("PYVISA_LIBRARY", "@py")
 

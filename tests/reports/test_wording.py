@@ -42,7 +42,7 @@ def _literals():
             if not (isinstance(node, ast.Call) and node.args):
                 continue
             called = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
-            if called in ("note", "say") and isinstance(node.args[0], ast.Constant):
+            if called in ("note", "say", "said") and isinstance(node.args[0], ast.Constant):
                 yield node.args[0].value, f"{path.relative_to(package).as_posix()}:{node.lineno}"
     for path in data_path("reports").glob("*.j2"):
         for text in re.findall(r'\b_\("([^"]+)"', path.read_text(encoding="utf-8")):

@@ -19,8 +19,10 @@ from certify.cli import (
     tune,
     verify,
 )
+from certify.cli.usage import Command, Group
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     # Plain help loads in a fraction of the time.
@@ -28,8 +30,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.callback(invoke_without_command=True)(run.with_no_command)
-app.command()(catalogue.init)
-app.command("list")(catalogue.list_all)
+app.command(cls=Command)(catalogue.init)
+app.command("list", cls=Command)(catalogue.list_all)
 for command in (
     run.run,
     plan.plan,
@@ -44,6 +46,6 @@ for command in (
     coexist.coexist,
     serve.serve,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(bench.app, name="bench")
 app.add_typer(sim.app, name="sim")

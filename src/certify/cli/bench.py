@@ -9,44 +9,47 @@ from typing import Annotated
 import typer
 
 from certify.cli import options
+from certify.cli.language import said, spoken, told
+from certify.cli.usage import Command, Group
 
-app = typer.Typer(help="Check a bench.", no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(cls=Group, help="Check a bench.", no_args_is_help=True, rich_markup_mode=None)
 
 _WORDS = {"PASS": "ok", "INFO": "advice", "INCONCLUSIVE": "problem", "ERROR": "error"}
 _OUTCOME_STYLES = {"ok": "green", "failed": "bold red", "skipped": "yellow"}
 
 
-@app.command()
-def check(bench: options.Bench = None) -> None:
+@app.command(cls=Command)
+def check(bench: options.Bench = None, language: options.LanguageOption = None) -> None:
     """Identify each instrument, and say what is wrong.
 
     Exits 4 if an instrument cannot be used, 3 if results would be inconclusive, else 0.
     """
     from rich.text import Text
 
-    from certify.cli.summary import STYLES, plain_console
+    from certify.cli.summary import STYLES, padded, plain_console
     from certify.executive.bench_check import check_bench
     from certify.model.results import worst
+    from certify.reports.wording import term
 
+    code = spoken(language)
     checks, console = check_bench(bench), plain_console()
     for each in checks:
-        word = (f"{_WORDS[each.verdict]:8}", STYLES[each.verdict])
-        console.print(
-            Text.assemble(word, (each.subject, "bold"), ": ", each.finding), soft_wrap=True
-        )
+        word = (padded(told(_WORDS[each.verdict]), 8), STYLES[each.verdict])
+        # Together, since the subject of a slip is the beginning of its sentence.
+        subject, _, finding = told(f"{each.subject}: {each.finding}").partition(": ")
+        subject = term(subject, code)
+        console.print(Text.assemble(word, (subject, "bold"), ": ", finding), soft_wrap=True)
     raise typer.Exit(worst(each.verdict for each in checks).exit_status)
 
 
-@app.command()
+@app.command(cls=Command)
 def selftest(
     bench: options.Bench = None,
     unattended: Annotated[
         bool, typer.Option("--unattended", help="Never prompt; skip what needs a person.")
     ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    language: Annotated[
-        options.Language, typer.Option("--lang", help="The language of the prompts.")
-    ] = options.Language.en,
+    language: options.LanguageOption = None,
 ) -> None:
     """Prove that each driver works on its instrument. Disconnect the DUT first.
 
@@ -58,25 +61,31 @@ def selftest(
 
     import certify
     from certify.cli.progress import Terminal
-    from certify.cli.summary import plain_console
+    from certify.cli.summary import padded, plain_console
     from certify.model.selftest import Check
 
     console = Console(stderr=True, highlight=False) if as_json else plain_console()
 
     def show(check: Check) -> None:
-        word = (f"{check.outcome:8}", _OUTCOME_STYLES[check.outcome])
-        subject = (f"{check.role.replace('_', ' ')}, {check.name}", "bold")
-        console.print(Text.assemble(word, subject, ": ", check.finding), soft_wrap=True)
+        word = (padded(told(check.outcome), 8), _OUTCOME_STYLES[check.outcome])
+        subject = said("{role}, {check}", role=check.role.replace("_", " "), check=told(check.name))
+        console.print(
+            Text.assemble(word, (subject, "bold"), ": ", told(check.finding)), soft_wrap=True
+        )
 
-    terminal = Terminal(language.value)
+    terminal = Terminal(spoken(language))
     test = certify.selftest(bench, on_prompt=None if unattended else terminal.ask, on_check=show)
     if as_json:
         typer.echo(json.dumps(test.model_dump(mode="json"), indent=1))
     else:
         counts = Counter[str](check.outcome for check in test.checks)
-        tally = ", ".join(f"{counts[outcome]} {outcome}" for outcome in _OUTCOME_STYLES)
-        console.print(f"\n{'Passed' if test.ok else 'FAILED'}: {tally}.", style="bold")
-        console.print(f"Results and transcript: {test.file}", soft_wrap=True)
+        tally = said(
+            "{outcome}: {ok} ok, {failed} failed, {skipped} skipped.",
+            outcome=said("Passed") if test.ok else said("FAILED"),
+            **{outcome: counts[outcome] for outcome in _OUTCOME_STYLES},
+        )
+        console.print(f"\n{tally}", style="bold")
+        console.print(said("Results and transcript: {file}", file=test.file), soft_wrap=True)
     raise typer.Exit(0 if test.ok else 1)
 
 
@@ -85,7 +94,7 @@ class LossSource(StrEnum):
     network_analyzer = "network-analyzer"
 
 
-@app.command()
+@app.command(cls=Command)
 def loss(
     path: Annotated[str, typer.Argument(metavar="PATH", help="Its name in the bench file.")],
     output: Annotated[
@@ -97,7 +106,7 @@ def loss(
         LossSource | None, typer.Option(help="Default: a network analyzer, if there is one.")
     ] = None,
     points: Annotated[int, typer.Option(metavar="N", help="How many frequencies.")] = 201,
-    language: options.LanguageOption = options.Language.en,
+    language: options.LanguageOption = None,
 ) -> None:
     """Measure a path's loss against a through connection, and write its table."""
     import certify
@@ -107,7 +116,7 @@ def loss(
     from certify.model.notes import note
     from certify.reports.wording import say
 
-    terminal = Terminal(language.value)
+    terminal = Terminal(spoken(language))
     found = certify.measure_loss(
         path,
         output,
@@ -126,4 +135,4 @@ def loss(
         file=found.file,
     )
     for line in (summary, *found.remarks):
-        plain_console().print(say(line, language.value), soft_wrap=True)
+        plain_console().print(say(line, spoken(language)), soft_wrap=True)

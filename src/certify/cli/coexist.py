@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from certify.cli import options
+from certify.cli.language import said, spoken, told
 from certify.errors import InputError
 
 
@@ -30,6 +32,7 @@ def coexist(
         typer.Option(metavar="FILE", help="Plot interference against distance: PNG, SVG or PDF."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    language: options.LanguageOption = None,
 ) -> None:
     """Work out a coexistence study: link budget, margin and separation distance."""
     from rich.console import Console
@@ -40,6 +43,7 @@ def coexist(
     from certify.coexistence.study import bundled_studies, load_study
     from certify.coexistence.text import catalogue, describe
 
+    code = spoken(language)
     if study is None:
         if any(option is not None for option in (run, case, population_density, plot)):
             raise InputError("No study is named. 'certify coexist' alone lists them.")
@@ -47,7 +51,7 @@ def coexist(
         if as_json:
             print(json.dumps({"studies": {each.name: each.title for each in studies}}, indent=2))
         else:
-            Console().print(catalogue(studies))
+            Console().print(catalogue(studies, told))
         return
 
     assessment = assess(
@@ -59,9 +63,9 @@ def coexist(
     if plot:
         from certify.reports.plot_files import write_plots
 
-        write_plots([figure_of(assessment)], plot)
-        typer.echo(f"Wrote {plot}", err=True)
+        write_plots([figure_of(assessment, told)], plot, code)
+        typer.echo(said("Wrote {file}", file=plot), err=True)
     if as_json:
         print(json.dumps(assessment.as_json(), indent=2, allow_nan=False))
     else:
-        Console().print(describe(assessment))
+        Console().print(describe(assessment, told))

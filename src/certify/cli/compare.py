@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from certify.cli import options
+from certify.cli.language import spoken
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -32,9 +33,7 @@ def compare(
         Path | None,
         typer.Option("--plot", metavar="FILE", help="Overlay the traces: .svg, .png or .pdf."),
     ] = None,
-    language: Annotated[
-        options.Language, typer.Option("--lang", help="The language of the table and the plot.")
-    ] = options.Language.en,
+    language: options.LanguageOption = None,
 ) -> None:
     """Show how each result's level and margin changed from run A to run B.
 
@@ -42,12 +41,12 @@ def compare(
     """
     from certify.executive import comparing
 
-    comparison = comparing.compare(first, second, plot=plot, language=language.value)
+    comparison = comparing.compare(first, second, plot=plot, language=spoken(language))
     if as_json:
         # In ASCII, which reads the same in every code page.
         typer.echo(json.dumps(_as_json(comparison), indent=1))
     else:
-        _print(comparison, language.value)
+        _print(comparison, spoken(language))
 
 
 def _as_json(comparison: "Comparison") -> dict[str, Any]:
@@ -89,18 +88,17 @@ def _print(comparison: "Comparison", language: "Language") -> None:
         console.print(say(remark, language), style="yellow", soft_wrap=True)
     tables = groupby(comparison.pairs, lambda pair: (pair.row.procedure, pair.row.conditions))
     for (procedure, conditions), pairs in tables:
-        console.print(f"\n{procedure}  {conditions_text(conditions)}", style="bold")
-        console.print(_table(list(pairs), language, wide=console.width >= _WIDE))
+        console.print(f"\n{term(procedure, language)}  {conditions_text(conditions)}", style="bold")
+        console.print(_table(list(pairs), language, console.encoding, wide=console.width >= _WIDE))
     for mark, meaning in footnotes(comparison.pairs):
         console.print(f"{mark} {say(meaning, language)}", style="dim", soft_wrap=True)
 
 
-def _table(pairs: Sequence["Pair"], language: "Language", *, wide: bool) -> "Table":
-    """Kept narrow: a unit that all rows share is in the heading, and no column is empty."""
-    from rich import box
-    from rich.table import Table
+def _table(pairs: Sequence["Pair"], language: "Language", encoding: str, *, wide: bool) -> "Table":
+    """Kept narrow: a unit that all rows share is in the heading."""
     from rich.text import Text
 
+    from certify.cli.summary import narrow_table
     from certify.reports import display
     from certify.reports.comparison_text import cells, change_text
     from certify.reports.wording import say, term
@@ -136,15 +134,9 @@ def _table(pairs: Sequence["Pair"], language: "Language", *, wide: bool) -> "Tab
     columns[f"B − A\n{say('Margin', language)}"] = [
         Text(change_text(pair.margin_change, pair.row.unit), colours[pair.trend]) for pair in pairs
     ]
-    filled = {title: each for title, each in columns.items() if set(map(str, each)) - {"", "–"}}
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for title in filled:
-        table.add_column(
-            title, justify="left" if title in text_columns else "right", overflow="fold"
-        )
-    for line in zip(*filled.values(), strict=True):
-        table.add_row(*(line if wide else map(_without_db, line)))
-    return table
+    if not wide:
+        columns = {title: [*map(_without_db, each)] for title, each in columns.items()}
+    return narrow_table(columns, text_columns, encoding)
 
 
 def _without_db(cell: "str | Text") -> "str | Text":

@@ -4,6 +4,8 @@ import codecs
 import io
 
 _HANDLER = "certify-plain"
+# The Chinese and Korean code pages have kana, but lack some of these.
+_JAPANESE = "受験機器・働込ー"
 _PLAIN = {
     "≤": "<=",
     "≥": ">=",
@@ -31,6 +33,26 @@ def spell_plainly(stream: object) -> None:
     codecs.register_error(_HANDLER, _respell)
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors=_HANDLER)
+
+
+def make_room_for_japanese(stream: object) -> None:
+    """Whole sentences of escapes would mean nothing, so another code page gives way to UTF-8."""
+    if isinstance(stream, io.TextIOWrapper) and not _has(stream.encoding, _JAPANESE):
+        stream.reconfigure(encoding="utf-8", errors=stream.errors)
+
+
+def as_cell(text: str, encoding: str) -> str:
+    """Spells signs before a table is laid out: a code page lacks them, or has them double width."""
+    if encoding.startswith("utf"):
+        return text
+    return "".join(
+        each if len(each.encode(encoding, "ignore")) == 1 else _PLAIN.get(each, each)
+        for each in text
+    )
+
+
+def _has(encoding: str, text: str) -> bool:
+    return text.encode(encoding, "ignore").decode(encoding) == text
 
 
 def _respell(error: UnicodeError) -> tuple[str, int]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from certify.cli import options
+from certify.cli.language import spoken, told
 from certify.errors import InputError
 
 
@@ -53,7 +54,7 @@ def evaluate(
     temperature: options.Temperature = None,
     humidity: options.Humidity = None,
     operator: options.OperatorName = "",
-    language: options.LanguageOption = options.Language.en,
+    language: options.LanguageOption = None,
 ) -> None:
     """Judge saved traces, or a run's own traces again, and write a certificate.
 
@@ -95,8 +96,9 @@ def evaluate(
             temperature_c=temperature,
             humidity_percent=humidity,
             operator=operator or None,
-            language=typed("language", language.value),
+            language=language and language.value,
         )
+        spoken(language, finished.record.options.language)
     else:
         dut, procedures = options.required(dut, procedures)
         finished = evaluating.evaluate(
@@ -114,11 +116,11 @@ def evaluate(
             temperature_c=temperature,
             humidity_percent=humidity,
             operator_name=operator,
-            language=language.value,
+            language=spoken(language),
         )
     for remark in finished.record.notes:
         # Names come from the files: they are not terminal codes.
-        shown = "".join(each if each.isprintable() else " " for each in remark)
+        shown = "".join(each if each.isprintable() else " " for each in told(remark))
         plain_console().print(shown, style="dim", soft_wrap=True)
     print_run(finished)
     raise typer.Exit(finished.verdict.exit_status)

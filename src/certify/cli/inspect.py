@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from certify.cli import options
+from certify.cli.language import said, spoken
 
 if TYPE_CHECKING:
     from certify.model.inspection import Inspection
@@ -28,7 +29,7 @@ def inspect(
         "inspection.svg"
     ),
     unattended: options.Unattended = False,
-    language: options.LanguageOption = options.Language.en,
+    language: options.LanguageOption = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -43,8 +44,9 @@ def inspect(
     from certify.reports.plot_files import check_plot_name, write_plots
     from certify.reports.wording import say
 
+    code = spoken(language)
     check_plot_name(plot)
-    with Terminal(language.value, names_failures=False) as terminal:
+    with Terminal(code, names_failures=False) as terminal:
         found = certify.inspect(
             dut,
             standard=standard,
@@ -52,6 +54,7 @@ def inspect(
             bench=bench,
             write=write,
             seed=seed,
+            language=code,
             on_prompt=None if unattended else terminal.ask,
             on_event=terminal.show,
         )
@@ -59,9 +62,9 @@ def inspect(
         typer.echo(json.dumps(found.model_dump(mode="json"), indent=1))
     else:
         for line in (*_lines(found), *found.remarks):
-            plain_console().print(say(line, language.value), soft_wrap=True)
-    write_plots(found.figures, plot, language.value)
-    typer.echo(f"Plot: {plot}", err=as_json)
+            plain_console().print(say(line, code), soft_wrap=True)
+    write_plots(found.figures, plot, code)
+    typer.echo(said("Plot: {file}", file=plot), err=as_json)
 
 
 def _lines(found: "Inspection") -> Iterator["Note"]:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
+from certify.cli.language import Code, Language, spoken
 from certify.errors import InputError
 
 
@@ -17,11 +18,6 @@ class Purpose(StrEnum):
     unit = "unit"
     design = "design"
     precompliance = "precompliance"
-
-
-class Language(StrEnum):
-    en = "en"
-    ja = "ja"
 
 
 Dut = Annotated[
@@ -63,7 +59,12 @@ Humidity = Annotated[
     typer.Option("--humidity", metavar="PERCENT", min=0, max=100, help="The room's, in % RH."),
 ]
 OperatorName = Annotated[str, typer.Option("--operator", metavar="NAME", help="Who is testing.")]
-LanguageOption = Annotated[Language, typer.Option("--lang", help="The certificate's language.")]
+LanguageOption = Annotated[
+    Language | None,
+    typer.Option(
+        "--lang", help="The language of all that is written. Default: $CERTIFY_LANG, then en."
+    ),
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The simulator's seed.")]
 Sweeps = Annotated[
     int | None,
@@ -118,7 +119,7 @@ class RunOptions:
     temperature: Temperature = None
     humidity: Humidity = None
     operator: OperatorName = ""
-    language: LanguageOption = Language.en
+    language: LanguageOption = None
     seed: Seed = 0
     sweeps: Sweeps = None
 
@@ -127,8 +128,8 @@ class RunOptions:
         return required(self.dut, self.procedures)
 
     @property
-    def language_code(self) -> Literal["en", "ja"]:
-        return self.language.value
+    def language_code(self) -> Code:
+        return spoken(self.language)
 
     @property
     def for_plan(self) -> dict[str, Any]:
@@ -146,7 +147,7 @@ class RunOptions:
             "temperature_c": self.temperature,
             "humidity_percent": self.humidity,
             "operator_name": self.operator,
-            "language": self.language.value,
+            "language": self.language_code,
             "seed": self.seed,
             "serial": self.serial,
             "label": self.label,

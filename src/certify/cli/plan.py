@@ -5,6 +5,7 @@ import json
 import typer
 
 from certify.cli import options
+from certify.cli.language import said, told
 
 
 @options.with_run_options
@@ -22,37 +23,41 @@ def plan(given: options.RunOptions, as_json: options.Json = False) -> None:
     from certify.model.quantities import format_duration
     from certify.reports.display import conditions_text
     from certify.reports.warning_text import terminal_lines
-    from certify.reports.wording import say
+    from certify.reports.wording import say, term
 
     campaign = load_campaign(*given.subject, **given.for_plan, unattended=given.unattended)
     campaign.check_runnable(has_operator=not given.unattended)
-    language = given.language
+    language = given.language_code
     planned = plan_of(campaign)
     if as_json:
         # In ASCII, which reads the same in every code page.
         typer.echo(json.dumps(TypeAdapter(Plan).dump_python(planned, mode="json"), indent=1))
         return
     console = plain_console()
-    console.print(f"{planned.dut} ({planned.standard}) on {planned.bench}", style="bold")
+    subject = f"{planned.dut} ({planned.standard})"
+    console.print(said("{text} on {name}", text=subject, name=planned.bench), style="bold")
     for leg in planned.legs:
-        heading = say(leg.cabling or "With no cabling:", language.value)
+        heading = say(leg.cabling or "With no cabling:", language)
         console.print(f"\n{heading}", style="cyan", soft_wrap=True)
         for step in leg.steps:
-            title = f"{step.procedure}: {say(step.title, language.value)}"
+            title = f"{term(step.procedure, language)}: {say(step.title, language)}"
             line = f"{format_duration(step.expected_s):>13}  {title}"
             where = conditions_text(step.conditions)
             console.print(f"{line}  ({where})" if where else line, soft_wrap=True)
-    console.print(
-        f"\nExpected bench time: {format_duration(planned.expected_s)} "
-        f"({planned.expected_s:.0f} s). Re-cablings: {planned.recablings}.",
-        style="bold",
+    total = said(
+        "Expected bench time: {time} ({seconds} s). Re-cablings: {count}.",
+        time=format_duration(planned.expected_s),
+        seconds=f"{planned.expected_s:.0f}",
+        count=planned.recablings,
     )
+    console.print(f"\n{total}", style="bold")
     if planned.direction_search_s:
         turning = format_duration(planned.direction_search_s)
-        console.print(f"The search of every direction takes {turning} of that.", soft_wrap=True)
+        share = said("The search of every direction takes {time} of that.", time=turning)
+        console.print(share, soft_wrap=True)
     for advice in planned.advice:
-        console.print(say(advice, language.value), soft_wrap=True)
+        console.print(say(advice, language), soft_wrap=True)
     for task in planned.manual_tasks:
-        console.print(f"A person must {task}.", soft_wrap=True)
-    for line in terminal_lines(planned.warning_groups, language.value):
+        console.print(said("A person must {text}.", text=told(task)), soft_wrap=True)
+    for line in terminal_lines(planned.warning_groups, language):
         console.print(line, style="yellow", soft_wrap=True)

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from certify.bench.operator import Prompt
 from certify.cli.keyboard import Keyboard
+from certify.cli.language import said
 from certify.errors import CertifyError
 from certify.model.events import Event, Measured, Notice, RunStarted, StepFinished, StepStarted
 from certify.model.quantities import format_duration
@@ -17,7 +18,7 @@ from certify.model.record import Language
 from certify.model.results import Verdict
 from certify.reports import display
 from certify.reports.warning_text import terminal_lines
-from certify.reports.wording import say
+from certify.reports.wording import say, term
 
 
 class Terminal:
@@ -35,7 +36,7 @@ class Terminal:
             transient=True,
             disable=not self._console.is_terminal,
         )
-        self._task = self._bar.add_task("Connecting", total=None, left="")
+        self._task = self._bar.add_task(said("Connecting"), total=None, left="")
         self._run: RunStarted | None = None
         self._step: StepStarted | None = None
         self._spent_s = 0.0
@@ -49,14 +50,16 @@ class Terminal:
     ) -> None:
         self._pause()
         if kind is KeyboardInterrupt and self._run and self._run.folder:
-            self._print(f"Interrupted. What was measured is in {self._run.folder}")
+            self._print(said("Interrupted. What was measured is in {path}", path=self._run.folder))
 
     def show(self, event: Event) -> None:
         match event:
             case RunStarted():
                 self._run = event
                 time = format_duration(event.expected_s)
-                self._print(f"{event.steps} steps, about {time} of bench time.")
+                self._print(
+                    said("{count} steps, about {time} of bench time.", count=event.steps, time=time)
+                )
                 for line in terminal_lines(event.warning_groups, self._language):
                     self._print(line, "yellow")
                 self._bar.start()
@@ -69,9 +72,12 @@ class Terminal:
             case StepFinished() if self._names_failures:
                 for failure in (each for each in event.findings if each.verdict == Verdict.FAIL):
                     shown = display.figures(failure)
-                    where = f"{display.quantity_label(failure)} {display.frequency_text(failure)}"
+                    label = say(display.quantity_label(failure), self._language)
+                    where = f"{label} {display.frequency_text(failure)}"
                     value = f"{shown.value} {shown.unit}".strip()
-                    self._print(f"Beyond the limit: {where.strip()}, {value}", "red")
+                    self._print(
+                        said("Beyond the limit: {text}", text=f"{where.strip()}, {value}"), "red"
+                    )
             # An instrument that never answered gets one message, when the run gives up.
             case Notice() if self._step or not event.is_retry:
                 self._print(say(event.message, self._language), "yellow")
@@ -98,10 +104,9 @@ class Terminal:
             return
         step = self._step
         left_s = max(step.remaining_s - min(self._spent_s, step.expected_s), 0.0)
-        title = (
-            f"{step.number}/{self._run.steps} {step.procedure}: {say(step.title, self._language)}"
-        )
-        left = f"{format_duration(left_s)} left"
+        procedure = term(step.procedure, self._language)
+        title = f"{step.number}/{self._run.steps} {procedure}: {say(step.title, self._language)}"
+        left = said("{time} left", time=format_duration(left_s))
         total_s = self._run.expected_s
         self._bar.update(
             self._task, description=title, total=total_s, completed=total_s - left_s, left=left

@@ -2,11 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from certify.cli import options
+from certify.cli.language import Language, asked
 
 
 class Format(StrEnum):
@@ -26,7 +26,7 @@ def report(
         typer.Option("--format", help="Default: by the suffix of --output, else pdf."),
     ] = None,
     language: Annotated[
-        options.Language | None, typer.Option("--lang", help="Default: the run's own.")
+        Language | None, typer.Option("--lang", help="Default: $CERTIFY_LANG, then the run's own.")
     ] = None,
     output: Annotated[
         Path | None,
@@ -55,11 +55,12 @@ def report(
 
     by_suffix = {suffix: Format(name) for name, suffix in reporting.SUFFIXES.items()}
     format = format or by_suffix.get(output.suffix.lower() if output else "", Format.pdf)
-    chosen: Any = language and language.value
+    # Programs read JUnit, so a person's preference does not reach it.
+    default = None if format is Format.junit else asked()
     path = reporting.report(
         folders,
         format.value,
-        language=chosen,
+        language=language.value if language else default,
         output=output,
         templates=templates,
         particulars=particulars,

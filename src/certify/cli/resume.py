@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from certify.cli import options
+from certify.cli.language import Language, said, spoken
 
 
 def resume(
@@ -19,6 +20,10 @@ def resume(
         ),
     ] = False,
     unattended: options.Unattended = False,
+    language: Annotated[
+        Language | None,
+        typer.Option("--lang", help="The terminal's language. Default: the run's own."),
+    ] = None,
 ) -> None:
     """Go on with a run that stopped. Finished steps are not measured again."""
     from certify.cli.progress import Terminal
@@ -34,7 +39,7 @@ def resume(
     began = validate(Options, entries[0]["options"], place.journal)
     # A script that started a run without a person has none to confirm the cabling either.
     unattended |= began.unattended and not (sys.stdin and sys.stdin.isatty())
-    with Terminal(began.language) as terminal:
+    with Terminal(spoken(language, began.language)) as terminal:
         finished = resuming.resume(
             folder,
             repeat_inconclusive=repeat_inconclusive,
@@ -42,6 +47,6 @@ def resume(
             on_event=terminal.show,
         )
     if len(Journal.read(place).entries) == len(entries):
-        typer.echo("The run is finished, and there is nothing to measure again.", err=True)
+        typer.echo(said("The run is finished, and there is nothing to measure again."), err=True)
     print_run(finished)
     raise typer.Exit(finished.verdict.exit_status)

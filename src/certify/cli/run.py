@@ -49,7 +49,7 @@ def _carry_out(given: RunOptions) -> None:
     from certify.cli.progress import Terminal
     from certify.cli.summary import print_run
 
-    with Terminal(given.language.value) as terminal:
+    with Terminal(given.language_code) as terminal:
         on_prompt = None if given.unattended else terminal.ask
         finished = certify.run(
             dut, procedures, **given.for_run, on_prompt=on_prompt, on_event=terminal.show

@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from certify.cli import options
+from certify.cli.language import said, spoken, told
 from certify.errors import InputError
 
 _SHORTEST_NETWORK_TOKEN = 16
@@ -21,6 +23,7 @@ def serve(
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="This PC's address, to let a tablet in.")
     ] = "127.0.0.1",
+    language: options.LanguageOption = None,
 ) -> None:
     """Serve the operator's console and the HTTP API, until Ctrl-C.
 
@@ -31,6 +34,7 @@ def serve(
     from certify.web.console import Console
     from certify.web.server import serving
 
+    spoken(language)
     given = os.environ.get("CERTIFY_TOKEN", "").strip()
     if not (given.isascii() and given.isprintable()):
         raise InputError("$CERTIFY_TOKEN goes into an HTTP header. Use printable ASCII only.")
@@ -46,20 +50,30 @@ def serve(
             name = socket.gethostname() if host in ("", "0.0.0.0", "::") else host
             url = f"http://{f'[{name}]' if ':' in name else name}:{opened}"
             # A token of the user's own stays out of logs.
-            typer.echo(f"Console: {url}/" if given else f"Console: {url}/sign-in#{token}")
-            typer.echo(f"Token:   {'as in $CERTIFY_TOKEN' if given else token}")
-            typer.echo(f"API:     {url}/docs")
+            typer.echo(
+                said("Console: {text}", text=f"{url}/" if given else f"{url}/sign-in#{token}")
+            )
+            typer.echo(
+                said("Token:   {text}", text=said("as in $CERTIFY_TOKEN") if given else token)
+            )
+            typer.echo(said("API:     {text}", text=f"{url}/docs"))
             if not is_loopback(host):
-                typer.echo("This is plain HTTP: use it only on a network that you trust.", err=True)
+                typer.echo(
+                    said("This is plain HTTP: use it only on a network that you trust."), err=True
+                )
             try:
                 while True:
                     time.sleep(0.2)
             finally:
                 if stopped := console.queues.active():
-                    typer.echo("Stopping after the sweep in hand.", err=True)
+                    typer.echo(said("Stopping after the sweep in hand."), err=True)
     finally:
         # The browser is cut off, so whatever is left to do by hand is said here.
         for job in stopped:
-            outcome = "can be resumed" if job.step else "was cancelled before it began"
-            lines = [f"{job.id} {outcome}.", *(str(each.message) for each in job.notices)]
+            outcome = (
+                said("{name} can be resumed.", name=job.id)
+                if job.step
+                else said("{name} was cancelled before it began.", name=job.id)
+            )
+            lines = [outcome, *(told(str(each.message)) for each in job.notices)]
             typer.echo("\n  ".join(lines), err=True)

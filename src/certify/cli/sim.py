@@ -7,14 +7,19 @@ from typing import Annotated
 import typer
 
 from certify.cli import options
+from certify.cli.language import said, spoken
+from certify.cli.usage import Command, Group
 from certify.errors import InputError
 
-app = typer.Typer(help="Run simulated instruments.", no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(
+    cls=Group, help="Run simulated instruments.", no_args_is_help=True, rich_markup_mode=None
+)
 
 _HEADER = "# Written by `certify sim serve`, and valid while that runs.\n"
+_ROLE_WIDTHS = {"en": 17, "ja": 24}
 
 
-@app.command()
+@app.command(cls=Command)
 def serve(
     dut: options.Dut = "demo-uwb",
     bench: Annotated[
@@ -38,12 +43,16 @@ def serve(
             help="A fault to inject, such as hang-up@200 or silence@50/always. May be repeated.",
         ),
     ] = None,
+    language: options.LanguageOption = None,
 ) -> None:
     """Offer simulated instruments on loopback TCP ports, until Ctrl-C."""
+    from certify.cli.summary import padded
     from certify.executive.simulator_server import serve_simulator
+    from certify.reports.wording import term
     from certify.sim.faults import Fault
     from certify.store.folder import write_whole
 
+    code = spoken(language)
     if write_bench.is_file() and not write_bench.read_bytes().startswith(_HEADER.encode()):
         raise InputError(f"{write_bench} is a file of yours. Give --write-bench another name.")
     models = {"analyzer": analyzer} if analyzer else None
@@ -53,10 +62,8 @@ def serve(
     ) as served:
         write_whole(write_bench, (_HEADER + served.bench_toml).encode())
         for role, resource in served.resources.items():
-            typer.echo(f"{role:17}{resource}")
-        typer.echo(
-            "\nSimulating until Ctrl-C. In another terminal:\n"
-            f"  certify --dut {dut} --procedure spurious --bench {write_bench}"
-        )
+            typer.echo(padded(term(role, code), _ROLE_WIDTHS[code]) + resource)
+        typer.echo("\n" + said("Simulating until Ctrl-C. In another terminal:"))
+        typer.echo(f"  certify --dut {dut} --procedure spurious --bench {write_bench}")
         while True:
             time.sleep(0.5)

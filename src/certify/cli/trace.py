@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from certify.cli import options
+from certify.cli.language import said, spoken, told
+
 if TYPE_CHECKING:
     from certify.formats.traces import SavedTrace
 
@@ -26,12 +29,14 @@ def trace(
         str | None, typer.Option(help='The decimal mark, "." or ",", if it is in doubt.')
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="Which sheet of a workbook to read.")] = None,
+    language: options.LanguageOption = None,
 ) -> None:
     """Say what a saved trace holds, and plot it."""
     from certify.formats.inputs import InputFile, read_file
     from certify.formats.traces import read_traces
     from certify.reports.plot_files import check_plot_name
 
+    spoken(language)
     if plot is not None:
         check_plot_name(plot)
     saved = InputFile(file, read_file(file))
@@ -71,26 +76,32 @@ def _facts(saved: "SavedTrace") -> dict[str, str | None]:
 
     peak = int(saved.y.argmax())
     level = f"{saved.y[peak]:.2f}" if saved.y_unit.startswith("dB") else f"{saved.y[peak]:.4g}"
-    width = " (at -6 dB)" if saved.rbw_is_6db else ""
+    width = f" ({said('at -6 dB')})" if saved.rbw_is_6db else ""
     detector = saved.stated_detector
     if detector and detector.lower() != saved.detector:
         detector = f"{saved.detector} ({detector})".replace("_", " ")
     zero_span_hz = saved.center_hz if saved.x_unit == "s" else None
-    unstated = None if saved.from_oscilloscope else "not stated"
+    unstated = None if saved.from_oscilloscope else said("not stated")
     return {
-        "Points": f"{len(saved.x)}, from {x(0)} to {x(-1)}",
-        "Zero span at": format_hz(zero_span_hz, 10) if zero_span_hz else None,
-        "Highest": f"{level} {saved.y_unit} at {x(peak)}",
+        said("Points"): said(
+            "{count}, from {first} to {last}", count=len(saved.x), first=x(0), last=x(-1)
+        ),
+        said("Zero span at"): format_hz(zero_span_hz, 10) if zero_span_hz else None,
+        said("Highest"): said(
+            "{level} {unit} at {where}", level=level, unit=saved.y_unit, where=x(peak)
+        ),
         "RBW": format_hz(saved.rbw_hz) + width if saved.rbw_hz else unstated,
         "VBW": format_hz(saved.vbw_hz) if saved.vbw_hz else None,
-        "Detector": detector or unstated,
-        "Trace mode": saved.mode and saved.mode.replace("_", " "),
-        "Sweep time": format_s(saved.sweep_time_s) if saved.sweep_time_s else None,
-        "Sweep count": str(saved.sweep_count) if saved.sweep_count else None,
-        "Attenuation": None if saved.attenuation_db is None else f"{saved.attenuation_db:g} dB",
-        "Level offset": f"{saved.level_offset_db:g} dB" if saved.level_offset_db else None,
-        "Transducer": saved.transducer,
-        "Note": " ".join(saved.notes),
+        said("Detector"): detector or unstated,
+        said("Trace mode"): saved.mode and told(saved.mode.replace("_", " ")),
+        said("Sweep time"): format_s(saved.sweep_time_s) if saved.sweep_time_s else None,
+        said("Sweep count"): str(saved.sweep_count) if saved.sweep_count else None,
+        said("Attenuation"): None
+        if saved.attenuation_db is None
+        else f"{saved.attenuation_db:g} dB",
+        said("Level offset"): f"{saved.level_offset_db:g} dB" if saved.level_offset_db else None,
+        said("Transducer"): saved.transducer,
+        said("Note"): told(" ".join(saved.notes)),
     }
 
 
@@ -98,19 +109,24 @@ def _show(traces: list["SavedTrace"], file: Path) -> None:
     from rich.console import Console
     from rich.text import Text
 
+    from certify.cli.summary import padded
+    from certify.reports.display import text_width
+
     def plain(text: str, style: str = "") -> Text:
         # Names come from the file: they are neither markup nor terminal codes.
         return Text("".join(c if c.isprintable() else " " for c in text), style)
 
     console, first = Console(soft_wrap=True), traces[0]
-    source = ", ".join(filter(None, (first.format, first.model, first.serial)))
+    source = ", ".join(filter(None, (told(first.format), first.model, first.serial)))
     console.print(plain(f"{file}: {source}"))
     for number, saved in enumerate(traces, 1):
         console.print()
-        console.print(plain(saved.name or f"Trace {number}", "bold"))
-        for label, value in _facts(saved).items():
+        console.print(plain(saved.name or said("Trace {number}", number=number), "bold"))
+        facts = _facts(saved)
+        width = max(map(text_width, facts)) + 2
+        for label, value in facts.items():
             if value:
-                console.print(plain(f"  {label:<14}{value}"))
+                console.print(plain(f"  {padded(label, width)}{value}"))
 
 
 def _plot(traces: list["SavedTrace"], title: str, path: Path) -> None:
@@ -136,4 +152,4 @@ def _plot(traces: list["SavedTrace"], title: str, path: Path) -> None:
                 series=tuple(lines),
             )
         )
-    write_plots(figures, path)
+    write_plots(figures, path, spoken())

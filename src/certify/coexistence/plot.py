@@ -1,6 +1,6 @@
 """Interference against distance, as a figure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,7 +28,8 @@ def _view_m(outcomes: Sequence[Outcome]) -> tuple[float, float]:
     return min(marks_m) / 10, max(marks_m) * 10
 
 
-def figure_of(assessment: Assessment) -> Figure:
+def figure_of(assessment: Assessment, tell: Callable[[str], str] = str) -> Figure:
+    """`tell` puts a text into the reader's language."""
     outcomes, (low_m, high_m) = assessment.outcomes, _view_m(assessment.outcomes)
     # Absorption takes a curve down without end, which would flatten all that matters.
     solutions = [outcome.solution for outcome in outcomes]
@@ -52,11 +53,11 @@ def figure_of(assessment: Assessment) -> Figure:
     separations = series(note("Separation"), "marker", separations_m, separations_dbm)
     return Figure(
         procedure="",
-        title=note("{text}", text=_title(assessment)),
+        title=note("{text}", text=tell(_title(assessment))),
         conditions=Conditions(),
         x_unit="m",
         x_label=note("Radius kept free of interferers") if ring else None,
-        y_unit="Interference in the victim's bandwidth (dBm)",
+        y_unit=tell("Interference in the victim's bandwidth (dBm)"),
         series=(*curves, *thresholds, separations),
         log_x=True,
     )

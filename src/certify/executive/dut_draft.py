@@ -17,7 +17,9 @@ from certify.formats.text import decode
 from certify.model.dut import Burst
 from certify.model.inspection import FoundBurst, FoundPower, FoundPulse, Inspection
 from certify.model.notes import note
+from certify.model.record import Language
 from certify.model.standard import Standard
+from certify.reports.wording import message
 from certify.store.folder import write_whole
 
 _MEASURED = "Measured by certify inspect."
@@ -83,7 +85,7 @@ class Draft:
             )
         return target
 
-    def written(self, target: Path, found: Inspection) -> Inspection:
+    def written(self, target: Path, found: Inspection, language: Language) -> Inspection:
         """The timing is replaced. Everything else is added only where it is missing."""
         file = self._document()
         own = self.data | ({} if self.text else {"name": target.stem})
@@ -94,15 +96,15 @@ class Draft:
         powers |= {} if found.chirp or found.pulse else {"rated_mean_power": found.mean_power}
         for key, power in powers.items():
             if power and key not in file:
-                file[key] = tomlkit.item(_rating(power)).comment(_RATED)
+                file[key] = tomlkit.item(_rating(power)).comment(message(_RATED, language))
         remarks = found.remarks
         if "antenna_gain" not in file:
-            file["antenna_gain"] = tomlkit.item("0 dBi").comment(_NO_GAIN)
+            file["antenna_gain"] = tomlkit.item("0 dBi").comment(message(_NO_GAIN, language))
             remarks += (note("The file gives 0 dBi as antenna_gain. Enter the real gain."),)
         file.pop("burst", None)
         for key, values in self._timing(found).items():
             file.pop(key, None)
-            file[key] = tomlkit.item(values).comment(_MEASURED)
+            file[key] = tomlkit.item(values).comment(message(_MEASURED, language))
         write_whole(target, tomlkit.dumps(file).encode())
         return found.model_copy(update={"written": target, "remarks": remarks})
 

@@ -26,6 +26,7 @@ from certify.measurements.comb import pulse_period_s
 from certify.measurements.procedure import Stage, Step
 from certify.model.events import Listener, RunStarted
 from certify.model.inspection import Inspection
+from certify.model.record import Language
 from certify.model.standard import Standard
 from certify.store.folder import RunFolder
 from certify.store.journal import Recording
@@ -46,13 +47,14 @@ def inspect(
     bench: str | Path | None = None,
     write: str | Path | None = None,
     seed: int = 0,
+    language: Language = "en",
     on_prompt: Operator | None = None,
     on_event: Listener | None = None,
 ) -> Inspection:
     """Does what `certify inspect` does, on the DUT's first channel and port.
 
     It needs `dut`, or else `standard` and `channel`. Without `on_prompt` it is unattended.
-    It raises `CertifyError` where no carrier shows.
+    It raises `CertifyError` where no carrier shows. `language` is that of the written comments.
     """
     draft = Draft.of(dut, standard, channel)
     target = draft.checked_target(Path(write)) if write else None
@@ -60,7 +62,7 @@ def inspect(
     inspector = _Inspector(draft, find_bench(bench, draft.path), seed, _seeds(draft, kind))
     with inspector.on_the_bench(on_prompt, on_event or (lambda event: None)):
         found = inspection_of(*inspector.measured(kind))
-    return draft.written(target, found) if target else found
+    return draft.written(target, found, language) if target else found
 
 
 def _modulation(standard: Standard) -> str:

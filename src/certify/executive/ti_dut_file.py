@@ -3,19 +3,22 @@
 from pathlib import Path
 
 from certify.errors import InputError
+from certify.executive.examples import example
 from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, validate
 from certify.formats.inputs import InputFile, read_file
 from certify.formats.text import decode
 from certify.formats.ti_cfg import Frame, cfg_lines, frame_of
 from certify.model.dut import Burst, Chirp
 from certify.model.quantities import format_hz
-from certify.resources import data_path
+from certify.model.record import Language
+from certify.reports.wording import message
 
 _BAND_HZ = (57e9, 64e9)
 _STARTS_PER_LINE = 8
+_UNLIKE_RAMPS = "The ramps differ. These are their whole band and their mean times."
 
 
-def ti_dut_file(cfg: Path, copy_name: str) -> str:
+def ti_dut_file(cfg: Path, copy_name: str, language: Language = "en") -> str:
     """`copy_name` is what the DUT file calls the .cfg file."""
     try:
         frame = frame_of(cfg_lines(decode(read_file(cfg, MAX_CONFIG_BYTES), str(cfg))))
@@ -32,12 +35,12 @@ def ti_dut_file(cfg: Path, copy_name: str) -> str:
             f"{cfg}: it sweeps from {format_hz(low_hz)} to {format_hz(high_hz)}. certify has a "
             "standard only for sensors from 57 to 64 GHz: give the file for such a sensor."
         )
-    template = data_path("instruments", "examples", "ti-mmwave.toml.in").read_text(encoding="utf-8")
+    template = example("ti-mmwave.toml.in", language)
     names = ", ".join(f'"{name}"' for name in frame.transmitters)
     text = template.format(
         channel=f"{(low_hz + high_hz) / 2e6:.1f} MHz",
         antennas=f"{'' if len(frame.transmitters) > 1 else '# '}antennas = [{names}]",
-        chirp=_chirp(frame),
+        chirp=_chirp(frame, language),
         burst=_burst(frame),
         config=copy_name,
     )
@@ -51,10 +54,10 @@ def _us(time_s: float) -> str:
     return f'"{time_s * 1e6:.9g} us"'
 
 
-def _chirp(frame: Frame) -> str:
+def _chirp(frame: Frame, language: Language) -> str:
     (low_hz, high_hz), ramps = frame.edges_hz, frame.ramps
     shapes = {(each.start_hz, each.sweep_hz, each.time_s, each.period_s) for each in ramps}
-    remark = "# The ramps differ. These are their whole band and their mean times.\n"
+    remark = f"# {message(_UNLIKE_RAMPS, language)}\n"
     return (
         f'{remark * (len(shapes) > 1)}bandwidth = "{(high_hz - low_hz) / 1e6:.1f} MHz"\n'
         f"time = {_us(sum(each.time_s for each in ramps) / len(ramps))}\n"

@@ -8,7 +8,7 @@ from typing import Literal
 from certify.model.notes import Note, note
 from certify.model.record import Language, Record
 from certify.reports.job import Job
-from certify.reports.wording import say, term
+from certify.reports.wording import message, say, term
 
 _TESTS = {
     "obw": note("Occupied bandwidth"),
@@ -193,6 +193,9 @@ class Writer:
 
     def term(self, word: str) -> str:
         return term(word, self.language)
+
+    def message(self, text: str) -> str:
+        return message(text, self.language)
 
     def name_of(self, key: str) -> str:
         """A key such as `power_meter`, for a reader."""

@@ -53,7 +53,7 @@ class Summary(Findings):
             for each in reversed(Verdict)
             if each in verdicts and each != Verdict.INFO
         ]
-        lines = [meaning, self.listed(counts), self.term(record.error or "")]
+        lines = [meaning, self.listed(counts), self.message(record.error or "")]
         return Outcome(record.verdict.value, self.verdict(record.verdict), [*filter(None, lines)])
 
     def _facts(self) -> Facts:

@@ -8,7 +8,7 @@ from certify.reports.wording import VERBATIM, say, term
 
 
 def first_case(group: WarningGroup, language: Language) -> str:
-    return _named(group.cases[0], say(group.cases[0].warning, language))
+    return _named(group.cases[0], say(group.cases[0].warning, language), language)
 
 
 def other_cases(group: WarningGroup, language: Language) -> list[str]:
@@ -19,7 +19,9 @@ def other_cases(group: WarningGroup, language: Language) -> list[str]:
         return f"{term(name, language)} {value if name in VERBATIM else term(value, language)}"
 
     return [
-        _named(case, ", ".join(fact(name, case.warning.values[name]) for name in differing))
+        _named(
+            case, ", ".join(fact(name, case.warning.values[name]) for name in differing), language
+        )
         for case in group.cases[1:]
     ]
 
@@ -32,5 +34,5 @@ def terminal_lines(groups: Iterable[WarningGroup], language: Language) -> Iterat
             yield from (f"    {each}" for each in others)
 
 
-def _named(case: WarningCase, text: str) -> str:
-    return f"{', '.join(case.procedures)}: {text}" if case.procedures else text
+def _named(case: WarningCase, text: str, language: Language) -> str:
+    return f"{term(', '.join(case.procedures), language)}: {text}" if case.procedures else text

@@ -2,15 +2,18 @@
 
 import re
 import tomllib
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from string import Formatter
 
 from certify.model.notes import Note
 from certify.model.record import Language
+from certify.reports.messages import Translator
 from certify.resources import data_path
 
 # These placeholders hold what a user typed, which stays as it is even where it is a known word.
 VERBATIM = frozenset({"path", "name", "port", "description", "file", "text", "number", "unit"})
+# These hold the text of an error.
+_MESSAGES = frozenset({"error"})
 _MAX_NESTED_LENGTH = 1000
 
 
@@ -27,19 +30,41 @@ def catalogue(language: Language) -> dict[str, str]:
 def say(text: Note | str, language: Language, /, **values: object) -> str:
     if isinstance(text, Note):
         return say(text.template, language, **text.values)
-    said = {
-        name: value if name in VERBATIM or not isinstance(value, str) else term(value, language)
-        for name, value in values.items()
-    }
+    said = {name: _value(name, value, language) for name, value in values.items()}
     return catalogue(language).get(text, text).format_map(said)
+
+
+def _value(name: str, value: object, language: Language) -> object:
+    if name in VERBATIM or not isinstance(value, str):
+        return value
+    return message(value, language) if name in _MESSAGES else term(value, language)
+
+
+def message(text: str, language: Language) -> str:
+    """An error, a finding or another finished text that is no note."""
+    return text if language == "en" else _translator(language)(text)
+
+
+@cache
+def _translator(language: Language) -> Translator:
+    return Translator(language, partial(_whole, language=language))
 
 
 @lru_cache(maxsize=4096)
 def term(text: str, language: Language) -> str:
     """A finished word, list or sentence, translated if it is known. Braces in it are text."""
-    entries = catalogue(language)
     if language == "en":
         return text
+    if (said := _whole(text, language)) != text:
+        return said
+    words = text.split(", ")
+    if len(words) > 1 and any(word in catalogue(language) for word in words):
+        return "、".join(term(word, language) for word in words)
+    return text
+
+
+def _whole(text: str, language: Language) -> str:
+    entries = catalogue(language)
     for spelling in (text, text.replace(" ", "_")):
         if spelling in entries and "{" not in spelling:
             return entries[spelling]
@@ -48,9 +73,6 @@ def term(text: str, language: Language) -> str:
         for template, pattern in _sentences(language):
             if match := pattern.fullmatch(text):
                 return say(template, language, **match.groupdict())
-    words = text.split(", ")
-    if len(words) > 1 and any(word in entries for word in words):
-        return "、".join(term(word, language) for word in words)
     return text
 
 

@@ -88,7 +88,7 @@ class _Sheets(Findings):
         yield from ((say(mark.word), say(mark.text)) for mark in marks(job))
         yield say("Overall verdict"), self.verdict(job.verdict)
         if job.error:
-            yield say("Notes"), self.term(job.error)
+            yield say("Notes"), self.message(job.error)
         yield from ((say("Not tested"), each) for each in History(job, self.language).untested())
         if caution := Departures(job, self.language).caution():
             yield say("Departures"), caution

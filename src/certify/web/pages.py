@@ -38,7 +38,7 @@ def _signed_in_page(request: Request, console: Console, template: str, **context
 
 
 def _reason(error: CertifyError) -> Note:
-    return error.reason if isinstance(error, Refusal) else note("{text}", text=error)
+    return error.reason if isinstance(error, Refusal) else note("{error}", error=error)
 
 
 @router.get("/sign-in")

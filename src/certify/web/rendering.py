@@ -16,7 +16,7 @@ from certify.model.quantities import format_duration
 from certify.model.record import Language
 from certify.reports import comparison_text, display, warning_text
 from certify.reports.marks import marks
-from certify.reports.wording import say
+from certify.reports.wording import message, say
 from certify.web import views
 from certify.web.refusal import Refusal
 
@@ -50,6 +50,7 @@ def _environment(language: Language) -> Environment:
     )
     environment.globals |= {
         "_": lambda text, /, **values: say(text, language, **values),
+        "message": partial(message, language=language),
         "language": language,
         "display": display,
         "compared": comparison_text,

@@ -75,7 +75,7 @@ def _turn_down(request: Request, error: Exception) -> Response:
             status = HTTPStatus.UNPROCESSABLE_ENTITY
         case RequestValidationError():
             status, text = HTTPStatus.UNPROCESSABLE_ENTITY, _problems(error)
-    return refused(request, Refusal(status, note("{text}", text=text)))
+    return refused(request, Refusal(status, note("{error}", error=text)))
 
 
 def _problems(error: RequestValidationError) -> str:
