@@ -12,7 +12,8 @@ PACKAGE = Path(certify.__file__).parent
 _DEVICES = ("sim/twins/", "sim/firmware/", "sim/scpi.py")
 # Two words in a row, a word beside a value, or a word that is a sentence.
 _PROSE = re.compile(
-    r"(?<![\w/.$-])([A-Za-z][a-z']*,? [a-z]{2,}|[A-Za-z][a-z]+ (a |[A-Z]{2}|'?\{)|[A-Z]{2,} [a-z]{2})"
+    r"(?<![\w/.$-])([A-Za-z][a-z']*,? [a-z]{2,}"
+    r"|[A-Za-z][a-z]+ (a |[A-Z]{2}|'?\{)|[A-Z]{2,} [a-z]{2})"
     r"|\}'?[,:]? \(?[a-z]{2,}\b|^[A-Z][a-z]+(\.$|: )"
 )
 # The first argument of these is in the catalogue of notes, or is for a program.

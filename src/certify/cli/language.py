@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import pairwise
 from typing import Literal
 
 from certify.cli.encoding import make_room_for_japanese
@@ -25,7 +26,7 @@ def begin(arguments: Sequence[str]) -> None:
     """Looks ahead, for the help and for a command line that cannot be parsed."""
     global _asked
     words = [word for each in arguments for word in each.split("=", 1)]
-    typed = [value for name, value in zip(words, words[1:], strict=False) if name == "--lang"]
+    typed = [value for name, value in pairwise(words) if name == "--lang"]
     default = os.environ.get("CERTIFY_LANG", "").strip()
     codes: dict[str, Code] = {each.value: each.value for each in Language}
     _asked = codes.get(typed[-1] if typed else "") or codes.get(default.lower())

@@ -20,7 +20,7 @@ def verify(
     found = verifying.verify(folder)
     if not found.ok:
         for problem in found.problems:
-            typer.echo(told(problem))
+            typer.echo(told(str(problem)))
         typer.echo(said("NOT VERIFIED: {path}", path=folder))
         raise typer.Exit(1)
     typer.echo(said("{count} files match their hashes.", count=found.files))
