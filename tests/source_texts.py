@@ -10,11 +10,11 @@ from certify.reports.messages import sentences, without_stop
 PACKAGE = Path(certify.__file__).parent
 # These speak as an instrument or a DUT does.
 _DEVICES = ("sim/twins/", "sim/firmware/", "sim/scpi.py")
-# Two words in a row, a word beside a value, or a word that is a sentence.
+# Two words in a row, a word beside a value, or a word that begins a sentence.
 _PROSE = re.compile(
     r"(?<![\w/.$-])([A-Za-z][a-z']*,? [a-z]{2,}"
-    r"|[A-Za-z][a-z]+ (a |[A-Z]{2}|'?\{)|[A-Z]{2,} [a-z]{2})"
-    r"|\}'?[,:]? \(?[a-z]{2,}\b|^[A-Z][a-z]+(\.$|: )"
+    r"|[A-Za-z][a-z]+ (a |[A-Z][A-Z/]|'?\{)|[A-Z]{2,} [a-z]{2})"
+    r"|\}'?[,:]? \(?[a-z]{2,}\b|^[A-Z][a-z]+(\.$|: |, \{| ['[-])"
 )
 # The first argument of these is in the catalogue of notes, or is for a program.
 _FIRST_IS_NO_MESSAGE = {"note", "say", "said", "term", "compile", "fullmatch", "match", "search"}

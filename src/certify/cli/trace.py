@@ -92,7 +92,7 @@ def _facts(saved: "SavedTrace") -> dict[str, str | None]:
         ),
         "RBW": format_hz(saved.rbw_hz) + width if saved.rbw_hz else unstated,
         "VBW": format_hz(saved.vbw_hz) if saved.vbw_hz else None,
-        said("Detector"): detector or unstated,
+        said("Detector"): told(detector) if detector else unstated,
         said("Trace mode"): saved.mode and told(saved.mode.replace("_", " ")),
         said("Sweep time"): format_s(saved.sweep_time_s) if saved.sweep_time_s else None,
         said("Sweep count"): str(saved.sweep_count) if saved.sweep_count else None,

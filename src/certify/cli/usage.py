@@ -5,6 +5,7 @@ import re
 import shutil
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import typer
@@ -12,7 +13,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from certify.cli.language import spoken
 from certify.errors import InputError
-from certify.reports.messages import Translator
+from certify.reports.messages import translated
 
 # By version, typer raises click's or that of its own copy of click.
 _UsageError: Any = typer.BadParameter.__base__
@@ -50,7 +51,7 @@ def paragraphs(command: Any) -> list[str]:
 
 
 def _help(command: Any, context: Any) -> str:
-    tell = Translator(spoken())
+    tell = partial(translated, language=spoken())
     width = max(min(shutil.get_terminal_size().columns, _WIDEST) - 2, 2 * _WIDEST_NAME)
     sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
     for parameter in command.get_params(context):

@@ -7,19 +7,20 @@ on that. It is recognised here, just before a person reads it.
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from string import Formatter
 
 from certify.resources import data_path
 
-_BREAK = re.compile(r"(?:(?<=[^\s.][.?])|(?<=\.\))) +")
-_QUOTED = re.compile(r"""(?<![\w}])(['"]).*?\1(?!\w)""")
-# Stands for a space in quotes, where no sentence, place or list ends. No text holds this character.
+_BREAK = re.compile(r"(?:(?<=[^.][.?])|(?<=\.\))) +(?!,)")
+_QUOTED = re.compile(r"""(?<![\w}])(['"]).*?\1(?!\w)|\{[^{}]*\}""")
+# Stands for a space in quotes or braces, where no sentence, place or list ends. No text holds it.
 _HELD = "\ufdd0"
 # A name such as "Example Co. Ltd." breaks one sentence into several, and a note may have several.
 _MOST_PIECES = 5
-# Matching takes more than linear time.
-_LONGEST = 1000
+# A message may quote any amount of a user's text. What lies beyond these bounds stays English.
+_LONGEST, _LONGEST_LINE, _DEEPEST, _MOST_LOOKUPS = 1000, 5000, 12, 2000
 _JOINERS = {
     "; ": "、",
     " and to ": "、",
@@ -61,11 +62,16 @@ class _Template:
     def __init__(self, english: str, translation: str) -> None:
         self._parts = [(text, name) for text, name, _, _ in Formatter().parse(_held(english))]
         self._translation = translation
+        self._longest = max((text for text, _ in self._parts), key=len)
+        self._start, self._end = self._parts[0][0], "" if self._parts[-1][1] else self._parts[-1][0]
         self.is_place = english.endswith(":")
-        self.length = sum(len(text) for text, _ in self._parts)
+        # Of two that match, the one with more words wins, or else the one that begins with them.
+        self.rank = sum(len(text) for text, _ in self._parts), len(self._start)
 
     def values(self, text: str) -> dict[str, str] | None:
-        if not all(literal in text for literal, _ in self._parts):
+        if not (
+            self._longest in text and text.startswith(self._start) and text.endswith(self._end)
+        ):
             return None
         pattern = ""
         for literal, name in self._parts:
@@ -83,18 +89,34 @@ class _Template:
         return said
 
 
-class Translator:
-    """`known` translates what is not a message: a term, or a note that was put inside one."""
+@cache
+def _templates(language: str) -> list[_Template]:
+    templates = (_Template(*entry) for entry in entries(language).items())
+    return sorted(templates, key=lambda each: each.rank, reverse=True)
 
-    def __init__(self, language: str, known: Callable[[str], str] = str) -> None:
-        self._known = known
-        templates = (_Template(*entry) for entry in entries(language).items())
-        self._templates = sorted(templates, key=lambda each: -each.length)
 
-    def __call__(self, text: str) -> str:
-        """What is not recognised stays as it is."""
-        lines = re.compile(r"\S(?:.*\S)?")
-        return lines.sub(lambda line: _released(self._line(_held(line[0]))), text)
+def translated(text: str, language: str, known: Callable[[str], str] = str) -> str:
+    """What is not recognised stays as it is.
+
+    `known` translates what is no message: a term, or a note that was put inside a message.
+    """
+    translator = _Translator(_templates(language), known)
+    return re.sub(r"\S(?:.*\S)?", lambda line: translator.line(line[0]), text)
+
+
+class _Translator:
+    def __init__(self, templates: list[_Template], known: Callable[[str], str]) -> None:
+        self._templates, self._known = templates, known
+        self._depth = self._lookups = 0
+
+    def line(self, text: str) -> str:
+        return _released(self._line(_held(text))) if len(text) <= _LONGEST_LINE else text
+
+    @contextmanager
+    def _deeper(self) -> Iterator[None]:
+        self._depth += 1
+        yield
+        self._depth -= 1
 
     def _line(self, line: str) -> str:
         said = ""
@@ -103,20 +125,30 @@ class Translator:
         return said
 
     def _sentences(self, pieces: list[str]) -> Iterator[str]:
-        at = 0
-        while at < len(pieces):
-            for end in range(at + 1, min(at + _MOST_PIECES, len(pieces)) + 1):
-                if said := self._sentence(" ".join(pieces[at:end])):
+        while pieces:
+            said, count = self._first(pieces)
+            if said is None:
+                *places, rest = pieces[0].split(": ")
+                said = ": ".join([*map(self._place, places), rest])
+            # What follows and means nothing by itself may be the rest of the last value.
+            while count < min(len(pieces), _MOST_PIECES) and not self._first(pieces[count:])[0]:
+                if not (longer := self._sentence(" ".join(pieces[: count + 1]))):
                     break
-            else:
-                *places, rest = pieces[at].split(": ")
-                said, end = ": ".join([*map(self._place, places), rest]), at + 1
+                said, count = longer, count + 1
             yield said
-            at = end
+            pieces = pieces[count:]
+
+    def _first(self, pieces: list[str]) -> tuple[str | None, int]:
+        """The shortest beginning that is recognised, and its number of pieces."""
+        for count in range(1, min(len(pieces), _MOST_PIECES) + 1):
+            if said := self._sentence(" ".join(pieces[:count])):
+                return said, count
+        return None, 1
 
     def _sentence(self, text: str) -> str | None:
         """It may follow places, as in `bench.toml, line 3: paths[1].loss: must be...`."""
-        if len(text) > _LONGEST:
+        self._lookups += 1
+        if len(text) > _LONGEST or self._depth > _DEEPEST or self._lookups > _MOST_LOOKUPS:
             return None
         if said := self._matched(key := without_stop(text)):
             return said + "。" * (key != text)
@@ -125,7 +157,8 @@ class Translator:
         place, _, rest = text.partition(": ")
         # A word alone after a place is a name, and no term.
         if " " in rest or self._matched(without_stop(rest)):
-            said = self._sentence(rest)
+            with self._deeper():
+                said = self._sentence(rest)
             return said and f"{self._place(place)}: {said}"
         return None
 
@@ -136,7 +169,8 @@ class Translator:
     def _matched(self, text: str, *, place: bool = False) -> str | None:
         for template in self._templates if len(text) <= _LONGEST else ():
             if template.is_place == place and (values := template.values(text)) is not None:
-                return template.filled(values, self._words)
+                with self._deeper():
+                    return template.filled(values, self._words)
         return None
 
     def _words(self, text: str) -> str:

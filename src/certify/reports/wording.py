@@ -7,7 +7,7 @@ from string import Formatter
 
 from certify.model.notes import Note
 from certify.model.record import Language
-from certify.reports.messages import Translator
+from certify.reports.messages import translated
 from certify.resources import data_path
 
 # These placeholders hold what a user typed, which stays as it is even where it is a known word.
@@ -42,12 +42,9 @@ def _value(name: str, value: object, language: Language) -> object:
 
 def message(text: str, language: Language) -> str:
     """An error, a finding or another finished text that is no note."""
-    return text if language == "en" else _translator(language)(text)
-
-
-@cache
-def _translator(language: Language) -> Translator:
-    return Translator(language, partial(_whole, language=language))
+    if language == "en":
+        return text
+    return translated(text, language, partial(_whole, language=language))
 
 
 @lru_cache(maxsize=4096)
