@@ -96,6 +96,14 @@ def test_an_unknown_default_is_refused(monkeypatch):
     assert "$CERTIFY_LANG cannot be 'fr'. Set it to en or ja" in refused.err
 
 
+def test_verify_names_a_changed_file_in_japanese():
+    command(*RUN, "--out", "run")
+    Path("run/certificate.html").write_text("", encoding="utf-8")
+    found = command("verify", "run", "--lang", "ja")
+    assert (found.status, english_in(found.out)) == (1, [])
+    assert "certificate.html: 変更されています" in found.out
+
+
 def test_json_stays_english():
     assert (
         command("plan", *RUN, "--json", "--lang", "ja").out == command("plan", *RUN, "--json").out

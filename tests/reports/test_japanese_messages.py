@@ -74,8 +74,8 @@ def test_all_japanese_can_be_written_in_cp932():
             "修正してください。",
         ),
         (
-            "C:\\lab\\a.csv, line 7: the file is empty. A sentence from a plug-in.",
-            "C:\\lab\\a.csv、7 行目: ファイルが空です。A sentence from a plug-in.",
+            "C:\\lab\\a.csv, line 7: over 9 tables. A sentence from a plug-in.",
+            "C:\\lab\\a.csv、7 行目: 表の数が 9 を超えています。A sentence from a plug-in.",
         ),
     ],
 )

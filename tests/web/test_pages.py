@@ -84,3 +84,12 @@ def test_every_sentence_of_the_console_has_its_japanese():
     japanese = catalogue("ja")
     assert sentences - japanese.keys() == set()
     assert [each for each in sentences if placeholders(each) != placeholders(japanese[each])] == []
+
+
+def test_an_error_in_a_file_is_shown_in_the_pages_language(server):
+    Path("duts").mkdir(exist_ok=True)
+    Path("duts/broken.toml").write_text("name = ", encoding="utf-8")
+    assert "not valid TOML" in server.page("/", dut="broken").text
+    japanese = server.page("/", dut="broken", lang="ja").text
+    assert "TOML として正しくありません" in japanese
+    assert "not valid TOML" not in japanese

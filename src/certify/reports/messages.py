@@ -13,7 +13,7 @@ from string import Formatter
 
 from certify.resources import data_path
 
-_BREAK = re.compile(r"(?:(?<=[^.][.?])|(?<=\.\))) +(?!,)")
+_BREAK = re.compile(r"(?:(?<=[^.][.?])|(?<=\.\)))(?<!\bNo\.) +(?!,)")
 _QUOTED = re.compile(r"""(?<![\w}])(['"]).*?\1(?!\w)|\{[^{}]*\}""")
 # Stands for a space in quotes or braces, where no sentence, place or list ends. No text holds it.
 _HELD = "\ufdd0"
@@ -132,7 +132,8 @@ class _Translator:
                 said = ": ".join([*map(self._place, places), rest])
             # What follows and means nothing by itself may be the rest of the last value.
             while count < min(len(pieces), _MOST_PIECES) and not self._first(pieces[count:])[0]:
-                if not (longer := self._sentence(" ".join(pieces[: count + 1]))):
+                longer = self._sentence(" ".join(pieces[: count + 1]))
+                if not (longer and longer.startswith(said.removesuffix("。"))):
                     break
                 said, count = longer, count + 1
             yield said
