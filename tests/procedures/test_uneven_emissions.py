@@ -30,9 +30,9 @@ def emitting(change):
         yield
 
 
-def with_line(level_dbm, **timing):
+def with_line(level_dbm, at_hz=AT_HZ, **timing):
     def change(usual, gate):
-        line = {"center_hz": AT_HZ, "power_mw": milliwatts(level_dbm)}
+        line = {"center_hz": at_hz, "power_mw": milliwatts(level_dbm)}
         return [*usual, signals.Line(**line, gate=replace(gate, **timing))]
 
     return emitting(change)
@@ -58,6 +58,14 @@ def test_a_spur_in_every_eighth_frame_of_a_declared_cycle(lab, search, seed):
     with with_line(LIMIT_DBM + 1, starts_s=(0.0,)):
         mean = mean_of(lab, radio(starts_ms=range(8), period_ms=8), search, seed)
     assert mean.verdict == "FAIL" and not says(mean, "not what its file declares")
+
+
+def test_a_short_line_is_not_blamed_on_the_analyzer_when_attenuation_blurs_it(lab):
+    with with_line(-59, at_hz=9.2e9, length_s=20e-6):
+        run = lab.run(lab.dut(radio()), "spurious", band="9-10GHz")
+    mean = row(run, "mean")
+    assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-59, abs=0.6))
+    assert not says(mean, "made in the analyzer")
 
 
 def test_a_sensors_limit_is_on_the_mean_over_the_whole_burst(lab):

@@ -68,23 +68,32 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
 
     cleaner: dict[str, Any] = {"extra_attenuation_db": scope.extra_attenuation_db + PAD_DB}
     cleaner = {"suppress_images": True} if first.path.mixer else cleaner
-    again = yield from _repeated(scope, final, **cleaner)
+    plain, diluted_db = _diluting(scope, final)
+    again = yield from _repeated(plain, final, **cleaner)
     if again is None:
         return Confirmed(waiting if scope.can_take else _unrepeated(level, first))
     level = level.resting_on(*again.level.evidence, *(watch.reading.evidence if watch else ()))
-    if again.dbm < final.dbm - (_IMAGE_DB if first.path.mixer else scope.quantity.chance_db):
+    fall_db = final.dbm - diluted_db - again.dbm
+    if fall_db > (_IMAGE_DB if first.path.mixer else scope.quantity.chance_db):
         return Confirmed(level.at_least(-math.inf, _not_again(first, at_hz)), made_by_bench=True)
     if not is_over:
         return Confirmed(level)
-    off_again = yield from _repeated(scope, final, state="off", **cleaner)
+    off_again = yield from _repeated(plain, final, state="off", **cleaner)
     if off_again is None:
         return Confirmed(waiting)
     level = level.resting_on(*off_again.level.evidence)
     # Attenuation raises the noise too, which could hide that the level has moved.
     least_dbm = max(level.at_least_dbm - PAD_DB / 2, limit_dbm - scope.quantity.chance_db)
-    if scope.suppress_images or without(again.dbm, off_again.dbm) <= least_dbm:
+    if scope.suppress_images or without(again.dbm, off_again.dbm) + diluted_db <= least_dbm:
         return Confirmed(level.at_least(-math.inf, _not_again(first, at_hz)))
     return Confirmed(level.noting(*_amplifier_unchecked(first)))
+
+
+def _diluting(scope: Scope, final: Final) -> tuple[Scope, float]:
+    """More noise hides that a line is shorter than the burst, so whole bursts are compared."""
+    plain = replace(scope.quantity, undiluted=False)
+    own, whole = (each.read(final.traces, final.where).dbm for each in (scope.quantity, plain))
+    return replace(scope, quantity=plain), own - whole if own and whole and own > whole else 0.0
 
 
 def _repeated(scope: Scope, final: Final, **changes: Any) -> Generator[Wanted, None, Final | None]:

@@ -20,6 +20,7 @@ RECURS_WITHIN_DB = 4.0
 PLACED_RBWS = 1.5
 # Less than it takes to stand out of the noise, so that no remnant of an image is taken for a line.
 _IMAGE_FALLS_DB = 3.5
+_PADDED_DB = 5.0
 
 
 def missing(band: Band, covered: Iterable[Band], rbw_hz: float) -> list[Band]:
@@ -88,7 +89,9 @@ class Envelope:
                 nearby_dbm = np.where(np.isfinite(layer.at_most_dbm), layer.nearby_dbm, np.inf)
                 np.minimum(real_dbm[where], nearby_dbm, out=real_dbm[where])
             if look.detector == "peak" and not look.doubts:
-                np.maximum(sighted_dbm[where], layer.nearby_dbm, out=sighted_dbm[where])
+                # The raised noise of a sweep that checked for distortion is nothing to follow up.
+                seen = layer.emits | (not _is_padded(look, looks))
+                np.maximum(sighted_dbm[where], layer.nearby_dbm, out=sighted_dbm[where], where=seen)
         for index, louder in _louder_than_other_files(looks, band, x_hz):
             layer = _layer(looks[index], band, x_hz)
             for own, more in ((at_most_dbm, layer.at_most_dbm), (level_dbm, layer.estimate_dbm)):
@@ -126,6 +129,17 @@ class Envelope:
         return [
             Band(round(float(x_hz[low]), -3), round(float(x_hz[high]), -3)) for low, high in ends
         ]
+
+
+def _is_padded(look: Look, looks: Sequence[Look]) -> bool:
+    """Whether another live peak sweep covers it with much less attenuation."""
+    own, center_hz = look.trace, look.trace.sweep.band.center_hz
+    return not own.file and any(
+        each.trace.reading.attenuation_db <= own.reading.attenuation_db - _PADDED_DB
+        and each.detector == "peak"
+        and each.trace.sweep.band.holds(center_hz)
+        for each in looks
+    )
 
 
 def _louder_than_other_files(

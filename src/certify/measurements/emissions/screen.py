@@ -17,7 +17,7 @@ from certify.measurements.emissions.envelope import missing
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.scope import Scope, Screen
 from certify.measurements.pacing import Pacing
-from certify.measurements.traces import Missing, Wanted
+from certify.measurements.traces import Missing
 from certify.model.bands import Band
 from certify.model.sweeps import Sweep
 
@@ -35,7 +35,9 @@ def screened(scopes: Sequence[Scope], excused_db: float) -> list[Screen]:
     """One for each of a band's rows, which then share their sweeps. It raises `Missing`."""
     judged = [each for each in scopes if math.isfinite(each.limit_dbm)] or scopes[:1]
     judged = [replace(each, limit_dbm=each.limit_dbm - excused_db) for each in judged]
-    if wanted := [each for scope in judged for each in _still_wanted(scope)]:
+    sweeps = [_fitting(each) for each in judged]
+    wanted = [judged[sweeps.index(x)].want(x, purpose=_SCREEN) for x in shared(sweeps)]
+    if wanted := [each for each in wanted if not scopes[0].traces.answering(each)]:
         raise Missing(*wanted)
     screens = [_screen(each) for each in judged]
     band, rbw_hz = scopes[0].band, scopes[0].rbw_hz
@@ -60,11 +62,20 @@ def fitting_sweep(
     return None
 
 
-def _still_wanted(scope: Scope) -> Iterator[Wanted]:
+def shared(sweeps: Sequence[Sweep | None]) -> list[Sweep]:
+    """The narrowest peak sweep serves every row. So does the method's, if one row needs that."""
+    fitting = [each for each in sweeps if each]
+    if len(fitting) < len(sweeps):
+        return []
+    peaks = sorted((x for x in fitting if x.detector == "peak"), key=lambda each: each.rbw_hz)
+    return [*peaks[:1], *(each for each in fitting if each.detector != "peak")]
+
+
+def _fitting(scope: Scope) -> Sweep | None:
     pacing, max_rbw_hz = scope.quantity.pacing, scope.traces.analyzer.max_rbw_hz
     widest = next(pacing.wider(max_rbw_hz), None)
     if not (widest and scope.can_take) or scope.band.width_hz < 2 * _SHORTEST_RBWS * scope.rbw_hz:
-        return
+        return None
     beyond_hz = 2 * SPAN_ACCURACY * scope.band.width_hz + 2 * widest.rbw_hz
     band = Band.around(scope.band.center_hz, scope.band.width_hz + 2 * beyond_hz)
     band = Band(*(round(each, -3) for each in (band.overlap(scope.reach) or band).edges_hz))
@@ -72,17 +83,14 @@ def _still_wanted(scope: Scope) -> Iterator[Wanted]:
     unpaced = Pacing(widest.rbw_hz, widest.vbw_hz, None).search(band, detector="rms")
     probe = scope.want(unpaced, purpose=_NOISE)
     if not (answers := scope.traces.answering(probe)):
-        yield probe
-        return
+        raise Missing(probe)
     noise = answers[0].reading
     levels_dbm = noise.levels_dbm + scope.gain.over(noise.frequencies_hz)
     known_dbm = levels_dbm[np.isfinite(levels_dbm)]
     noise_dbm = float(np.percentile(known_dbm, 75)) if len(known_dbm) else math.inf
     room_db = scope.limit_dbm - noise_dbm + to_db(noise.sweep.rbw_hz)
     may_average = scope.quantity.detector == "rms" and not scope.quantity.undiluted
-    sweep = fitting_sweep(pacing, band, max_rbw_hz, room_db, may_average=may_average)
-    if sweep and not scope.traces.answering(wanted := scope.want(sweep, purpose=_SCREEN)):
-        yield wanted
+    return fitting_sweep(pacing, band, max_rbw_hz, room_db, may_average=may_average)
 
 
 def _wide_looks(scope: Scope) -> Iterator[Look]:

@@ -16,7 +16,7 @@ from certify.instruments.roles import AnalyzerAbilities
 from certify.measurements.emissions import all_round
 from certify.measurements.emissions.mask import LimitBand
 from certify.measurements.emissions.pre_scan import END_BURSTS_PER_RBW, SUSPECT_DB
-from certify.measurements.emissions.screen import fitting_sweep
+from certify.measurements.emissions.screen import fitting_sweep, shared
 from certify.measurements.emissions.turn import Scan
 from certify.measurements.pacing import Pacing
 from certify.model.bands import Band
@@ -144,17 +144,18 @@ class Coverage:
         room_db = self._port_limit_dbm(limit, band) - self.excused_db - limit.lowest_dbm
         room_db -= self._noise_dbm(path, band) - _DB_PER_MHZ
         fitting = partial(fitting_sweep, pacing, band, _USUAL_WIDEST_RBW_HZ)
-        screens = {
+        screens = [
             fitting(
                 room_db + limit.searched_dbm(row.quantity), may_average=row.quantity in averaged
             )
             for row in part.rows
             if row.upper_limit is not None
-        } or {fitting(math.inf, may_average=False)}
+        ] or [fitting(math.inf, may_average=False)]
         # The noise, and the highest place at the method's RBW.
         further = [Pacing(_USUAL_WIDEST_RBW_HZ, _USUAL_WIDEST_RBW_HZ, None).search(band).time_s]
         further += [pacing.search(Band(0.0, 2 * SPAN_ACCURACY * band.width_hz + zoom_hz)).time_s]
-        screening_s = sum(x + SWEEP_OVERHEAD_S for x in further + [x.time_s for x in screens if x])
+        further += [each.time_s for each in shared(screens)]
+        screening_s = sum(each + SWEEP_OVERHEAD_S for each in further)
         return screening_s + (None in screens) * self.search_s(part, path, pacing, 1, zoom_hz)
 
     def pose_s(self, parts: Sequence[SubRange], path: SignalPath, pacing: Pacing) -> float:
