@@ -125,11 +125,6 @@ class RunFolder:
             write_whole(self.path / index[key], file.data)
         return index
 
-    def kept_inputs(self, index: dict[str, str]) -> InputFiles:
-        """Unchecked, for display. `Journal.kept_inputs` checks them against their hashes."""
-        paths = {key: self.path / "inputs" / Path(name).name for key, name in index.items()}
-        return InputFiles({key: InputFile(path, read_file(path)) for key, path in paths.items()})
-
     def read_evidence(self, name: str, expected_sha256: str) -> bytes:
         """A trace or an input's copy, if it is still what the journal says."""
         data = read_file(self.path / name)
