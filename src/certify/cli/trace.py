@@ -32,14 +32,14 @@ def trace(
     language: options.LanguageOption = None,
 ) -> None:
     """Say what a saved trace holds, and plot it."""
-    from certify.formats.inputs import InputFile, read_file
+    from certify.formats.inputs import InputFile
     from certify.formats.traces import read_traces
     from certify.reports.plot_files import check_plot_name
 
     spoken(language)
     if plot is not None:
         check_plot_name(plot)
-    saved = InputFile(file, read_file(file))
+    saved = InputFile.read(file)
     traces = read_traces(saved, x_unit=x_unit, y_unit=y_unit, decimal=decimal, sheet=sheet)
     if plot is not None:
         _plot(traces, file.name, plot)

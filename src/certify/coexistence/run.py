@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from certify.formats.config.validation import parse_json, validate
-from certify.formats.inputs import InputFile, read_file
+from certify.formats.inputs import InputFile
 
 _Shown = Annotated[str, AfterValidator(lambda text: "".join(filter(str.isprintable, text)))]
 
@@ -56,5 +56,5 @@ class Run(_Part):
 
 def load_run(folder: Path) -> Run:
     path = folder if folder.suffix == ".json" else folder / "result.json"
-    data = parse_json(InputFile(path, read_file(path)), "Give a run's folder.")
+    data = parse_json(InputFile.read(path), "Give a run's folder.")
     return validate(Run, data, path).model_copy(update={"file": str(path)})

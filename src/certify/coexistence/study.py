@@ -1,6 +1,5 @@
 """Finds and reads study files."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,9 @@ from certify.coexistence.printed import Printed
 from certify.coexistence.scenario import Scenario
 from certify.coexistence.units import Words
 from certify.errors import InputError, suggestion
-from certify.formats.config.loading import overlaid
+from certify.formats.config.loading import is_path, overlaid
 from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml, validate
-from certify.formats.inputs import InputFile, read_file
+from certify.formats.inputs import InputFile
 from certify.model.base import FileModel
 from certify.resources import bundled
 
@@ -55,7 +54,7 @@ def bundled_studies() -> dict[str, Path]:
 
 def load_study(name: str | Path) -> Study:
     path = _find(name)
-    data = parse_toml(InputFile(path, read_file(path, MAX_CONFIG_BYTES)))
+    data = parse_toml(InputFile.read(path, MAX_CONFIG_BYTES))
     file = validate(_StudyFile, data, path)
     shared = {key: table for key, table in data.items() if key in Case.model_fields}
     cases = {
@@ -69,7 +68,7 @@ def _find(name: str | Path) -> Path:
     known = bundled_studies()
     if isinstance(name, str) and name in known:
         return known[name]
-    if isinstance(name, Path) or name.endswith(".toml") or "/" in name or os.sep in name:
+    if isinstance(name, Path) or is_path(name):
         return Path(name)
     raise InputError(
         f"No study '{name}': it is not bundled, and not the path of a .toml file. "

@@ -9,6 +9,7 @@ from certify.errors import InputError
 from certify.executive.campaign import Campaign
 from certify.executive.conductor import Conductor, withdraws_pass
 from certify.executive.running import campaign_of
+from certify.formats.config.loading import with_names_replaced
 from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles, read_file
 from certify.measurements.procedure import Finding, Step
@@ -163,16 +164,8 @@ def _outdated(past: Conductor, present: Campaign) -> set[str]:
 
 def _substance(campaign: Campaign) -> dict[str, Any]:
     """The bench file without its addresses, and with the tables that it names filled in."""
-    files = campaign.files.files
-
-    def filled(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: filled(each) for key, each in value.items()}
-        if isinstance(value, list):
-            return [filled(each) for each in value]
-        return files[f"bench/{value}"].data if f"bench/{value}" in files else value
-
-    bench: dict[str, Any] = filled(parse_toml(files["bench"]))
+    tables = {name: file.data for name, file in campaign.files.named_by("bench").items()}
+    bench: dict[str, Any] = with_names_replaced(parse_toml(campaign.files.files["bench"]), tables)
     bench.pop("visa", None)
     for key in ("hands", "dut"):
         bench.get("simulation", {}).pop(key, None)

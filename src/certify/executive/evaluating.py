@@ -17,7 +17,7 @@ from certify.executive.running import Run, campaign_of, checked_options, seal, s
 from certify.executive.saved_steps import rulings_of, saved_steps, state_of
 from certify.formats.config.loading import find_bench, find_dut, load_standard
 from certify.formats.file_search import Found, gather
-from certify.formats.inputs import InputFile, InputFiles, read_file
+from certify.formats.inputs import InputFile, InputFiles
 from certify.formats.traces import SavedTrace, read_traces
 from certify.formats.traces.labels import Labels, state_in, tags_in
 from certify.measurements.procedure import Step
@@ -144,7 +144,7 @@ def _take_in(
         typed = {**given, **tags_in([*each.path.parts[:-1], stem]), "state": state}
         labels = Labels.of(typed, each.path)
         try:
-            file = InputFile(each.path, read_file(each.path))
+            file = InputFile.read(each.path)
             _traces_in(file, labels)
         except InputError as error:
             if each.typed:

@@ -4,12 +4,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
 from certify.errors import InputError, suggestion
-from certify.formats.config.loading import find_bench, find_dut, load_bench, load_dut
+from certify.formats.config.loading import (
+    find_bench,
+    find_dut,
+    load_bench,
+    load_dut,
+    with_names_replaced,
+)
 from certify.formats.config.validation import parse_toml
 from certify.formats.inputs import InputFiles
 from certify.model.bench import BenchFile
@@ -53,14 +58,9 @@ def serve_simulator(
             entry["resource"] = resources.get(role, entry["resource"])
             entry.pop("driver", None)
         # The new file lies elsewhere, so the tables that it names need their full paths.
-        tables = {
-            key.removeprefix("bench/"): str(file.path.resolve())
-            for key, file in files.files.items()
-            if key.startswith("bench/")
-        }
-        yield SimulatorServer(
-            simulator, resources, tomli_w.dumps(_relocated(data, tables)), injectors
-        )
+        tables = {name: str(file.path.resolve()) for name, file in files.named_by("bench").items()}
+        bench_toml = tomli_w.dumps(with_names_replaced(data, tables))
+        yield SimulatorServer(simulator, resources, bench_toml, injectors)
 
 
 def _injectors(simulator: Simulator, bench: BenchFile, faults: list[Fault]) -> dict[str, Injector]:
@@ -75,11 +75,3 @@ def _injectors(simulator: Simulator, bench: BenchFile, faults: list[Fault]) -> d
     for role in injectors.keys() & bench.instruments.keys():
         injectors[role].timeout_s = bench.instruments[role].timeout_s
     return injectors
-
-
-def _relocated(value: Any, tables: dict[str, str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _relocated(each, tables) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_relocated(each, tables) for each in value]
-    return tables.get(value, value) if isinstance(value, str) else value

@@ -14,6 +14,10 @@ class InputFile:
     path: Path
     data: bytes
 
+    @classmethod
+    def read(cls, path: Path, max_bytes: int = MAX_FILE_BYTES) -> "InputFile":
+        return cls(path, read_file(path, max_bytes))
+
 
 def read_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
@@ -37,6 +41,11 @@ class InputFiles:
         self.files = dict(copies or {})
         self.archived = copies is not None
 
+    def named_by(self, key: str) -> dict[str, InputFile]:
+        """The files that the input `key` names, under its own spelling of their paths."""
+        prefix = f"{key}/"
+        return {k.removeprefix(prefix): x for k, x in self.files.items() if k.startswith(prefix)}
+
     def has(self, key: str, path: Path) -> bool:
         """For a file that need not exist."""
         return key in self.files or (not self.archived and path.is_file())
@@ -48,5 +57,5 @@ class InputFiles:
             if self.archived:
                 raise InputError(f"The run folder holds no copy of its input '{key}'.")
             path = locate()
-            self.files[key] = InputFile(path, read_file(path, max_bytes))
+            self.files[key] = InputFile.read(path, max_bytes)
         return self.files[key]

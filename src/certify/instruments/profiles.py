@@ -10,7 +10,7 @@ from pydantic import Field
 
 from certify.errors import InputError, suggestion
 from certify.formats.config.validation import parse_toml, validate
-from certify.formats.inputs import InputFile, read_file
+from certify.formats.inputs import InputFile
 from certify.model.base import FileModel
 from certify.model.record import Identity
 from certify.resources import bundled
@@ -54,7 +54,7 @@ class Profile(FileModel):
 
 
 def _read(path: Path) -> Profile:
-    data = parse_toml(InputFile(path, read_file(path)))
+    data = parse_toml(InputFile.read(path))
     return validate(Profile, {"name": path.stem, **data}, path)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, ValidationError
 
-from certify.model.base import Floats
+from certify.model.base import Floats, as_value_error
 from certify.model.quantities import Hertz, format_hz
 
 
@@ -73,7 +73,7 @@ def _parse_band(value: object) -> Band:
     try:
         band = Band(*map(_HERTZ.validate_python, value))
     except ValidationError as error:
-        raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        raise as_value_error(error) from None
     if band.width_hz <= 0:
         raise ValueError("must give the lower frequency first")
     return band

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from certify.errors import suggestion
 
@@ -26,3 +26,8 @@ class FileModel(BaseModel):
                 if key not in known:
                     raise ValueError(f"unknown key '{key}'. {suggestion(key, known)}")
         return data
+
+
+def as_value_error(error: ValidationError) -> ValueError:
+    """For a validator that uses another: only the first complaint, in its own words."""
+    return ValueError(error.errors()[0]["msg"].removeprefix("Value error, "))

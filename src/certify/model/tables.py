@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
 from certify.model.bands import EVERY_FREQUENCY, Band
-from certify.model.base import Floats
+from certify.model.base import Floats, as_value_error
 from certify.model.quantities import Dbi, Decibels, Hertz, plain_text
 
 TableKind = Literal["loss", "gain"]
@@ -101,7 +101,7 @@ def _correction(kind: TableKind, unit: Any) -> PlainValidator:
             terms = tuple(parse_part(part, info) for part in parts)
             return replace(sum(terms, Correction()), parts=terms)
         except ValidationError as error:
-            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+            raise as_value_error(error) from None
 
     return PlainValidator(parse)
 

@@ -167,7 +167,7 @@ class RunFolder:
         return [validate(Figure, part, self.figures) for part in parts]
 
     def _read_json(self, path: Path) -> object:
-        return parse_json(InputFile(path, read_file(path)), "Restore it from a copy.")
+        return parse_json(InputFile.read(path), "Restore it from a copy.")
 
 
 def _first_free(parent: Path, stem: str) -> Path:

@@ -204,8 +204,7 @@ def _from_journal(folder: RunFolder) -> Summary:
     opening = _opening(f"{folder.path}{os.sep}")
     copies = {key: folder.path / "inputs" / Path(name).name for key, name in opening.inputs.items()}
     dut, standard, bench = (
-        parse_toml(InputFile(copies[key], read_file(copies[key])))
-        for key in ("dut", "standard", "bench")
+        parse_toml(InputFile.read(copies[key])) for key in ("dut", "standard", "bench")
     )
     return Summary(
         folder.path.name,

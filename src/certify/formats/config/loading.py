@@ -28,7 +28,7 @@ class LoadedDut:
     simulate: dict[str, Any]
 
 
-def _is_path(name: str) -> bool:
+def is_path(name: str) -> bool:
     return name.endswith(".toml") or "/" in name or os.sep in name
 
 
@@ -37,7 +37,7 @@ def known_duts(folder: Path = Path("duts")) -> dict[str, Path]:
 
 
 def find_dut(name: str | Path) -> Path:
-    if isinstance(name, Path) or _is_path(name) or Path(name).is_file():
+    if isinstance(name, Path) or is_path(name) or Path(name).is_file():
         return Path(name)
     known = known_duts()
     if name not in known:
@@ -91,6 +91,15 @@ def table_context(files: InputFiles, key: str) -> dict[str, Any]:
     return {"read_file": read_file, "read_table": read_table}
 
 
+def with_names_replaced(value: Any, by_name: Mapping[str, object]) -> Any:
+    """A file's tables and lists, with a stand-in wherever they name another file."""
+    if isinstance(value, dict):
+        return {key: with_names_replaced(each, by_name) for key, each in value.items()}
+    if isinstance(value, list):
+        return [with_names_replaced(each, by_name) for each in value]
+    return by_name.get(value, value) if isinstance(value, str) else value
+
+
 def load_dut(
     files: InputFiles, path: Path, settings: Mapping[str, Value] | None = None
 ) -> LoadedDut:
@@ -134,7 +143,7 @@ def _inherited(
     origin = f"{named_in.path}: " if named_in else ""
 
     def locate() -> Path:
-        if _is_path(name):
+        if is_path(name):
             return _beside(named_in, name) if named_in else Path(name)
         shared_part = data_path("procedures", f"{name}.toml")
         if name not in bundled("procedures") and not (name[:1] == "_" and shared_part.exists()):
