@@ -116,6 +116,9 @@ class Campaign:
     def expected_s(self) -> float:
         return sum(step.expected_s for step in self.steps)
 
+    def steps_of(self, procedure: Procedure[Any]) -> list[Step]:
+        return [step for step in self.steps if step.procedure == procedure.name]
+
     def warnings(self) -> tuple[Note, ...]:
         """What this bench cannot measure, or may not be able to, and why."""
         warnings = [slip.note for slip in self.slips]

@@ -91,7 +91,7 @@ def _remarks(a: Record, b: Record) -> Iterator[Note]:
                 name=letter,
                 band=Band(*record.options.band_hz),
             )
-        if not record.complete or record.error:
+        if not record.ran_to_the_end:
             yield note("Run {name} did not finish, so its results are provisional.", name=letter)
 
 

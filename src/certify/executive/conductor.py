@@ -104,7 +104,7 @@ class Conductor:
 
     def findings_of(self, procedure: Procedure[Any]) -> list[Finding]:
         """A chapter's traces are judged together. A row that a step still owes stays ERROR."""
-        steps = [step for step in self.campaign.steps if step.procedure == procedure.name]
+        steps = self.campaign.steps_of(procedure)
         findings: list[Finding] = []
         measured = (step.conditions for step in steps if step.judged and step.setup.cabling)
         judged = dict.fromkeys(measured if procedure.judges_traces else ())

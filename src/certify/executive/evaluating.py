@@ -190,7 +190,7 @@ class _Evaluation:
             raise InputError("\n".join([*map(str, unused[:10]), advice]))
         steps: list[Step] = []
         for procedure in campaign.procedures:
-            live = [step for step in campaign.steps if step.procedure == procedure.name]
+            live = campaign.steps_of(procedure)
             steps += saved_steps(procedure, live, traces)
         return cls(replace(campaign, steps=steps), traces, unused, described["date"])
 

@@ -123,7 +123,7 @@ def _completed(run: OpenedRun, given: ParticularsFile, path: Path) -> DutRecord:
 
 
 def _check_finished(run: OpenedRun) -> None:
-    if not run.record.complete or run.record.error:
+    if not run.record.ran_to_the_end:
         raise InputError(
             f"{run.folder.path}: the run did not finish, so it cannot join others in a report. "
             f"Leave it out, or finish it with: certify resume {run.folder.path}"

@@ -13,7 +13,7 @@ from certify.bench.rack import Rack, Wiring
 from certify.bench.station import Station
 from certify.executive.campaign import Campaign, runs_in_process
 from certify.instruments.link import Transcript
-from certify.model.bench import BenchFile
+from certify.model.bench import BY_OPERATOR, BenchFile
 from certify.model.events import Event, Listener, Notice
 from certify.store.folder import RunFolder
 from certify.store.locks import folder_key, holding, instrument_key
@@ -38,7 +38,7 @@ def _instruments(bench: BenchFile) -> dict[str, str]:
         instrument_key(resource): f"The {role.replace('_', ' ')} at {resource}"
         # Where two roles share a controller, the first names it.
         for role, resource in reversed(list(Wiring.of(bench).resources.items()))
-        if role != "hands" and resource != "operator" and not runs_in_process(bench)
+        if role != "hands" and resource != BY_OPERATOR and not runs_in_process(bench)
     }
 
 
@@ -89,9 +89,7 @@ def open_station(
         wiring = stack.enter_context(wired(campaign.bench, simulator))
         rack = Rack(campaign.bench, wiring, transcript, tell)
         stack.callback(rack.close)
-        hands: Hands = PersonsHands(operator, tell)
-        if campaign.bench.simulation:
-            hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
+        hands = hands_at(rack, operator, tell)
         boot_s = campaign.control.boot_s if campaign.control else 0.0
         station = Station(rack, hands, _dut_switch(campaign, rack, hands, stack), boot_s)
         # A run starts on its first path. Where a person will re-cable anyway, they confirm it.
@@ -104,6 +102,12 @@ def open_station(
                 leaving = True
                 for warning in station.make_safe():
                     tell(Notice(warning))
+
+
+def hands_at(rack: Rack, operator: Operator | None, listener: Listener) -> Hands:
+    if rack.bench.simulation:
+        return SimulatedHands(rack.link("operator", rack.wiring.resources["hands"]))
+    return PersonsHands(operator, listener)
 
 
 def _dut_switch(campaign: Campaign, rack: Rack, hands: Hands, stack: ExitStack) -> DutSwitch:

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import tomli_w
 
-from certify.bench.operator import Hands, Operator, PersonsHands, SimulatedHands
+from certify.bench.operator import Operator
 from certify.bench.rack import Rack
 from certify.bench.transmission import Transmission
 from certify.errors import InputError, suggestion
 from certify.executive.bench_check import bench_without_dut
-from certify.executive.live import stopping_in_order, uninterrupted, wired
+from certify.executive.live import hands_at, stopping_in_order, uninterrupted, wired
 from certify.formats.config.loading import find_bench
 from certify.formats.config.validation import MAX_CONFIG_BYTES, parse_toml
 from certify.formats.inputs import InputFile, InputFiles
@@ -68,11 +68,9 @@ def measure_loss(
     with (
         stopping_in_order(),
         wired(file, simulator) as wiring,
-        closing(Rack(file, wiring, lambda *line: None, listener)) as rack,
+        closing(Rack(file, wiring, listener=listener)) as rack,
     ):
-        hands: Hands = PersonsHands(on_prompt, listener)
-        if file.simulation:
-            hands = SimulatedHands(rack.link("operator", wiring.resources["hands"]))
+        hands = hands_at(rack, on_prompt, listener)
         try:
             frequencies_hz, loss_db = Transmission(rack, hands, measured, role).loss_db(points)
         finally:

@@ -119,7 +119,7 @@ def _shorter_frames(campaign: Campaign) -> Iterator[Note]:
             continue
         active_s = sum(burst.intervals_s[-1]) - burst.starts_s[0]
         frame_s = float(f"{max(_FRAME_OVER_ACTIVE * active_s, _SHORTEST_FRAME_S):.2g}")
-        steps = (step for step in campaign.steps if step.procedure == procedure.name)
+        steps = campaign.steps_of(procedure)
         saved_s = sum(step.expected_s for step in steps) * (1 - frame_s / burst.period_s)
         if saved_s > _WORTH_SAYING_S and procedure.state == "transmit":
             yield note(

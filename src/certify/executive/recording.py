@@ -119,7 +119,7 @@ def _conclude(
     conductor: Conductor, procedure: Procedure[Any], day: date
 ) -> tuple[list[Result], list[Figure]]:
     campaign = conductor.campaign
-    steps = [step for step in campaign.steps if step.procedure == procedure.name]
+    steps = campaign.steps_of(procedure)
     findings = conductor.findings_of(procedure)
     rows, figures = procedure.conclude(findings)
     rows = [_assessed(conductor, _posed(conductor, row), steps, findings) for row in rows]
@@ -148,7 +148,7 @@ def _traced(
 ) -> tuple[list[Result], list[Figure]]:
     """With the readings, the traces and the departures from the method behind each row."""
     conductor, traced = readouts.conductor, []
-    steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
+    steps = conductor.campaign.steps_of(procedure)
     own = [each for each in sweeps if each.procedure == procedure.name]
     k, _ = noise_bandwidth_factor(procedure.subject, conductor.memory)
     rules, behind = departures.Departures(procedure, steps, rows, own, k), {}
@@ -294,7 +294,7 @@ def _path(path: SignalPath) -> PathRecord:
 def _procedure(
     conductor: Conductor, procedure: Procedure[Any], results: Sequence[Result]
 ) -> ProcedureRecord:
-    steps = [step for step in conductor.campaign.steps if step.procedure == procedure.name]
+    steps = conductor.campaign.steps_of(procedure)
     rows = [row for row in results if row.procedure == procedure.name]
     setups, rulings = tuple(_setups(steps)), procedure.rulings_used()
     return ProcedureRecord(

@@ -54,8 +54,7 @@ def run_state(folder: str | Path) -> RunState:
 def _is_finished(folder: RunFolder) -> bool:
     if not (folder.manifest.exists() and folder.result.exists()):
         return False
-    record = folder.read_record()
-    return record.complete and not record.error
+    return folder.read_record().ran_to_the_end
 
 
 def resume(

@@ -279,7 +279,7 @@ def seal(journal: Journal, record: Record, figures: list[Figure]) -> Run:
     try:
         journal.append(
             "end",
-            finished=record.complete and not record.error,
+            finished=record.ran_to_the_end,
             verdict=record.verdict,
             error=record.error,
             record_sha256=sha256(record_bytes(record.model_copy(update={"digest": ""}))),

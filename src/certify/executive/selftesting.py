@@ -4,7 +4,6 @@ import platform
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 from certify.bench.operator import Hands, Operator, PersonsHands, Prompt, SimulatedHands
@@ -17,7 +16,7 @@ from certify.executive.live import stopping_in_order, uninterrupted, wired
 from certify.executive.recording import version
 from certify.formats.config.loading import find_bench
 from certify.model.selftest import Check, SelfTest, TestedInstrument
-from certify.store.journal import now
+from certify.store.journal import now, transcript_line
 from certify.store.selftests import save_selftest, selftest_path
 
 
@@ -53,7 +52,7 @@ def selftest(
     lines: list[str] = []
 
     def transcript(name: str, direction: str, text: str) -> None:
-        lines.append(f"{datetime.now().time().isoformat('milliseconds')} {name} {direction} {text}")
+        lines.append(transcript_line(name, direction, text))
 
     def tell(check: Check) -> None:
         transcript(check.role, "=", f"{check.name}: {check.outcome}")

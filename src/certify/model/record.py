@@ -241,6 +241,10 @@ class Record(RecordModel):
     sweeps: tuple[SweepRecord, ...]
 
     @property
+    def ran_to_the_end(self) -> bool:
+        return self.complete and not self.error
+
+    @property
     def room_faults(self) -> list[Note]:
         """Only Japan's method limits the room."""
         return self.options.room_faults if self.standard.is_japanese else []

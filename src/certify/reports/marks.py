@@ -22,7 +22,7 @@ def marks(record: Record) -> Iterator[Mark]:
             note("SIMULATED"),
             note("SIMULATED: no device was measured. This is not evidence of compliance."),
         )
-    if not record.complete or record.error:
+    if not record.ran_to_the_end:
         yield Mark(note("PARTIAL"), note("PARTIAL: the run did not finish."))
     if not record.standard.is_japanese:
         unread = note(

@@ -296,13 +296,17 @@ def _alike(stored: object, asked: object) -> bool:
     return stored == asked
 
 
+def transcript_line(name: str, direction: str, text: str) -> str:
+    return f"{datetime.now().time().isoformat('milliseconds')} {name} {direction} {text}"
+
+
 @contextmanager
 def transcript(folder: RunFolder) -> Iterator[Callable[[str, str, str], None]]:
     """Every line to and from the instruments, with its time."""
     with once_free(lambda: folder.transcript.open("ab", buffering=0)) as file:
 
         def write(name: str, direction: str, text: str) -> None:
-            line = f"{datetime.now().time().isoformat('milliseconds')} {name} {direction} {text}"
+            line = transcript_line(name, direction, text)
             # A full disk must not stop the command that switches a transmitter off.
             with suppress(OSError):
                 file.write(line.encode(errors="backslashreplace") + b"\n")

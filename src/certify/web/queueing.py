@@ -10,6 +10,7 @@ from certify.bench.operator import Prompt
 from certify.bench.station import cabling_prompt
 from certify.errors import CertifyError
 from certify.executive.campaign import Campaign, runs_in_process
+from certify.model.bench import BY_OPERATOR
 from certify.model.notes import note
 from certify.store.locks import instrument_key
 from certify.web.job import Job
@@ -26,7 +27,7 @@ def _claims(campaign: Campaign) -> set[str]:
     if runs_in_process(campaign.bench):
         return {campaign.bench.name}
     resources = {entry.resource for entry in campaign.bench.instruments.values()}
-    return {instrument_key(resource) for resource in resources - {"operator"}}
+    return {instrument_key(resource) for resource in resources - {BY_OPERATOR}}
 
 
 def _handover(job: Job) -> Prompt:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from certify.analysis.crossings import passed_share
 from certify.analysis.desensitisation import pulse_response_db
+from certify.analysis.levels import to_db
 from certify.bench.ranging import Carrier
 from certify.executive.plausibility import signs
 from certify.executive.plausibility.check import path_key
@@ -84,6 +86,6 @@ def _least_dbm(dut: Dut, rbw_hz: float) -> float:
         least_dbm.append(peak.dbm + response_db - _FAR_UNDER_DB)
     elif peak and (chirp := dut.chirp):
         # A ramp crosses a Gaussian filter too fast for it to settle.
-        speed = 2 * math.log(2) / math.pi * chirp.bandwidth_hz / chirp.time_s / rbw_hz**2
-        least_dbm.append(peak.dbm - 5 * math.log10(1 + speed**2) - _FAR_UNDER_DB)
+        share = passed_share(chirp.bandwidth_hz / chirp.time_s, rbw_hz)
+        least_dbm.append(peak.dbm + to_db(share) - _FAR_UNDER_DB)
     return max(least_dbm)
