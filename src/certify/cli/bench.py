@@ -48,7 +48,7 @@ def selftest(
     unattended: Annotated[
         bool, typer.Option("--unattended", help="Never prompt; skip what needs a person.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.Json = False,
     language: options.LanguageOption = None,
 ) -> None:
     """Prove that each driver works on its instrument. Disconnect the DUT first.

@@ -98,20 +98,15 @@ def _table(pairs: Sequence["Pair"], language: "Language", encoding: str, *, wide
     """Kept narrow: a unit that all rows share is in the heading."""
     from rich.text import Text
 
-    from certify.cli.summary import narrow_table
+    from certify.cli.summary import narrow_table, without_repeats
     from certify.reports import display
     from certify.reports.comparison_text import cells, change_text
     from certify.reports.wording import say, term
 
     rows = [pair.row for pair in pairs]
-    bands = [display.band_text(row) for row in rows]
-    labels = [say(display.quantity_label(row), language) for row in rows]
     columns: dict[str, Sequence[str | Text]] = {
-        say("Band", language): [x * (x != y) for x, y in zip(bands, ["", *bands], strict=False)],
-        say("Quantity", language): [
-            label + " EIRP" * (row.reference == "eirp")
-            for label, row in zip(labels, rows, strict=True)
-        ],
+        say("Band", language): without_repeats([display.band_text(row) for row in rows]),
+        say("Quantity", language): [display.quantity_text(row, language) for row in rows],
     }
     text_columns = set(columns)
     for letter, shown in zip("AB", zip(*map(cells, pairs), strict=True), strict=True):

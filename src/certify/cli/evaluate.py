@@ -62,7 +62,7 @@ def evaluate(
     Try:  certify evaluate --dut tag.toml --procedure spurious --purpose precompliance traces/
           certify evaluate runs/20260401-093000-tag --bench corrected.toml
     """
-    from certify.cli.summary import plain_console, print_run
+    from certify.cli.summary import plain_console, print_run, without_codes
     from certify.executive import evaluating, evaluating_runs
 
     labels = {"path": path, "loss": loss, "channel": channel, "port": port, "rbw": rbw}
@@ -119,8 +119,6 @@ def evaluate(
             language=spoken(language),
         )
     for remark in finished.record.notes:
-        # Names come from the files: they are not terminal codes.
-        shown = "".join(each if each.isprintable() else " " for each in told(remark))
-        plain_console().print(shown, style="dim", soft_wrap=True)
+        plain_console().print(without_codes(told(remark)), style="dim", soft_wrap=True)
     print_run(finished)
     raise typer.Exit(finished.verdict.exit_status)

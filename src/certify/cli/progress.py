@@ -103,7 +103,7 @@ class Terminal:
         if self._run is None or self._step is None:
             return
         step = self._step
-        left_s = max(step.remaining_s - min(self._spent_s, step.expected_s), 0.0)
+        left_s = step.left_s(self._spent_s)
         procedure = term(step.procedure, self._language)
         title = f"{step.number}/{self._run.steps} {procedure}: {say(step.title, self._language)}"
         left = said("{time} left", time=format_duration(left_s))

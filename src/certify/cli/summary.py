@@ -1,7 +1,7 @@
 """A finished run on standard output: the results, the reasons, the verdict."""
 
 from collections.abc import Container, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from rich import box
 from rich.console import Console
@@ -75,15 +75,9 @@ def _table(rows: list[Result], reasons: dict[str, int], encoding: str) -> Table:
     figures = [display.figures(row) for row in rows]
     units = {shown.unit for shown in figures}
     shared_unit = units.pop() if len(units) == 1 else ""
-    bands = [display.band_text(row) for row in rows]
     columns: dict[str, Sequence[str | Text]] = {
-        said("Band"): [
-            band * (band != above) for above, band in zip(["", *bands], bands, strict=False)
-        ],
-        said("Quantity"): [
-            say(display.quantity_label(row), spoken()) + " EIRP" * (row.reference == "eirp")
-            for row in rows
-        ],
+        said("Band"): without_repeats([display.band_text(row) for row in rows]),
+        said("Quantity"): [display.quantity_text(row, spoken()) for row in rows],
         said("Frequency"): [display.frequency_text(row) for row in rows],
         shared_unit or said("Result"): [
             f"{'*' * row.at_noise_floor}{shown.value} {'' if shared_unit else shown.unit}".strip()
@@ -113,6 +107,16 @@ def narrow_table(
 def _spelled(cell: str | Text, encoding: str) -> Text:
     text = cell if isinstance(cell, Text) else Text(cell)
     return Text(as_cell(text.plain, encoding), text.style, spans=text.spans)
+
+
+def without_repeats(cells: Sequence[str]) -> list[str]:
+    """Each is left empty where the one above says the same."""
+    return [cell * (cell != above) for above, cell in pairwise(["", *cells])]
+
+
+def without_codes(text: str) -> str:
+    """For names that come from a file, which must not steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def padded(text: str, width: int) -> str:

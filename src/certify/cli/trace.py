@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def trace(
     file: Annotated[Path, typer.Argument(help="A trace or table, as the instrument saved it.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.Json = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
     ] = None,
@@ -109,24 +109,21 @@ def _show(traces: list["SavedTrace"], file: Path) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    from certify.cli.summary import padded
+    from certify.cli.summary import padded, without_codes
     from certify.reports.display import text_width
-
-    def plain(text: str, style: str = "") -> Text:
-        # Names come from the file: they are neither markup nor terminal codes.
-        return Text("".join(c if c.isprintable() else " " for c in text), style)
 
     console, first = Console(soft_wrap=True), traces[0]
     source = ", ".join(filter(None, (told(first.format), first.model, first.serial)))
-    console.print(plain(f"{file}: {source}"))
+    console.print(Text(without_codes(f"{file}: {source}")))
     for number, saved in enumerate(traces, 1):
         console.print()
-        console.print(plain(saved.name or said("Trace {number}", number=number), "bold"))
+        name = saved.name or said("Trace {number}", number=number)
+        console.print(Text(without_codes(name), "bold"))
         facts = _facts(saved)
         width = max(map(text_width, facts)) + 2
         for label, value in facts.items():
             if value:
-                console.print(plain(f"  {padded(label, width)}{value}"))
+                console.print(Text(without_codes(f"  {padded(label, width)}{value}")))
 
 
 def _plot(traces: list["SavedTrace"], title: str, path: Path) -> None:

@@ -29,6 +29,10 @@ class StepStarted:
     expected_s: float
     remaining_s: float
 
+    def left_s(self, spent_s: float) -> float:
+        """Of the whole run. A step that overruns takes nothing from those that follow."""
+        return max(self.remaining_s - min(spent_s, self.expected_s), 0.0)
+
 
 @dataclass(frozen=True)
 class Measured:

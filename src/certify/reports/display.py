@@ -43,6 +43,10 @@ def quantity_label(result: Result) -> Note:
     return result.label or _QUANTITIES.get(result.quantity, note("{name}", name=result.quantity))
 
 
+def quantity_text(result: Result, language: Language) -> str:
+    return say(quantity_label(result), language) + " EIRP" * (result.reference == "eirp")
+
+
 def _scaled(unit: str, size: float) -> tuple[float, str]:
     if unit == "Hz":
         return (1e6, "MHz") if size >= 1e5 or not size else (1e3, "kHz")

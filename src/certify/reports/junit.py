@@ -64,7 +64,7 @@ def _suite(root: Element, name: str, record: Record, language: Language) -> Elem
 
 def _cases(suite: Element, rows: Sequence[Result], record: Record, language: Language) -> None:
     for row in rows:
-        label = say(display.quantity_label(row), language) + (" EIRP" * (row.reference == "eirp"))
+        label = display.quantity_text(row, language)
         parts = (label, display.band_text(row), display.conditions_text(row.conditions))
         case = SubElement(
             suite,

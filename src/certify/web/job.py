@@ -77,7 +77,7 @@ class Job:
         if (step := self.step) is None:
             return None
         total_s, steps = self.campaign.expected_s, len(self.campaign.steps)
-        left_s = max(step.remaining_s - min(self._spent_s, step.expected_s), 0.0)
+        left_s = step.left_s(self._spent_s)
         return Progress(
             step=step.number,
             steps=steps,
