@@ -10,7 +10,7 @@ from certify.model.results import Verdict
 from certify.reports import display
 
 _SIGNS = {"exact": "", "at_least": "≥ ", "at_most": "≤ "}
-_NOISE, _HIGHEST, _OTHER_RUN = "*", "≤ ", "†"
+_NOISE, _HIGHEST, _OTHER_RUN = display.NOISE_MARK, "≤ ", "†"
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def footnotes(pairs: Sequence[Pair]) -> Iterator[tuple[str, Note]]:
     """Each mark that these rows use, with its meaning."""
     sides = [side for pair in pairs for side in (pair.a, pair.b) if side]
     if any(side.at_noise_floor for side in sides):
-        yield _NOISE, note("At the bench's noise floor: the device emits this much or less.")
+        yield _NOISE, display.AT_NOISE_FLOOR
     if any(side.basis == "highest" for side in sides):
         meaning = note("This run found its highest level outside this part of its limit band.")
         yield _HIGHEST.strip(), meaning

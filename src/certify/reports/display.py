@@ -17,6 +17,8 @@ _QUANTITIES = {
     "peak": note("Peak"),
     "mean": note("Mean"),
 }
+NOISE_MARK = "*"
+AT_NOISE_FLOOR = note("At the bench's noise floor: the device emits this much or less.")
 _MAX_DECIMALS = 17
 KATAKANA = "[ァ-ヺー]"
 # The method gives these in GHz (2.5 1).
@@ -159,7 +161,7 @@ def remarks(result: Result) -> list[Note]:
     if result.basis == "declared" and result.verdict != Verdict.INCONCLUSIVE:
         said.insert(0, note("Declared by the applicant, not measured."))
     if result.at_noise_floor:
-        said.append(note("At the bench's noise floor: the device emits this much or less."))
+        said.append(AT_NOISE_FLOOR)
     return said
 
 

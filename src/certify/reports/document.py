@@ -201,6 +201,9 @@ class Writer:
         """A key such as `power_meter`, for a reader."""
         return self.term(key) if self.language != "en" else key.replace("_", " ").capitalize()
 
+    def detector_names(self) -> dict[str, str]:
+        return {"peak": self.say("pos. peak"), "sample": self.say("sample"), "rms": "RMS"}
+
     def own(self, english: str, japanese: str) -> str:
         return japanese if self.language == "ja" and japanese else english
 

@@ -28,8 +28,6 @@ from certify.reports.plots import render_pair, render_svg
 from certify.reports.readings import Readings
 from certify.reports.uncertainties import Uncertainties
 
-NOISE_MARK = "*"
-
 
 class Findings(Writer):
     def rows_of(self, procedure: ProcedureRecord) -> list[Result]:
@@ -46,7 +44,7 @@ class Findings(Writer):
             words = {"declared": self.say("declared"), "waived": self.say("waived")}
             return words.get(row.basis, "–")
         shown = display.figures(row)
-        return f"{NOISE_MARK * row.at_noise_floor}{shown.value} {shown.unit}".strip()
+        return f"{display.NOISE_MARK * row.at_noise_floor}{shown.value} {shown.unit}".strip()
 
     def limit(self, row: Result) -> str:
         """In the result's unit, which it states where there is no result to do so."""
@@ -58,8 +56,7 @@ class Findings(Writer):
         return self.term(verdict.value)
 
     def noise_note(self) -> tuple[str, str]:
-        text = self.say("At the bench's noise floor: the device emits this much or less.")
-        return NOISE_MARK, text
+        return display.NOISE_MARK, self.say(display.AT_NOISE_FLOOR)
 
     def section(
         self, procedure: ProcedureRecord, figures: Sequence[Figure], budgets: Uncertainties
@@ -170,21 +167,25 @@ class Findings(Writer):
         all_ports = self.say("all ports") if together and len(self.record.dut.ports) > 1 else ""
         return " · ".join(filter(None, (display.conditions_text(conditions), all_ports)))
 
-    def _results(self, rows: Sequence[Result], budgets: Uncertainties) -> Iterator[Block]:
-        if not rows:
-            return
+    def result_columns(self, *, with_uncertainty: bool) -> list[Column]:
         say = self.say
-        columns = [
+        return [
             Column(say("Run no.")),
             Column(say("Band")),
             Column(say("Item"), "text"),
             Column(say("Frequency"), "number"),
             Column(say("Result"), "number"),
-            Column(say("Uncertainty"), "number"),
+            *[Column(say("Uncertainty"), "number")] * with_uncertainty,
             Column(say("Limit"), "number"),
             Column(say("Margin"), "number"),
             Column(say("Verdict")),
         ]
+
+    def _results(self, rows: Sequence[Result], budgets: Uncertainties) -> Iterator[Block]:
+        if not rows:
+            return
+        say = self.say
+        columns = self.result_columns(with_uncertainty=True)
         notes: dict[str, str] = {}
         yield Table(columns, [self._row(row, notes, budgets) for row in rows]).trimmed()
         items = [(marker, text) for text, marker in notes.items()]

@@ -49,17 +49,7 @@ class History(Findings):
         )
 
     def replaced(self) -> Table:
-        say = self.say
-        columns = [
-            Column(say("Run no.")),
-            Column(say("Band")),
-            Column(say("Item"), "text"),
-            Column(say("Frequency"), "number"),
-            Column(say("Result"), "number"),
-            Column(say("Limit"), "number"),
-            Column(say("Margin"), "number"),
-            Column(say("Verdict")),
-        ]
+        columns = self.result_columns(with_uncertainty=False)
         return Table(columns, list(map(self._replaced, self.job.replaced))).trimmed()
 
     def _replaced(self, replaced: Replaced) -> Row:

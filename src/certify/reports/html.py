@@ -1,6 +1,5 @@
 """The report as one self-contained HTML page."""
 
-import base64
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +15,7 @@ from certify.reports.compose import compose
 from certify.reports.display import KATAKANA, printable
 from certify.reports.document import Document
 from certify.reports.fonts import japanese_subset
+from certify.reports.pictures import data_uri
 from certify.reports.wording import say
 from certify.resources import data_path
 
@@ -63,7 +63,7 @@ def _page(document: Document, record: Record, own: Mapping[str, str]) -> str:
     environment.filters |= {
         "css_string": _css_string,
         "unbroken": _unbroken,
-        "picture": lambda name: _data_uri(f"image/{name.split('.')[1]}", document.pictures[name]),
+        "picture": lambda name: data_uri(f"image/{name.split('.')[1]}", document.pictures[name]),
     }
     styles = own.get("certificate.css") or data_path("reports", "certificate.css").read_text(
         "utf-8"
@@ -76,13 +76,9 @@ def _page(document: Document, record: Record, own: Mapping[str, str]) -> str:
     )
     page = printable(page)
     if font := japanese_subset(page):
-        face = f"font-family: IPAexGothic; src: url({_data_uri('font/woff', font)})"
+        face = f"font-family: IPAexGothic; src: url({data_uri('font/woff', font)})"
         page = page.replace(_FONT_SLOT, f"<style>@font-face {{ {face} }}</style>\n{_FONT_SLOT}", 1)
     return page
-
-
-def _data_uri(media_type: str, data: bytes) -> str:
-    return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
 
 
 def _unbroken(text: str) -> Markup:

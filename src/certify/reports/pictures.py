@@ -1,5 +1,6 @@
 """A logo or photograph, upright and no larger than a page can show."""
 
+import base64
 import io
 
 _MAX_PIXELS = 1400
@@ -18,3 +19,7 @@ def prepared(data: bytes) -> tuple[bytes, str]:
     saved = io.BytesIO()
     flat.save(saved, kind, quality=88)
     return saved.getvalue(), kind
+
+
+def data_uri(media_type: str, data: bytes) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(data).decode()}"

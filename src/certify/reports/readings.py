@@ -80,8 +80,7 @@ class Readings(Writer):
         return f"{label} (EIRP)" if row.reference == "eirp" else label
 
     def read_with(self, readout: Readout) -> str:
-        names = {"peak": self.say("pos. peak"), "sample": self.say("sample")}
-        names |= {"rms": "RMS", "iq": "I/Q"}
+        names = self.detector_names() | {"iq": "I/Q"}
         how = [
             names.get(readout.read_with) or self.name_of(readout.read_with),
             format_hz(readout.rbw_hz) if readout.rbw_hz else "",
@@ -102,7 +101,7 @@ class Readings(Writer):
         for name in ("antenna_gain_db", "feeder_loss_db") if readout.gain_declared else ():
             terms[name] += DECLARED_MARK * (terms[name] != "–")
         is_own = readout is row.readouts[0] and readout.value == row.value
-        floor = "*" * (is_own and row.at_noise_floor)
+        floor = display.NOISE_MARK * (is_own and row.at_noise_floor)
         cells = [
             str(row.run + 1) * (len(self.job.runs) > 1),
             f"{'▸ ' * is_own}{readout.frequency_hz / 1e6:.1f}",

@@ -1,6 +1,5 @@
 """The section with the analyzer's own pictures."""
 
-import base64
 import io
 
 from certify.model.bands import Band
@@ -9,6 +8,7 @@ from certify.model.results import Result, is_failing_or_near
 from certify.model.screenshots import Screenshot
 from certify.reports import display, svg
 from certify.reports.document import Block, Drawing, Heading, Items, Paragraph, Section, Writer
+from certify.reports.pictures import data_uri
 
 # Two fit on a page.
 _MOST_HEIGHT = 340.0
@@ -72,5 +72,5 @@ def _framed(png: bytes) -> str:
     with Image.open(io.BytesIO(png), formats=("PNG",)) as image:
         scale = min(svg.WIDTH / image.width, _MOST_HEIGHT / image.height)
         width, height = scale * image.width, scale * image.height
-    address = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    address = data_uri("image/png", png)
     return svg.drawing([svg.element("image", href=address, width=width, height=height)], height, 1)

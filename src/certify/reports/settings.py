@@ -53,13 +53,12 @@ class Settings(Writer):
         attenuation = _spread((each.attenuation_db for each in group), "{:g}".format)
         if any(each.preamp for each in group):
             attenuation += "\n" + self.say("preamp")
-        detectors = {"peak": self.say("pos. peak"), "sample": self.say("sample"), "rms": "RMS"}
         return Row(
             [
                 first.path,
                 where,
                 f"{format_hz(first.rbw_hz)} / {format_hz(first.vbw_hz)}",
-                detectors.get(first.detector, first.detector),
+                self.detector_names().get(first.detector, first.detector),
                 _spread((each.points for each in group), "{:.0f}".format),
                 _spread((float(f"{each.time_s:.3g}") for each in group), format_s),
                 attenuation,
