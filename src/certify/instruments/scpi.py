@@ -70,7 +70,17 @@ class ScpiDriver(Instrument):  # type: ignore[misc]
                 self.link.query(f"{command};*OPC?", extra_s)
             else:
                 self.link.write(command)
-            self.link.check_errors()
+            self.check_command_errors()
+
+    def check_command_errors(self) -> None:
+        """For a dialect with no SCPI error queue to override."""
+        self.link.check_errors()
+
+    def set_number(self, header: str, value: float) -> float:
+        """For a header that depends on a channel or a mode. Returns the value as read back."""
+        self.link.write(f"{header} {value:.12g}")
+        self.check_set_errors()
+        return self.query_number(f"{header}?")
 
     def accepts(self, command: str) -> bool:
         """For what depends on an option or on the firmware's age."""

@@ -41,6 +41,7 @@ class IqMode(ABC):
 
     def __init__(self, analyzer: "SweptAnalyzer") -> None:
         self.analyzer, self.link = analyzer, analyzer.link
+        self.set_number = analyzer.set_number
         reply = ask_if_known(self.link, "*OPT?") or ""
         self.options = set(re.findall(r"[A-Z0-9]+", reply.upper()))
         self._max_samples = AnalyzerAbilities(**analyzer.profile.abilities).max_iq_samples
@@ -118,12 +119,6 @@ class IqMode(ABC):
             raise self.link.refusal(f"during the capture, the instrument reported {errors[0]}")
         actual = replace(actual, time_s=len(samples) / rate_hz)
         return IqRecord(actual, rate_hz, front_end, samples, overloaded)
-
-    def set_number(self, header: str, value: float) -> float:
-        """Returns it as read back."""
-        self.link.write(f"{header} {value:.12g}")
-        self.analyzer.check_set_errors()
-        return self.analyzer.query_number(f"{header}?")
 
     def set_word(self, header: str, choice: str, *aliases: str) -> None:
         self.analyzer.command(f"{header} {choice}")

@@ -46,11 +46,11 @@ class KeysightDca(Oscilloscope):
 
     def set_screen(self, peak_v: float) -> float:
         half = _VERTICAL_DIVISIONS / 2
-        return self.setting(f"{self._channel}:YSC", peak_v / half) * half
+        return self.set_number(f"{self._channel}:YSC", peak_v / half) * half
 
     def acquire(self, capture: Capture) -> None:
-        screen_s = self.setting("TIM:SCAL", capture.time_s / DIVISIONS) * DIVISIONS
-        points = self.setting("ACQ:RLEN", math.ceil(screen_s / capture.step_s))
+        screen_s = self.set_number("TIM:SCAL", capture.time_s / DIVISIONS) * DIVISIONS
+        points = self.set_number("ACQ:RLEN", math.ceil(screen_s / capture.step_s))
         self.command("ACQ:CDIS")
         # Reading clears what an earlier acquisition left.
         self.query_number("*ESR?")

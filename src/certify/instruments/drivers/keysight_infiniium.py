@@ -45,10 +45,10 @@ class KeysightInfiniium(RealTimeOscilloscope):
         return {"min_step": min_step, "bandwidth": f"{self.query_number('ACQ:BAND?'):.0f} Hz"}
 
     def set_screen(self, peak_v: float) -> float:
-        return self.setting(f"{self._channel}:RANG", 2 * peak_v) / 2
+        return self.set_number(f"{self._channel}:RANG", 2 * peak_v) / 2
 
     def take_record(self, capture: Capture, record_s: float) -> None:
-        self.setting("TIM:RANG", record_s)
+        self.set_number("TIM:RANG", record_s)
         self.left_edge_s = -capture.pretrigger_s
         if capture.trigger_v is None:
             self.choose("sweep", "AUTO")

@@ -1,7 +1,6 @@
 """What oscilloscopes have in common. A vendor's driver fills in its dialect."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certify.errors import InstrumentError
+from certify.instruments.polling import wait_until
 from certify.instruments.scpi import ScpiDriver
 from certify.model.quantities import format_s
 from certify.model.waveforms import Capture, Waveform
@@ -71,9 +71,6 @@ class Oscilloscope(ScpiDriver, ABC):
         self.command("*RST", extra_s=_RESET_S)
         return self.set_dialect_defaults()
 
-    def check_errors(self) -> None:
-        self.link.check_errors()
-
     def release(self) -> None:
         """It has no output, and no setting protects its input."""
 
@@ -81,7 +78,7 @@ class Oscilloscope(ScpiDriver, ABC):
         peak_v = self.set_screen(capture.peak_v)
         self.acquire(capture)
         record = self.read_record()
-        self.check_errors()
+        self.check_command_errors()
         if min(peak_v, record.step_s, record.volts_per_code) <= 0:
             raise self.link.fault("the waveform's scale reads back as zero or less")
         held_s = (len(record.codes) + 1) * record.step_s
@@ -95,20 +92,11 @@ class Oscilloscope(ScpiDriver, ABC):
             raise self._no_trigger()
         return waveform
 
-    def setting(self, header: str, value: float) -> float:
-        """For headers that name a channel. Returns the value as read back."""
-        self.link.write(f"{header} {value:.12g}")
-        self.check_set_errors()
-        return self.query_number(f"{header}?")
-
     def wait_for_record(self, done: Callable[[], bool], expected_s: float, stop: str) -> None:
         """Polls, since a blocked query would hang the instrument until a trigger came."""
-        deadline = time.monotonic() + 2 * expected_s + self.link.timeout_s
-        while not done():
-            if time.monotonic() > deadline:
-                self.command(stop)
-                raise self._no_trigger()
-            time.sleep(0.02)
+        if not wait_until(done, 2 * expected_s + self.link.timeout_s):
+            self.command(stop)
+            raise self._no_trigger()
 
     def read_codes(self, query: str, points: float | None = None) -> NDArray[np.int16]:
         data = self.link.query_block(query, None if points is None else 2 * round(points))
@@ -135,7 +123,7 @@ class RealTimeOscilloscope(Oscilloscope):
         """Sets the trigger and its place in the record, and waits for one."""
 
     def find_min_step(self) -> str:
-        return f"{1e9 / self.setting(self.rate_header, 1e12):.9f} ns"
+        return f"{1e9 / self.set_number(self.rate_header, 1e12):.9f} ns"
 
     def capture(self, capture: Capture) -> Waveform:
         if capture.step_s < PEAK_DETECT_FROM_S:
@@ -151,10 +139,10 @@ class RealTimeOscilloscope(Oscilloscope):
     def acquire(self, capture: Capture) -> None:
         # A rate is moved to the nearest that exists, which may be too slow.
         for attempt in range(_RATE_TRIES):
-            rate_hz = self.setting(self.rate_header, 1.25**attempt / capture.step_s)
+            rate_hz = self.set_number(self.rate_header, 1.25**attempt / capture.step_s)
             if rate_hz * capture.step_s > 1 - _ROUNDING:
                 break
         if rate_hz <= 0:
             raise self.link.fault("the sample rate reads back as zero or less")
-        points = self.setting(self.points_header, 2 * math.ceil(capture.time_s * rate_hz / 2))
+        points = self.set_number(self.points_header, 2 * math.ceil(capture.time_s * rate_hz / 2))
         self.take_record(capture, points / rate_hz)

@@ -2,13 +2,13 @@
 
 import math
 import re
-import time
 from abc import ABC, abstractmethod
 from typing import Any
 
 from certify.errors import InstrumentError
 from certify.instruments.drivers.neutral_settings import NeutralSettings, changed
 from certify.instruments.drivers.probing import OFF, ON, ask_if_known, reads_as
+from certify.instruments.polling import wait_until
 from certify.instruments.scpi import ScpiDriver, checked_number, number, word
 from certify.model.quantities import format_hz, format_s
 
@@ -171,10 +171,8 @@ class RohdeSchwarzNrp(AveragePowerMeter):
         return 2 * self.read_number("average_count") * self.read_number("aperture_s")
 
     def read_watts(self, window_s: float) -> float:
-        deadline = time.monotonic() + 2 * window_s + self.link.timeout_s
         self.command("INIT:IMM")
-        while any(self.query_number(query) for query in self.busy_queries):
-            if time.monotonic() > deadline:
-                raise self.link.fault("the measurement does not end")
-            time.sleep(0.02)
+        allowed_s = 2 * window_s + self.link.timeout_s
+        if not wait_until(lambda: not any(map(self.query_number, self.busy_queries)), allowed_s):
+            raise self.link.fault("the measurement does not end")
         return self.query_number("FETC?", extra_s=2 * window_s)

@@ -35,21 +35,13 @@ class TektronixDpo70000(RealTimeOscilloscope):
             raise self.link.refusal(f"the instrument reports {events[:200]}")
         return []
 
-    def check_errors(self) -> None:
+    def check_command_errors(self) -> None:
         self.check_set_errors()
 
     def prepare(self) -> dict[str, Any]:
         # Until this, every reply begins with its header. It outlives *RST.
         self.link.write("HEAD OFF")
         return super().prepare()
-
-    def command(self, *commands: str, extra_s: float = 0.0) -> None:
-        for command in commands:
-            if extra_s:
-                self.link.query(f"{command};*OPC?", extra_s)
-            else:
-                self.link.write(command)
-            self.check_errors()
 
     def set_dialect_defaults(self) -> dict[str, Any]:
         channel = self._channel
@@ -66,15 +58,15 @@ class TektronixDpo70000(RealTimeOscilloscope):
         return {"min_step": min_step, "bandwidth": f"{self.query_number(f'{channel}:BAN?'):.0f} Hz"}
 
     def set_screen(self, peak_v: float) -> float:
-        return self.setting(f"{self._channel}:SCA", 2 * peak_v / DIVISIONS) * DIVISIONS / 2
+        return self.set_number(f"{self._channel}:SCA", 2 * peak_v / DIVISIONS) * DIVISIONS / 2
 
     def take_record(self, capture: Capture, record_s: float) -> None:
         percent = 100 * min(capture.pretrigger_s / record_s, 1)
-        if abs((found := self.setting("HOR:POS", percent)) - percent) > 1:
+        if abs((found := self.set_number("HOR:POS", percent)) - percent) > 1:
             raise self.link.refusal(f"it puts the trigger at {found:g} %, not {percent:.3g} %")
         self.choose("trigger_mode", "AUTO" if capture.trigger_v is None else "NORM")
         if capture.trigger_v is not None:
-            self.setting("TRIG:A:LEV", capture.trigger_v)
+            self.set_number("TRIG:A:LEV", capture.trigger_v)
             self.command(f"TRIG:A:EDGE:SLO {'FALL' if capture.trigger_v < 0 else 'RIS'}")
         self.command("ACQ:STATE 1")
 
