@@ -6,36 +6,25 @@ from typing import Any
 import numpy as np
 
 from certify.instruments.drivers.calibrators import AGILENT_REFERENCE
-from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
-from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
-from certify.instruments.scpi import number, word
+from certify.instruments.drivers.keysight_analyzer import KeysightAnalyzer
+from certify.instruments.drivers.probing import OFF, ON, has_option, reads_as
+from certify.instruments.scpi import word
 from certify.model.stimulus import Tone
-from certify.model.sweeps import UNALIGNED, Detector, FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 
 # The first IF and the final IF report to different registers.
 _OVERLOAD_BITS = {"STAT:QUES:POW": 1 << 6, "STAT:QUES:INT": 1 << 4}
 # STAT:QUES:INT:UNC
 _TOO_FAST = 1 << 0
-_ALIGNMENT_QUERY = "STAT:QUES:CAL:COND?"
 
 
-class AgilentPsa(SweptAnalyzer):
-    attenuation_db = number("POW:ATT", "Attenuation.")
-    preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
+class AgilentPsa(KeysightAnalyzer):
     detector = word("DET", "Detector of every trace.")
     averaging = word("AVER:STAT", "Trace averaging.")
-    average_type = word("AVER:TYPE", "Scale on which the average detector and the VBW work.")
     trace_mode = word("TRAC1:MODE", "Whether sweeps write to the trace.")
     scale = word("DISP:WIND:TRAC:Y:SPAC", "Logarithmic or linear.")
-    sweep_type = word("SWE:TYPE", "Swept or FFT.")
-    byte_order = word("FORM:BORD", "NORM is big-endian.")
-    trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
-    feed = word("FEED", "The RF input, the amplitude reference or the external mixer.")
-    mixer_band = word("MIX:BAND", "Waveguide band of the external mixer.")
-    signal_id = word("SID", "Signal identification.")
-    signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
-    watched = (*SweptAnalyzer.watched, "trace_mode", "averaging", "average_type", "sweep_type")
+    watched = (*KeysightAnalyzer.watched, "trace_mode", "averaging", "average_type", "sweep_type")
     neutral = {
         "INST:SEL?": ("SA",),
         "DISP:WIND:TRAC:Y:RLEV:OFFS?": 0.0,
@@ -44,14 +33,12 @@ class AgilentPsa(SweptAnalyzer):
         "FREQ:OFFS?": 0.0,
     }
 
-    _tells_alignment = False
-
-    def enter_spectrum_mode(self) -> None:
-        self.command("INST:SEL SA", extra_s=30.0)
-
     def reset(self) -> None:
         super().reset()
         self.choose("feed", "RF")
+        self._switch_off_corrections()
+
+    def clear_conversion_loss(self) -> None:
         self._switch_off_corrections()
 
     def _switch_off_corrections(self) -> None:
@@ -71,42 +58,18 @@ class AgilentPsa(SweptAnalyzer):
         # Older firmware lacks some of these.
         for command in ("CORR:OFFS 0", "FREQ:OFFS 0", "SWE:TIME:AUTO:RUL ACC"):
             self.accepts(command)
-        self._tells_alignment = ask_if_known(self.link, _ALIGNMENT_QUERY) is not None
+        self.find_alignment_register()
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
         return has_option(self, "POW:GAIN:STAT")
 
-    def find_mixer(self) -> bool:
-        return has_option(self, "FEED", "EMIX", "RF")
-
     def find_options(self) -> dict[str, Any]:
         return {"max_rbw": self.widest_rbw()}
-
-    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
-        if mixer_band is None:
-            self.switch("signal_id", False)
-            self.choose("feed", "RF")
-            return
-        self.choose("feed", "EMIX")
-        self.mixer_band = mixer_band
-        # A mixer's conversion loss is kept among them.
-        self._switch_off_corrections()
-        self.switch("signal_id", suppress_images)
-        if suppress_images:
-            self.choose("signal_id_mode", "ISUP")
-
-    def read_input(self) -> tuple[str | None, bool]:
-        if not self.read_word("feed").startswith("EMIX"):
-            return None, False
-        return self.read_word("mixer_band"), self.read_word("signal_id") in ON
 
     def select_calibrator(self, on: bool) -> Tone:
         self.choose("feed", "AREF" if on else "RF")
         return AGILENT_REFERENCE
-
-    def select_detector(self, detector: Detector) -> None:
-        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "AVER"}[detector])
 
     def acquire(self, sweep: Sweep, front_end: FrontEnd) -> RawTrace:
         """Its max hold counts no sweeps and survives a restart, so the maximum is taken here."""
@@ -134,10 +97,6 @@ class AgilentPsa(SweptAnalyzer):
         self.choose("trigger_source", "VID")
         self.trigger_level_dbm = level_dbm
         return self.accepts(f"TRIG:OFFS {-pretrigger_s:.12g}") and self.accepts("TRIG:OFFS:STAT ON")
-
-    def read_alerts(self) -> tuple[str, ...]:
-        due = self._tells_alignment and self.query_number(_ALIGNMENT_QUERY)
-        return (UNALIGNED,) if due else ()
 
     def read_warnings(self) -> tuple[bool, bool]:
         # Every event register is read, since that is what clears it.

@@ -6,7 +6,7 @@ from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_optio
 from certify.instruments.drivers.swept_analyzer import SweptAnalyzer
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import UNDEFINED_HEADER, checked_number, number, word
-from certify.model.sweeps import Detector, FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 
 # Queries that may show "Level Over", and its bit. The first that is answered is used.
 _LEVEL_OVER = (("STAT:ERR?", 1 << 1), ("STAT:QUES:MEAS:COND?", 1 << 5))
@@ -115,9 +115,6 @@ class AnritsuMs2830a(SweptAnalyzer):
         if sweep.count > 1 and (done := self.query_number("TRAC:SWE:COUN?")) < sweep.count:
             raise self.link.fault(f"it held only {done:g} of {sweep.count} sweeps")
         return trace
-
-    def select_detector(self, detector: Detector) -> None:
-        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "RMS"}[detector])
 
     def restart_hold(self, count: int) -> None:
         # Passing through OFF clears a held trace, whether or not a new run does.

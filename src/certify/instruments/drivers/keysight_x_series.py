@@ -8,13 +8,14 @@ from typing import Any
 from certify.instruments.drivers.analyzer_replies import CLEARED
 from certify.instruments.drivers.calibrators import XSeriesCalibrator
 from certify.instruments.drivers.iq_analyzer import SweptIqAnalyzer
+from certify.instruments.drivers.keysight_analyzer import KeysightAnalyzer
 from certify.instruments.drivers.keysight_iq import KeysightIqMode
 from certify.instruments.drivers.probing import OFF, ON, ask_if_known, has_option, reads_as
 from certify.instruments.drivers.screenshots import x_series_screen
 from certify.instruments.link import QueuedError
 from certify.instruments.roles import AnalyzerAbilities
 from certify.instruments.scpi import UNDEFINED_HEADER, number, word
-from certify.model.sweeps import UNALIGNED, Detector, FrontEnd, RawTrace, Sweep
+from certify.model.sweeps import FrontEnd, RawTrace, Sweep
 
 # STAT:QUES:INT
 _UNCALIBRATED = 1 << 3
@@ -24,7 +25,6 @@ _CAUSES_QUERY = "STAT:QUES:INT:UNC:COND?"
 _SIGNAL_ID_ON = 1 << 1
 # "Meas Uncal" begins and ends between two settings. What counts is the flag after the sweep.
 _UNCAL_EVENTS = (301, 1301)
-_ALIGNMENT_QUERY = "STAT:QUES:CAL:COND?"
 _ALIGNMENT_CONDITIONS = range(1, 100)
 _LOW_BAND_HZ = 3.6e9
 # The EXA's filters above 3 MHz are specified to 1 dB only. The CXA and MXA are treated alike.
@@ -33,25 +33,12 @@ _COARSE_WIDE_FILTERS = re.compile(r",\s*N90[0-2]\d", re.IGNORECASE)
 _LOW_REFERENCE = re.compile(r",\s*N90[01]0", re.IGNORECASE)
 # STAT:OPER
 _SWEEPING_OR_ARMED = 1 << 3 | 1 << 5
-# Bands that the 11970 series lacks have presets under other names.
-_BAND_PRESETS = {"E": "NE", "F": "NF", "D": "ND", "G": "NG"}
-_PRESET_BANDS = {preset: band for band, preset in _BAND_PRESETS.items()}
 
 
-class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
-    attenuation_db = number("POW:ATT", "Mechanical attenuation.")
-    preamp = word("POW:GAIN:STAT", "Internal preamplifier.")
+class KeysightXSeries(KeysightAnalyzer, SweptIqAnalyzer, XSeriesCalibrator):
     detector = word("DET:TRAC1", "Detector of trace 1.")
-    average_type = word("AVER:TYPE", "Scale on which the average detector and the VBW work.")
     trace_type = word("TRAC1:TYPE", "Clear/write or max hold.")
     hold_count = number("AVER:COUN", "Sweeps in one max-hold run.")
-    sweep_type = word("SWE:TYPE", "Swept or FFT.")
-    byte_order = word("FORM:BORD", "NORM is big-endian.")
-    trigger_level_dbm = number("TRIG:VID:LEV", "Video trigger level.")
-    feed = word("FEED", "The RF input or the external mixer.")
-    mixer_preset = word("MIX:BAND", "Harmonic and range of the external mixer.")
-    signal_id = word("SID", "Signal identification.")
-    signal_id_mode = word("SID:MODE", "ISUP removes images; ISH only moves them.")
 
     watched = (*SweptIqAnalyzer.watched, "trace_type", "average_type", "sweep_type")
     count_setting = "hold_count"
@@ -66,8 +53,10 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
         "BAND:TYPE?": ("DB3",),
     }
     least_sweep_time_s = 0.02
+    # Bands that the 11970 series lacks have presets under other names.
+    band_names = {"E": "NE", "F": "NF", "D": "ND", "G": "NG"}
 
-    _tells_causes = _tells_alignment = _low_band_preamp = False
+    _tells_causes = _low_band_preamp = False
 
     def take_condition(self, error: QueuedError) -> bool:
         return error.code in _UNCAL_EVENTS or super().take_condition(error)
@@ -75,9 +64,6 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
     def is_condition(self, error: QueuedError) -> bool:
         cleared = CLEARED < error.code < 2 * CLEARED
         return cleared or error.code in _ALIGNMENT_CONDITIONS or super().is_condition(error)
-
-    def enter_spectrum_mode(self) -> None:
-        self.command("INST:SEL SA", extra_s=30.0)
 
     def make_iq_mode(self) -> KeysightIqMode:
         return KeysightIqMode(self)
@@ -117,7 +103,7 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
         ):
             self.accepts(command)
         self._tells_causes = ask_if_known(self.link, _CAUSES_QUERY) is not None
-        self._tells_alignment = ask_if_known(self.link, _ALIGNMENT_QUERY) is not None
+        self.find_alignment_register()
 
     def find_preamp(self) -> bool:
         self.attenuation_db = 30
@@ -127,9 +113,6 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
             self._low_band_preamp = reads_as(self.link, "POW:GAIN:BAND", ("LOW",))
             self.switch("preamp", False)
         return found
-
-    def find_mixer(self) -> bool:
-        return has_option(self, "FEED", "EMIX", "RF")
 
     def find_options(self) -> dict[str, Any]:
         identity = self.link.query("*IDN?")
@@ -146,28 +129,10 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
                 return {}
         return {"attenuation_step": "10 dB"}
 
-    def select_input(self, mixer_band: str | None, suppress_images: bool) -> None:
-        if mixer_band is None:
-            self.switch("signal_id", False)
-            self.choose("feed", "RF")
-            return
-        self.choose("feed", "EMIX")
-        self.mixer_preset = _BAND_PRESETS.get(mixer_band, mixer_band)
+    def clear_conversion_loss(self) -> None:
         self._switch_off("CORR:CSET:ALL", "amplitude corrections, conversion loss among them")
         self.link.write("CORR:SA:GAIN 0")
         self.link.check_errors(tolerated=(UNDEFINED_HEADER,))
-        self.switch("signal_id", suppress_images)
-        if suppress_images:
-            self.choose("signal_id_mode", "ISUP")
-
-    def read_input(self) -> tuple[str | None, bool]:
-        if not self.read_word("feed").startswith("EMIX"):
-            return None, False
-        preset = self.read_word("mixer_preset")
-        return _PRESET_BANDS.get(preset, preset), self.read_word("signal_id") in ("1", "ON")
-
-    def select_detector(self, detector: Detector) -> None:
-        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "AVER"}[detector])
 
     def restart_hold(self, count: int) -> None:
         self.hold_count = count
@@ -207,11 +172,6 @@ class KeysightXSeries(SweptIqAnalyzer, XSeriesCalibrator):
         picture = x_series_screen(self)
         self.check_still_shown()
         return picture
-
-    def read_alerts(self) -> tuple[str, ...]:
-        """Each bit of the register is an alignment that is due, was skipped or failed."""
-        due = self._tells_alignment and self.query_number(_ALIGNMENT_QUERY)
-        return (UNALIGNED,) if due else ()
 
     def read_warnings(self) -> tuple[bool, bool]:
         latched = int(self.query_number("STAT:QUES:INT:EVEN?"))

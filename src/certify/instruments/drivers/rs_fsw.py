@@ -8,7 +8,7 @@ from certify.instruments.drivers.rs_iq import RohdeSchwarzIqMode
 from certify.instruments.drivers.rs_transducers import switch_off_transducers
 from certify.instruments.drivers.screenshots import rohde_schwarz_screen
 from certify.instruments.scpi import number, word
-from certify.model.sweeps import UNALIGNED, UNLOCKED, Detector
+from certify.model.sweeps import UNALIGNED, UNLOCKED
 
 # STAT:QUES:POW: RF overload, IF overload, input cut off. Bit 1 is an old FSV's underload.
 _OVERLOADED = 1 << 0 | 1 << 2 | 1 << 3
@@ -166,12 +166,9 @@ class RohdeSchwarzFsw(SweptIqAnalyzer):
         self.choose("signal_id", *(("AUTO",) if suppress_images else ("OFF", "0")))
 
     def read_input(self) -> tuple[str | None, bool]:
-        if self.read_word("mixer") not in ("1", "ON"):
+        if self.read_word("mixer") not in ON:
             return None, False
         return self.read_word("mixer_band"), self.read_word("signal_id") == "AUTO"
-
-    def select_detector(self, detector: Detector) -> None:
-        self.choose("detector", {"peak": "POS", "sample": "SAMP", "rms": "RMS"}[detector])
 
     def reconnect_input(self) -> None:
         if self._cut_off:

@@ -10,7 +10,7 @@ import numpy as np
 
 from certify.instruments.drivers.analyzer_replies import AnalyzerReplies
 from certify.instruments.drivers.neutral_settings import Neutral, NeutralSettings, changed
-from certify.instruments.drivers.probing import ask_if_known
+from certify.instruments.drivers.probing import ON, ask_if_known
 from certify.instruments.link import LONGEST_WAIT_S, Link
 from certify.instruments.polling import wait_until
 from certify.instruments.profiles import Profile
@@ -35,6 +35,7 @@ def _shape(sweep: Sweep) -> tuple[object, ...]:
 class SweptAnalyzer(AnalyzerReplies, ABC):
     trace_query = "TRAC? TRACE1"
     start_command = "INIT:IMM"
+    detectors: dict[Detector, str] = {"peak": "POS", "sample": "SAMP", "rms": "RMS"}
     # Read again after each sweep: those of these words that the dialect chooses, the setting
     # that counts a hold's sweeps, and whichever of the neutral settings the model has.
     watched: tuple[str, ...] = ("level_unit", "continuous", "trigger_source", "detector")
@@ -77,9 +78,6 @@ class SweptAnalyzer(AnalyzerReplies, ABC):
     @abstractmethod
     def set_dialect_defaults(self) -> None:
         """Swept, Gaussian filter, no offset or transducer, little-endian 32-bit traces."""
-
-    @abstractmethod
-    def select_detector(self, detector: Detector) -> None: ...
 
     @abstractmethod
     def restart_hold(self, count: int) -> None:
@@ -319,7 +317,7 @@ class SweptAnalyzer(AnalyzerReplies, ABC):
             self.rbw_hz = sweep.rbw_hz
             self.vbw_hz = sweep.vbw_hz
             self.points = sweep.points
-        self.select_detector(sweep.detector)
+        self.choose("detector", self.detectors[sweep.detector])
         self._set_sweep_time(sweep)
         self._pretrigger_s = sweep.pretrigger_s
         if sweep.trigger_dbm is not None and not self.set_video_trigger(
@@ -386,5 +384,5 @@ class SweptAnalyzer(AnalyzerReplies, ABC):
     def _read_rf_gain(self) -> tuple[float, bool]:
         return (
             self.read_number("attenuation_db"),
-            self._has_preamp and self.read_word("preamp") in ("1", "ON"),
+            self._has_preamp and self.read_word("preamp") in ON,
         )
