@@ -2,32 +2,22 @@
 
 from collections.abc import Mapping
 
-from certify.sim.detection import Detection
-from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
+from certify.sim.scpi import ScpiError, parse_choice, parse_switch
 from certify.sim.twins import screen
-from certify.sim.twins.analyzer import SimulatedAnalyzer
+from certify.sim.twins.keysight_analyzer import STORED_LOSS_DB, KeysightAnalyzer
 from certify.sim.twins.keysight_iq import KeysightIqMode
 from certify.sim.world import World
 
-_E24 = (10, 11, 12, 13, 15, 16, 18, 20, 22, 24, 27, 30, 33, 36, 39, 43, 47, 51, 56, 62, 68, 75, 82, 91)  # fmt: skip # noqa: E501
-_FINE_STEPS_HZ = [step * 10.0**power for power in range(-1, 6) for step in _E24]
-# The conversion loss that the last user left among the amplitude corrections.
-_STORED_LOSS_DB = 30.0
 
-
-class KeysightXSeries(SimulatedAnalyzer):
-    no_error = '+0,"No error"'
-    rbw_steps_hz = (*(step for step in _FINE_STEPS_HZ if step <= 3e6), 4e6, 5e6, 6e6, 8e6)
+class KeysightXSeries(KeysightAnalyzer):
     point_range = (1, 100_001)
-    attenuation_step_db = 2.0
+    external_gain_header = "[:SENSe]:CORRection:SA[:RF]:GAIN"
     iq_bandwidth_hz, has_preselector_bypass = 160e6, True
 
     def __init__(self, world: World, dialogues: Mapping[str, str]) -> None:
-        self.mode, self.feed, self.corrections_on = "SA", "RF", False
         self.mixer_preset, self.calibrator = "Q", "OFF"
         self.noise_subtracted, self.antenna_unit = False, "NOC"
         super().__init__(world, dialogues)
-        self.choice(":INSTrument[:SELect]", "mode", "SA|BASIC")
         self.on(":INSTrument:CATalog", query=lambda _: '"SA 1,BASIC 8"')
         self.iq = KeysightIqMode(self, self.iq_bandwidth_hz, self.has_preselector_bypass)
         self.on("*RST", lambda _: self._preset_mode())
@@ -41,49 +31,28 @@ class KeysightXSeries(SimulatedAnalyzer):
         self.choice("[:SENSe]:CORRection:CSET:ANTenna[:UNIT]", "antenna_unit", "UVM|NOConversion")
         self.on(":UNIT:POWer", self._set_unit)
         self.on("[:SENSe]:MIXer:BAND", self._set_mixer_preset, lambda _: self.mixer_preset)
-        self.switch("[:SENSe]:SIDentify[:STATe]", "signal_id")
-        self.choice("[:SENSe]:SIDentify:MODE", "signal_id_mode", "ISUPpress|ISHift")
-        self.switch("[:SENSe]:CORRection:CSET:ALL[:STATe]", "corrections_on")
-        self.on(
-            "[:SENSe]:CORRection:SA[:RF]:GAIN",
-            lambda gain: setattr(self, "input_offset_db", -parse_number(gain)),
-            lambda _: f"{-self.input_offset_db:g}",
-        )
-        self.number("[:SENSe]:POWer[:RF]:ATTenuation", "attenuation_db", self.snap_attenuation)
-        self.switch("[:SENSe]:POWer[:RF]:GAIN[:STATe]", "preamp")
         self.choice("[:SENSe]:POWer[:RF]:GAIN:BAND", "preamp_band", "LOW|FULL")
         self.choice("[:SENSe]:BANDwidth|BWIDth:SHAPe", "filter_shape", "GAUSsian|FLATtop")
         self.choice("[:SENSe]:BANDwidth|BWIDth:TYPE", "filter_width", "DB3|DB6|IMPulse|NOISe")
         self.choice("[:SENSe]:SWEep:TYPE", "sweep_type", "SWEep|FFT")
-        self.choice("[:SENSe]:SWEep:TIME:AUTO:RULes", "time_rule", "NORMal|ACCuracy")
         self.choice("[:SENSe]:DETector:TRACe", "detector", "POSitive|SAMPle|AVERage|NORMal")
-        self.choice("[:SENSe]:AVERage:TYPE", "average_type", "LOG|RMS|SCALar")
         self.number("[:SENSe]:AVERage:COUNt", "count", self.within(1, 10_000))
         self.number(":DISPlay:WINDow:TRACe:Y[:SCALe]:PDIVision", "db_per_division", float)
         self.on(":TRACe:TYPE", self._set_trace_type, lambda _: self.trace_mode)
-        self.on(":FORMat:BORDer", self._set_order, lambda _: ("NORM", "SWAP")[self.little_endian])
         video = ":TRIGger[:SEQuence]:VIDeo"
-        self.number(f"{video}:LEVel", "video_level_dbm", self.within(-170, 30))
         self.number(f"{video}:DELay", "video_delay_s", self.within(-0.15, 0.5))
         self.on(f"{video}:DELay:STATe", self._enable_delay)
         integrity = ":STATus:QUEStionable:INTegrity"
         self.on(f"{integrity}[:EVENt]", query=lambda _: str(16 * self.read_overload_event()))
         self.on(f"{integrity}:CONDition", query=self._integrity)
         self.on(f"{integrity}:UNCalibrated:CONDition", query=lambda _: str(self._uncalibrated))
-        self.on(
-            ":STATus:QUEStionable:CALibration:CONDition",
-            query=lambda _: str(self.needs_alignment << 14),
-        )
         self.on(":STATus:OPERation:CONDition", query=lambda _: str(32 * self.armed))
 
     def preset(self) -> None:
         super().preset()
-        self.detector, self.average_type, self.count = "NORM", "LOG", 100.0
         self.preamp_band, self.filter_shape, self.filter_width = "LOW", "GAUS", "DB3"
-        self.sweep_type, self.time_rule, self.db_per_division = "SWE", "NORM", 10.0
-        self.video_level_dbm, self.video_delay_s = -25.0, 1e-6
-        self.signal_id, self.signal_id_mode = False, "ISUP"
-        self.microwave_path = "STD"
+        self.sweep_type, self.count, self.db_per_division = "SWE", 100.0, 10.0
+        self.video_delay_s, self.microwave_path = 1e-6, "STD"
 
     def _preset_mode(self) -> None:
         """*RST leaves the other mode as it is, but for the data format, which they share."""
@@ -99,28 +68,11 @@ class KeysightXSeries(SimulatedAnalyzer):
         return self.mixer_preset.removeprefix("N") if self.feed == "EMIX" else None
 
     @property
-    def suppresses_images(self) -> bool:
-        return self.signal_id and self.signal_id_mode == "ISUP"
-
-    @property
     def own_correction_db(self) -> float:
-        return _STORED_LOSS_DB if self.mixer_band and self.corrections_on else 0.0
-
-    @property
-    def detection(self) -> Detection:
-        if self.detector == "AVER":
-            return "rms" if self.average_type == "RMS" else "log-average"
-        return "sample" if self.detector == "SAMP" else "peak"
-
-    @property
-    def trigger_dbm(self) -> float:
-        return self.video_level_dbm
+        return STORED_LOSS_DB if self.mixer_band and self.corrections_on else 0.0
 
     def announce(self, code: int, text: str) -> None:
         self.report(code, text)
-
-    def snap_vbw(self, vbw_hz: float) -> float:
-        return 50e6 if vbw_hz > 20e6 else super().snap_vbw(vbw_hz)
 
     @property
     def calibrator_line(self) -> tuple[float, float] | None:
@@ -142,9 +94,6 @@ class KeysightXSeries(SimulatedAnalyzer):
     def _set_trace_type(self, argument: str) -> None:
         # Only this clears a held trace; a new run or a changed setting does not.
         self.trace_mode, self.trace_mw = parse_choice(argument, "WRITe|MAXHold"), None
-
-    def _set_order(self, argument: str) -> None:
-        self.little_endian = parse_choice(argument, "NORMal|SWAPped") == "SWAP"
 
     def _enable_delay(self, argument: str) -> None:
         self.trigger_delay_s = self.video_delay_s * parse_switch(argument)
