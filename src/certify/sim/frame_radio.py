@@ -1,7 +1,7 @@
 """A UWB radio's frames behind an RBW filter, computed from their chips. Powers are in mW."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -121,7 +121,8 @@ class FrameRadio(Noise):
         return self.density_mw_per_hz * _envelope_peak(unit)
 
     def doubled(self) -> Signal:
-        return replace(self, center_hz=2 * self.center_hz)
+        """Unlike noise, it keeps its chips and so its width."""
+        return Signal.doubled(self)
 
     def spectrogram(self, number: int, rbw_hz: float, vbw_hz: float = math.inf) -> Spectrogram:
         rbw_hz = max(rbw_hz, NARROWEST_HZ)

@@ -50,9 +50,9 @@ class Signal(ABC):
     def filtered(self, tuned_hz: Floats, rbw_hz: float) -> tuple[Floats, Floats]:
         """The peak and the mean power behind the filter, while the gate is on."""
 
-    @abstractmethod
     def doubled(self) -> "Signal":
         """A second harmonic as strong as the signal itself."""
+        return replace(self, center_hz=2 * self.center_hz)
 
     @property
     def event_period_s(self) -> float:
@@ -94,9 +94,6 @@ class Line(Signal):
     def filtered(self, tuned_hz: Floats, rbw_hz: float) -> tuple[Floats, Floats]:
         passed = self.power_mw * filter_power(tuned_hz - self.center_hz, rbw_hz)
         return passed, passed
-
-    def doubled(self) -> Signal:
-        return replace(self, center_hz=2 * self.center_hz)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -228,9 +225,6 @@ class PulseTrain(Signal):
             power += line**2
         mean = self.power_mw * power / (spacing_hz * self.period_s)
         return np.maximum(self.power_mw * amplitude**2, mean), mean
-
-    def doubled(self) -> Signal:
-        return replace(self, center_hz=2 * self.center_hz)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from certify.sim.scpi import NoReply, ScpiError, parse_choice
+from certify.sim.scpi import ScpiError, parse_choice
 from certify.sim.signals import PulseTrain
 from certify.sim.twins.oscilloscope import (
     CLIPPED_HIGH,
@@ -67,7 +67,7 @@ class KeysightDca(SimulatedOscilloscope):
         self.finds_source = self.pattern_locked = True
         self.length_mode, self.smoothing, self.source = "AUT", "NONE", "CHAN1A"
         self.division_s, self.division_v, self.offset_v = 1e-10, 0.05, 0.0
-        self.displayed = self.armed = self.complete = False
+        self.displayed = self.complete = False
 
     @property
     def peak_v(self) -> float:
@@ -76,10 +76,6 @@ class KeysightDca(SimulatedOscilloscope):
     @property
     def step_s(self) -> float:
         return 10 * self.division_s / self.points
-
-    def wait(self) -> None:
-        if self.armed:
-            raise NoReply
 
     def _acquire(self) -> None:
         probe, random, points = self.probe(), self.world.random, int(self.points)

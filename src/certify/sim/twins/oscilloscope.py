@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from certify.model.base import Floats
-from certify.sim.scpi import ScpiError, SimulatedInstrument, block
+from certify.sim.scpi import NoReply, ScpiError, SimulatedInstrument, block
 from certify.sim.voltages import Probe
 
 # Keysight's 16-bit codes. Those of the screen stay below the three with a meaning.
@@ -23,13 +23,17 @@ class SimulatedOscilloscope(SimulatedInstrument):
     noise_v: float
 
     def preset(self) -> None:
-        self.points, self.little_endian = 1024.0, False
+        self.points, self.little_endian, self.armed = 1024.0, False, False
         # As shares of the way to the screen's edge. NaN is a hole.
         self.record: Floats | None = None
 
     @property
     def peak_v(self) -> float:
         raise NotImplementedError
+
+    def wait(self) -> None:
+        if self.armed:
+            raise NoReply
 
     def probe(self) -> Probe:
         world = self.world

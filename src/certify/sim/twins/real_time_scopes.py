@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from certify.sim.scpi import NoReply, ScpiError, parse_choice, parse_number, parse_switch
+from certify.sim.scpi import ScpiError, parse_choice, parse_number, parse_switch
 from certify.sim.twins.analyzer import nearest
 from certify.sim.twins.oscilloscope import EDGE_CODE, SimulatedOscilloscope
 from certify.sim.world import World
@@ -23,7 +23,7 @@ class RealTimeOscilloscope(SimulatedOscilloscope):
 
     def preset(self) -> None:
         super().preset()
-        self.rate_hz, self.level_v, self.armed = 1e9, 0.0, False
+        self.rate_hz, self.level_v = 1e9, 0.0
 
     def snap_rate(self, rate_hz: float) -> float:
         return nearest([*_SLOW_RATES_HZ, *(self.max_rate_hz / 2**n for n in range(6))], rate_hz)
@@ -53,10 +53,6 @@ class RealTimeOscilloscope(SimulatedOscilloscope):
         else:
             volts = probe.volts(start_s, offsets_s)
         self.record, self.armed = self.convert(volts), False
-
-    def wait(self) -> None:
-        if self.armed:
-            raise NoReply
 
 
 class KeysightInfiniium(RealTimeOscilloscope):
