@@ -17,11 +17,19 @@ from certify.model.results import Conditions, Result, Verdict
 
 # The study's factors for reflections.
 REFLECTIONS = {"none": 1.0, "ground": 2.56, "water": 4.0}
-DENSITY = "mW/cm²"
+_DENSITY = "mW/cm²"
 
 
 def density_mw_per_cm2(eirp_mw: float, distance_m: float) -> float:
     return eirp_mw / (4 * math.pi * (100 * distance_m) ** 2)
+
+
+def density_row(procedure: Procedure[Any], distance_m: float | None, limit: float | None) -> Result:
+    label = note("Power density against the body")
+    if distance_m is not None:
+        label = note("Power density at {distance} cm", distance=f"{100 * distance_m:g}")
+    row = procedure.row("power_density", _DENSITY, Conditions(), label=label, basis="calculated")
+    return row.but(upper_limit=limit)
 
 
 def with_other_radios(procedure: Procedure[Any], density: Result) -> Iterator[Result]:
@@ -63,9 +71,7 @@ class RadarExposure(Procedure[RadarExposureSpec]):
         # Nobody gets nearer than the housing, which is taken as 1 cm unless declared.
         distance_m = exposure.distance_m if exposure else 0.01
         factor = REFLECTIONS[exposure.reflection if exposure else "water"]
-        label = note("Power density at {distance} cm", distance=f"{100 * distance_m:g}")
-        row = self.row("power_density", DENSITY, Conditions(), label=label, basis="calculated")
-        row = row.but(upper_limit=spec.limit_mw_per_cm2)
+        row = density_row(self, distance_m, spec.limit_mw_per_cm2)
         density = row.judged(density_mw_per_cm2(factor * eirp_mw, distance_m))
         yield density
         yield from with_other_radios(self, density)
@@ -156,8 +162,6 @@ class SensorExposure(Procedure[SensorExposureSpec]):
         density = min(density_mw_per_cm2(eirp_mw, exposure.distance_m), mean_mw)
         near = exposure.distance_m <= self.spec.near_m
         limit = self.spec.near_limit_mw_per_cm2 if near else self.spec.far_limit_mw_per_cm2
-        label = note("Power density at {distance} cm", distance=f"{100 * exposure.distance_m:g}")
-        row = self.row("power_density", DENSITY, Conditions(), label=label, basis="calculated")
-        result = row.but(upper_limit=limit).judged(density)
+        result = density_row(self, exposure.distance_m, limit).judged(density)
         yield result
         yield from with_other_radios(self, result)

@@ -36,14 +36,13 @@ from certify.model.dut import Burst
 from certify.model.notes import Note, note
 from certify.model.quantities import DbmPer50Mhz, DbmPerMhz, Hertz
 from certify.model.results import Conditions, Result, Verdict, combined, merged
+from certify.procedures.uwb.power import wide_peak_s
 
 # Another sweep could show the highest emission at any frequency that is this near the top.
 _AS_HIGH_DB = 1.0
 # An I/Q capture is filtered at tunings 17 MHz apart, and one of them must lie in the range.
 _LEAST_RANGE_HZ, _STEP_HZ = 20e6, 10e6
 _CROSSED, _CROSSED_DB = "crossed ", 3.0
-# For planning only: about what the captures or the wide sweeps for the peak take.
-_WIDE_PEAK_S, _WIDE_PEAK_PERIODS = 3.5, 100
 
 
 class EirpSpec(Spec):
@@ -241,9 +240,7 @@ class UwbEirp(CarrierChapter[EirpSpec]):
         finals = (mean.sweep(fine, FINE_BURSTS_PER_RBW), *mean.captures(band.center_hz, 10_001))
         final_s = sum(each.time_s + SWEEP_OVERHEAD_S for each in finals)
         searching_s = sum(map(self.hold_s, searches)) + pacing.averaging(band).time_s
-        return (
-            searching_s + mean.maxima * final_s + _WIDE_PEAK_S + _WIDE_PEAK_PERIODS * peak.period_s
-        )
+        return searching_s + mean.maxima * final_s + wide_peak_s(peak)
 
     def _pacing(self, rbw_hz: float, burst: Burst | None) -> Pacing:
         return self.pacing(rbw_hz, 3 * rbw_hz, burst)

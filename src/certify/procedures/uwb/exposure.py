@@ -11,7 +11,12 @@ from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.model.notes import note
 from certify.model.quantities import Metres, MwPerCm2, Percent
 from certify.model.results import Conditions, Result, Verdict
-from certify.procedures.exposure import DENSITY, REFLECTIONS, density_mw_per_cm2, with_other_radios
+from certify.procedures.exposure import (
+    REFLECTIONS,
+    density_mw_per_cm2,
+    density_row,
+    with_other_radios,
+)
 
 
 class UwbExposureSpec(Spec):
@@ -38,20 +43,8 @@ class UwbExposure(Procedure[UwbExposureSpec]):
 
     @property
     def _row(self) -> Result:
-        label = note("Power density against the body")
-        if exposure := self.dut.exposure:
-            label = note(
-                "Power density at {distance} cm", distance=f"{100 * exposure.distance_m:g}"
-            )
-        limit = None if self._far_away else self.spec.limit_mw_per_cm2
-        return self.row(
-            "power_density",
-            DENSITY,
-            Conditions(),
-            label=label,
-            basis="calculated",
-            upper_limit=limit,
-        )
+        distance_m = self.dut.exposure.distance_m if self.dut.exposure else None
+        return density_row(self, distance_m, None if self._far_away else self.spec.limit_mw_per_cm2)
 
     @property
     def _far_away(self) -> bool:

@@ -24,7 +24,6 @@ from certify.model.dut import Burst
 from certify.model.notes import Note, note
 from certify.model.results import Conditions, Result
 
-# For planning only: about what the captures or the wide sweeps for the peak take.
 _WIDE_PEAK_S, _WIDE_PEAK_PERIODS = 3.5, 100
 
 
@@ -94,11 +93,15 @@ class UwbPower(PowerChapter):
             *meter.captures(band.center_hz, 10_001),
         )
         final_s = sum(each.time_s * each.count + SWEEP_OVERHEAD_S for each in finals)
-        wide_s = _WIDE_PEAK_S + _WIDE_PEAK_PERIODS * peak.period_s
-        return searching_s + wide_s + len(self.mean_bands) * meter.maxima * final_s
+        return searching_s + wide_peak_s(peak) + len(self.mean_bands) * meter.maxima * final_s
 
     def _pacing(self, rbw_hz: float, burst: Burst | None) -> Pacing:
         return self.pacing(rbw_hz, 3 * rbw_hz, burst)
+
+
+def wide_peak_s(pacing: Pacing) -> float:
+    """For planning only: about what the captures or the wide sweeps for the peak take."""
+    return _WIDE_PEAK_S + _WIDE_PEAK_PERIODS * pacing.period_s
 
 
 def _noting_literal_figure(result: Result) -> Result:
