@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from certify.bench.evidence import Answer
 from certify.errors import InputError
+from certify.formats.inputs import InputFile, InputFiles
 from certify.store.folder import RunFolder
 from certify.store.journal import Diverged, Journal, Replay
 
@@ -112,3 +114,13 @@ def test_a_replay_answers_only_the_question_that_was_asked(whole):
     for other in ({"hz": 1.5001}, {}, {"hz": 1.5, "preamp": True}):
         with pytest.raises(Diverged):
             ask(other)
+
+
+@pytest.mark.parametrize("sign", "-., ")
+def test_an_input_with_a_long_name_leaves_the_journal_readable(tmp_path, sign):
+    """The name is cut to its last 60 characters, which here begin with the sign."""
+    file = InputFile(Path(f"start{sign}{'x' * 55}.csv"), b"data")
+    journal = Journal(RunFolder.create(tmp_path / "run", "dut"))
+    kept = journal.keep_inputs(InputFiles({"trace/1": file}))
+    journal.append("run", **{"format": 1, "options": {}, **START, **kept})
+    assert Journal.read(journal.folder).kept_inputs().files["trace/1"].data == b"data"

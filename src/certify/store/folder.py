@@ -34,7 +34,7 @@ def record_bytes(record: Record) -> bytes:
 
 
 def _file_name(text: str) -> str:
-    return re.sub(r"[^\w.-]+", "-", text).strip("-.")[-60:] or "file"
+    return re.sub(r"[^\w.-]+", "-", text).rstrip("-.")[-60:].lstrip("-.") or "file"
 
 
 def write_whole(path: Path, data: bytes) -> None:
