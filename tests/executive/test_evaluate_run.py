@@ -112,7 +112,8 @@ def test_what_cannot_be_judged_is_refused_and_leaves_no_folder(lab, tmp_path, ru
         done = command("evaluate", *arguments, "--out", "again")
         assert done.status == 2 and cause in done.err and not (tmp_path / "again").exists()
     min(run.folder.glob("traces/*")).write_bytes(b"")
-    assert "intact" in command("evaluate", run.folder).err
+    assert "manifest.sha256. Only a run" in command("evaluate", run.folder).err
+    assert "Only" not in command("evaluate", run.folder, "--lang", "ja").err
 
 
 def test_a_loss_that_the_runs_own_level_check_contradicts_passes_nothing(lab):

@@ -65,7 +65,8 @@ def intact(folder: str | Path) -> tuple[Journal, Record]:
     found = Verification(Path(folder))
     if sealed := _sealed(found):
         return sealed
-    raise InputError(f"{found.problems[0]} Only a run whose files are intact can be judged again.")
+    problem = str(found.problems[0]).removesuffix(".")
+    raise InputError(f"{problem}. Only a run whose files are intact can be judged again.")
 
 
 def _sealed(found: Verification) -> tuple[Journal, Record] | None:
