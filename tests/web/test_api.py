@@ -80,6 +80,8 @@ def test_the_default_bench_is_the_command_lines(server, write, monkeypatch):
     write("other/rack.toml", sim_bench())
     monkeypatch.setenv("CERTIFY_BENCH", "other/rack.toml")
     assert plan("tag")["recablings"] > 0
+    monkeypatch.setenv("CERTIFY_BENCH", "sim-switch")
+    assert plan("tag")["steps"]
 
 
 def test_a_bad_request_is_told_what_is_wrong(server, by_hand):

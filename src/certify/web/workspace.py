@@ -56,7 +56,7 @@ class Workspace:
     def _usual_benches(self) -> list[Path]:
         """What the command line uses without --bench, in its order."""
         chosen, beside = os.environ.get("CERTIFY_BENCH"), self.root / "bench.toml"
-        files = [self.root / chosen] if chosen and chosen != SIMULATOR else []
+        files = [self.root / find_bench(chosen)] if chosen and chosen != SIMULATOR else []
         return [*files, beside] if beside.is_file() else files
 
     def default_bench(self, dut: str) -> str | None:
