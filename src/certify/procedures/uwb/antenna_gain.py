@@ -205,7 +205,7 @@ class AntennaGain(Procedure[GainSpec]):
 
     @property
     def _grid(self) -> Grid:
-        return Grid.of(self.subject.bench.has("turntable"), self.subject.bench.has("mast"))
+        return Grid.on(self.subject.bench)
 
     def _reference(self, band: Band) -> Correction | Note:
         """GS - LF, or what is lacking."""

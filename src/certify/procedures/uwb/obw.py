@@ -9,6 +9,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from certify.analysis.bandwidths import occupied_band, outermost_band_without_leak
+from certify.bench.reading import WIDEST_COMMON_VBW_HZ
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import CarrierChapter, with_needs
 from certify.measurements.in_band import uncovered
@@ -32,7 +33,6 @@ _ENOUGH_DB = 30.0
 _SPOILED_SHARE, _NOTICEABLE_SHARE = 0.05, 0.02
 _FINER_RBWS_HZ, _FINE_SHARE = (10e6, 3e6, 1e6), 0.007
 _SET_BY_NOISE_SHARE = 0.2
-_WIDEST_VBW_HZ = 10e6
 # Every analyzer's widest RBW is at least this; the method's widest is 5 % of the allowance.
 _LEAST_WIDEST_HZ = 3e6
 _BEYOND_HZ = 100e6
@@ -148,7 +148,7 @@ class OccupiedBandwidth(CarrierChapter[OccupiedSpec]):
         if path and not traces.saved:
             span = span.overlap(path.usable or span) or span
         # Few analyzers have a video filter as wide as their widest RBW.
-        pacing = self.pacing(rbw_hz, min(rbw_hz, _WIDEST_VBW_HZ), seen.burst)
+        pacing = self.pacing(rbw_hz, min(rbw_hz, WIDEST_COMMON_VBW_HZ), seen.burst)
         required = span.overlap(self.standard.band) or span
         by_sum = Outlining(pacing, span, required, at_most, CLEAR_DB, occupied_band)
         if down_db := spec.below_peak_db:
