@@ -17,6 +17,8 @@ _QUANTITIES = {
     "peak": note("Peak"),
     "mean": note("Mean"),
 }
+NOISE_MARK = "*"
+AT_NOISE_FLOOR = note("At the bench's noise floor: the device emits this much or less.")
 _MAX_DECIMALS = 17
 KATAKANA = "[ァ-ヺー]"
 # The method gives these in GHz (2.5 1).
@@ -41,6 +43,10 @@ class Figures:
 
 def quantity_label(result: Result) -> Note:
     return result.label or _QUANTITIES.get(result.quantity, note("{name}", name=result.quantity))
+
+
+def quantity_text(result: Result, language: Language) -> str:
+    return say(quantity_label(result), language) + " EIRP" * (result.reference == "eirp")
 
 
 def _scaled(unit: str, size: float) -> tuple[float, str]:
@@ -155,7 +161,7 @@ def remarks(result: Result) -> list[Note]:
     if result.basis == "declared" and result.verdict != Verdict.INCONCLUSIVE:
         said.insert(0, note("Declared by the applicant, not measured."))
     if result.at_noise_floor:
-        said.append(note("At the bench's noise floor: the device emits this much or less."))
+        said.append(AT_NOISE_FLOOR)
     return said
 
 

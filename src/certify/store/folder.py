@@ -34,7 +34,7 @@ def record_bytes(record: Record) -> bytes:
 
 
 def _file_name(text: str) -> str:
-    return re.sub(r"[^\w.-]+", "-", text).strip("-.")[-60:] or "file"
+    return re.sub(r"[^\w.-]+", "-", text).rstrip("-.")[-60:].lstrip("-.") or "file"
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -125,11 +125,6 @@ class RunFolder:
             write_whole(self.path / index[key], file.data)
         return index
 
-    def kept_inputs(self, index: dict[str, str]) -> InputFiles:
-        """Unchecked, for display. `Journal.kept_inputs` checks them against their hashes."""
-        paths = {key: self.path / "inputs" / Path(name).name for key, name in index.items()}
-        return InputFiles({key: InputFile(path, read_file(path)) for key, path in paths.items()})
-
     def read_evidence(self, name: str, expected_sha256: str) -> bytes:
         """A trace or an input's copy, if it is still what the journal says."""
         data = read_file(self.path / name)
@@ -172,7 +167,7 @@ class RunFolder:
         return [validate(Figure, part, self.figures) for part in parts]
 
     def _read_json(self, path: Path) -> object:
-        return parse_json(InputFile(path, read_file(path)), "Restore it from a copy.")
+        return parse_json(InputFile.read(path), "Restore it from a copy.")
 
 
 def _first_free(parent: Path, stem: str) -> Path:
