@@ -17,7 +17,7 @@ from certify.model.quantities import format_hz, format_s
 from certify.model.sweeps import UNALIGNED, UNLOCKED, FrontEnd, RawTrace, Sweep
 
 _RBW_TOLERANCE = 0.1
-_METHOD_MIN_POINTS = 400
+METHOD_MIN_POINTS = 400
 # Whoever asks for a wider video filter allows for what the analyzer has.
 WIDEST_COMMON_VBW_HZ = 10e6
 # A swept analyzer places a signal to within this share of its span.
@@ -174,7 +174,7 @@ def setting_doubts(asked: Sweep, trace: RawTrace) -> list[Note]:
         moved.append(("VBW", format_hz(actual.vbw_hz), format_hz(asked.vbw_hz)))
     if actual.time_s < 0.99 * asked.time_s:
         moved.append(("SWT", format_s(actual.time_s), format_s(asked.time_s)))
-    if actual.points < min(asked.points, _METHOD_MIN_POINTS):
+    if actual.points < min(asked.points, METHOD_MIN_POINTS):
         moved.append(("Points", str(actual.points), str(asked.points)))
     doubts = [
         note(

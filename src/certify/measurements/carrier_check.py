@@ -35,7 +35,8 @@ _AIMING_SPAN_HZ = 100e6
 _SHORTEST_SWEEP_S = 0.2
 # A line of a pulse train's comb reads the same in any RBW, while the noise falls with it.
 COMB_RBW_HZ, _COMB_SPAN_HZ = 100e3, 50e6
-_COMB, _COMB_ZOOM = "comb ", "comb zoom "
+_COMB, _COMB_ZOOM, _BEYOND = "comb ", "comb zoom ", "beyond "
+_PURPOSES = _COMB, _BEYOND, ramps.PURPOSE
 _CLEAR_DB = 10.0
 
 
@@ -70,6 +71,8 @@ class CarrierCheck:
     closes: bool = False
     # It looks for the lines of a weak pulse train.
     on_comb: bool = False
+    # Where the emission is declared to end, for a chapter that relies on it.
+    ends_hz: float | None = None
 
     @property
     def _declared(self) -> Transmission:
@@ -168,11 +171,11 @@ class CarrierCheck:
 
     def owns(self, trace: Trace) -> bool:
         """Whether it is one of this check's spectra, watches or records of the ramps."""
-        return trace.label.startswith((_COMB, ramps.PURPOSE)) or self._is_look(trace)
+        return trace.label.startswith(_PURPOSES) or self._is_look(trace)
 
     def _is_look(self, trace: Trace) -> bool:
         sweep = trace.sweep
-        if self.on_comb or trace.label.startswith((_COMB, ramps.PURPOSE)):
+        if self.on_comb or trace.label.startswith(_PURPOSES):
             return self.on_comb and trace.label.startswith(_COMB)
         if trace.file or trace.from_iq or trace.tone or sweep.detector != "peak":
             return False
@@ -239,17 +242,31 @@ class CarrierCheck:
         )
         if absent := spectra.silence() or (None if self.on_comb else spectra.wrong_mode()):
             return self._waiting(seen, *wanted) if wanted else self._absent(seen, absent)
+        try:
+            too_wide = None if wanted else self._too_wide(traces, spectra, timing.burst)
+        except Missing as missing:
+            return self._waiting(seen, *missing.wanted)
         if self.then_receives and not receiving:
             return self._waiting(seen, *wanted or [self._spectrum(timing.burst, "receive")])
         if self.then_receives and (absent := spectra.still_on(self._inside(receiving[0]))):
             return self._absent(seen, absent)
-        doubts = [timing.doubt, *(spectra.faded(self._inside(each)) for each in slow[1:][-1:])]
+        doubts = [timing.doubt, too_wide, *(spectra.faded(self._inside(x)) for x in slow[1:][-1:])]
         load_dbm = spectra.load_dbm - (seen.carrier.gain_dbi if ons[0].path.radiated else 0.0)
         carrier = replace(seen.carrier, peak_dbm=max(seen.carrier.peak_dbm, load_dbm))
         seen = self._doubted(replace(seen, carrier=carrier, wanted=tuple(wanted)), *doubts)
         if self._times_ramps and not wanted:
             return self._with_ramps(seen, traces, ons[0].path, timing)
         return self._noting(seen, timing.mismatch)
+
+    def _too_wide(self, traces: Traces, spectra: Spectra, burst: Burst | None) -> Note | None:
+        if self.ends_hz is None or self.on_comb:
+            return None
+        from_hz = round(self.ends_hz + 0.1 * (self.ends_hz - self._band.center_hz), -3)
+        sweep = self._pacing(burst).search(Band(from_hz, from_hz + _AIMING_SPAN_HZ), 2)
+        wanted = Wanted(sweep, suppress_images=True, purpose=_BEYOND)
+        if not (found := traces.answering(wanted)) and not traces.judged_again:
+            raise Missing(wanted)
+        return spectra.wider_than_declared(found[0].reading) if found else None
 
     def _tuned_hz(self, traces: Traces, spectra: Spectra) -> float:
         """A span places a line less closely than the comb's RBW needs."""

@@ -16,6 +16,8 @@ OVER_NOISE_DB = 6.0
 # A peak reading lies 10 to 25 dB over the mean, so one this far under the rating is a leak.
 UNDER_RATED_MEAN_DB = 10.0
 _FADED_DB = 6.0
+# At the end of its 99 % width, a Gaussian spectrum has fallen by 14 dB.
+_ENDED_DB = 8.0
 _BY_CHANCE_DB = 2.0
 # An unmodulated carrier stands this far over its own spurs and phase noise, from this far away.
 _BARE_DB, _BARE_RBWS = 20.0, 4.0
@@ -106,6 +108,20 @@ class Spectra:
                 channel=channel,
             )
         return None
+
+    def wider_than_declared(self, beyond: Reading) -> Note | None:
+        """`beyond` begins just above the declared end of the emission."""
+        if not beyond.has_levels:
+            return None
+        # A percentile, so that a single line counts in neither.
+        own_dbm, there_dbm = (np.nanpercentile(each.levels_dbm, 90) for each in (self.on, beyond))
+        if there_dbm < max(own_dbm - _ENDED_DB, self.noise_dbm):
+            return None
+        return note(
+            "The emission is still strong at {frequency}, beyond the declared bandwidth, so the "
+            "sweep ends before its second harmonic. Correct bandwidth in the DUT file.",
+            frequency=format_hz(beyond.sweep.start_hz, 4),
+        )
 
     def still_on(self, receiving: Reading) -> Note | None:
         # Only every other point holds a burst, so each stands for its neighbours too.

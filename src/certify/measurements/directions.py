@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from certify.model.bench import BenchFile
 from certify.model.stimulus import Polarization, Pose
 
+# A polarisation this far under the other adds 0.2 dB to it.
+CROSS_POLAR_DB = 13.0
 BOTH: tuple[Polarization, ...] = ("V", "H")
 _HEIGHT_REACH_M = 0.5
 _REFINEMENTS = 3
@@ -19,12 +21,8 @@ class Grid:
     height_step_m: float
 
     @classmethod
-    def of(cls, has_turntable: bool, has_mast: bool) -> "Grid":
-        return cls(15.0 if has_turntable else 30.0, 0.1 if has_mast else 0.25)
-
-    @classmethod
     def on(cls, bench: BenchFile) -> "Grid":
-        return cls.of(bench.has("turntable"), bench.has("mast"))
+        return cls(15.0 if bench.has("turntable") else 30.0, 0.1 if bench.has("mast") else 0.25)
 
     @property
     def angles_deg(self) -> list[float]:

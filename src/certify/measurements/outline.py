@@ -7,10 +7,10 @@ import numpy as np
 
 from certify.analysis.bandwidths import outermost_band, surely_own, without_background
 from certify.analysis.levels import NOTHING_DBM
-from certify.bench.reading import Reading
+from certify.bench.reading import METHOD_MIN_POINTS, Reading
 from certify.measurements.emissions.envelope import missing
 from certify.measurements.pacing import Pacing
-from certify.measurements.traces import METHOD_MIN_POINTS, Trace, Traces, Wanted
+from certify.measurements.traces import Trace, Traces, Wanted
 from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.figures import Series, series

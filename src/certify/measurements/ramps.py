@@ -81,6 +81,13 @@ class Ramps:
     strongest_db: float
     evidence: tuple[int, ...]
     doubts: tuple[Note, ...]
+    # The factor by which the tolerance of the filters' widths may put `times_s` out.
+    by_filters: float = 1.0
+
+    @property
+    def widest_times_s(self) -> tuple[float, float]:
+        least_s, most_s = self.times_s
+        return least_s / self.by_filters, min(most_s * self.by_filters, self.spacing_s)
 
     @property
     def _spacings_s(self) -> Floats:
@@ -238,15 +245,8 @@ class RampMeter:
         first = min(wide.crossings, key=lambda each: len(each.times_s))
         record = wide.readings[wide.crossings.index(first)]
         unsure = 10 ** (_RATIO_DB / 10) + 3 * math.hypot(wide.scatter, narrow.scatter)
-        width = 1.0 if self.traces.measured_filter(narrow.rbw_hz) else 1 + _WIDTH_WITHIN
-        slopes = [
-            slope_hz_per_s(
-                wide.power / narrow.power * unsure**side,
-                wide.width_hz * width**side,
-                narrow.width_hz * width**side,
-            )
-            for side in (-1, 0, 1)
-        ]
+        ratios = (wide.power / narrow.power * each for each in (1 / unsure, 1.0, unsure))
+        slopes = [slope_hz_per_s(each, wide.width_hz, narrow.width_hz) for each in ratios]
         if math.isinf(slopes[-1]):
             raise Unmeasurable(_TOO_FAST)
         strongest_db = to_db(strongest_share(wide.crossings))
@@ -262,7 +262,8 @@ class RampMeter:
             raise Unmeasurable(_TOO_CLOSE)
         # No ramp outlasts the start of the next.
         least_s, time_s, most_s = (min(x, ramps.spacing_s) for x in (least_s, time_s, most_s))
-        return replace(ramps, time_s=time_s, times_s=(least_s, most_s))
+        width = 1.0 if self.traces.measured_filter(narrow.rbw_hz) else 1 + _WIDTH_WITHIN
+        return replace(ramps, time_s=time_s, times_s=(least_s, most_s), by_filters=width**2)
 
 
 @dataclass(frozen=True, eq=False)

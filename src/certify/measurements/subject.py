@@ -162,9 +162,9 @@ class Subject:
         gain = self.declared_gain("it converts between EIRP and the level at the port")
         return gain if reference == "eirp" else -gain
 
-    def excused_db(self, reference: Reference) -> float:
-        """How much lower a constant gain makes a level at `reference` than 0 dBi would."""
+    def constant_gain_db(self, reference: Reference) -> float:
+        """How much higher a constant gain makes a level at `reference` than 0 dBi would."""
         gain = self.dut.antenna_gain
         if gain is None or gain.tables or (reference == "port") == bool(self.dut.ports):
             return 0.0
-        return max(-gain.constant_db if reference == "eirp" else gain.constant_db, 0.0)
+        return gain.constant_db if reference == "eirp" else -gain.constant_db

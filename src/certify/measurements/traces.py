@@ -11,7 +11,7 @@ import numpy as np
 from certify.analysis.bandwidths import outermost_band
 from certify.analysis.peaks import STANDS_OUT_DB, local_floor, runs
 from certify.bench.evidence import Unmeasurable
-from certify.bench.reading import WIDEST_COMMON_VBW_HZ, Reading
+from certify.bench.reading import METHOD_MIN_POINTS, WIDEST_COMMON_VBW_HZ, Reading
 from certify.instruments.roles import AnalyzerAbilities
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
@@ -26,7 +26,6 @@ from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import Sweep
 from certify.model.tables import Correction
 
-METHOD_MIN_POINTS = 400
 _RBW_TOLERANCE = 0.1
 # A step this much longer than those beside it is rows that are missing.
 _HOLE = 1.5

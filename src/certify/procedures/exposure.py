@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from certify.analysis.desensitisation import pulse_mean_db
@@ -11,6 +12,7 @@ from certify.analysis.levels import power_sum_db, to_db
 from certify.bench.bench import Bench
 from certify.errors import InputError
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
+from certify.model.bands import Band
 from certify.model.notes import note
 from certify.model.quantities import Dbm, DbmPerMhz, Hertz, Metres, MwPerCm2, Percent
 from certify.model.results import Conditions, Result, Verdict
@@ -93,6 +95,10 @@ class SensorExposure(Procedure[SensorExposureSpec]):
             "The 6-minute mean is the power meter's where it was measured in this run. Otherwise "
             "it is the rated power at the top of its tolerance, with the declared timing."
         ),
+        note(
+            "A module for a laptop or a tablet also needs its power density measured in the host "
+            "(4-1 (6)). This calculation does not replace that."
+        ),
     )
 
     def steps(self) -> Iterator[Step]:
@@ -118,13 +124,17 @@ class SensorExposure(Procedure[SensorExposureSpec]):
                 f"{self.subject.dut_file}: antenna_gain: the table covers {gain.coverage}, but "
                 "not every channel. Extend it."
             )
-        return float(gain.over(self.dut.channels_hz).max())
+        width_hz = self.dut.chirp.bandwidth_hz if self.dut.chirp else 0.0
+        at_hz = [Band.around(each, width_hz).grid() for each in self.dut.channels_hz]
+        return float(np.nanmax(gain.over(np.concatenate([self.dut.channels_hz, *at_hz]))))
 
     def _declared_mean_dbm(self) -> float:
         level_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
         level_dbm += to_db(1 + self.spec.above_rated_percent / 100)
         if pulse := self.dut.pulse:
             level_dbm += pulse_mean_db("gaussian", pulse.width_s, pulse.period_s)
+        if chirp := self.dut.chirp:
+            level_dbm += to_db(chirp.time_s / chirp.spacing_s)
         burst = self.dut.burst_in("power")
         return level_dbm + (to_db(burst.duty) if burst else 0.0)
 

@@ -51,8 +51,7 @@ class Departures:
         for path in self._paths(row):
             if path.radiated and path.radiated.distance_m < STANDARD_DISTANCE_M:
                 yield note(
-                    "A path measures at {distance} m. The method's distance is 3 m, and it allows "
-                    "less only in the far field.",
+                    "A path measures at {distance} m. The method's distance is 3 m.",
                     distance=f"{path.radiated.distance_m:g}",
                 )
         if self._script in _MASKS and self.procedure.subject.screens and self.sweeps:

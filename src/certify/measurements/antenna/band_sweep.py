@@ -51,6 +51,7 @@ class BandSweep:
         highest: dict[float, tuple[float, Pose]] = {}
         beyond: dict[Pose, bool] = {}
         for start, lobe_hz in self._lobes(link):
+            link.notice_polarization(start, lobe_hz)
             level_db = partial(link.level_db, frequency_hz=lobe_hz)
             pose = self.grid.refined(self._uphill(start, level_db), level_db)
             beyond[pose] = still_rising(self.grid, pose, level_db)

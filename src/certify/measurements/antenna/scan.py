@@ -10,9 +10,10 @@ from certify.analysis.levels import power_mean_db, power_sum_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Answer
 from certify.instruments.roles import NetworkAnalyzer
+from certify.measurements.directions import BOTH, CROSS_POLAR_DB
 from certify.model.notes import Note, distinct, note
 from certify.model.quantities import format_hz
-from certify.model.stimulus import Polarization, Pose, Tone
+from certify.model.stimulus import Pose, Tone
 from certify.model.sweeps import Sweep
 
 GENERATOR_DBM = 0.0
@@ -41,6 +42,16 @@ class Link:
         stances = self.polarized(pose)
         return power_sum_db([self.component_db(each, frequency_hz, sent_dbm) for each in stances])
 
+    def notice_polarization(self, pose: Pose, frequency_hz: float) -> None:
+        """An antenna that is slanted, or circular though not declared so, needs the sum too."""
+        if self.circular:
+            return
+        weaker_db, stronger_db = sorted(
+            self.level_db(replace(pose, polarization=each), frequency_hz) for each in BOTH
+        )
+        if weaker_db > stronger_db - CROSS_POLAR_DB:
+            self.circular = not near_noise(stronger_db, self.noise_db(pose, frequency_hz))
+
     def rough_gain_dbi(self, pose: Pose, frequency_hz: float) -> float:
         """By the bench file's losses: good enough to compare frequencies before substituting."""
         if frequency_hz not in self._losses_db:
@@ -63,7 +74,7 @@ class Link:
             self.component_db(pose, frequency_hz, GENERATOR_DBM)
 
     def polarized(self, pose: Pose) -> list[Pose]:
-        both: tuple[Polarization, ...] = ("V", "H") if self.circular else (pose.polarization,)
+        both = BOTH if self.circular else (pose.polarization,)
         return [replace(pose, polarization=each) for each in both]
 
     def noise_db(self, pose: Pose, frequency_hz: float) -> float:

@@ -75,6 +75,7 @@ def turn_dut(link: Link, grid: Grid, searched: dict[float, Band]) -> Turned:
     sightings, patterns = [], {}
     for asked_hz, near in searched.items():
         level_db = partial(link.level_db, frequency_hz=asked_hz)
+        link.notice_polarization(max(poses, key=level_db), asked_hz)
         patterns[asked_hz] = {pose: level_db(pose) for pose in poses}
         best = grid.refined(max(poses, key=level_db), level_db)
         rising = still_rising(grid, best, level_db)

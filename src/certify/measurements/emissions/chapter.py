@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import ClassVar
 
+from certify.analysis.levels import to_db
 from certify.bench.bench import NO_MIXER_INPUT, Bench
 from certify.bench.routing import Router
 from certify.errors import InputError
@@ -98,7 +99,8 @@ class MaskChapter(Chapter[MaskSpec]):
         return rulings_of(self)
 
     def check(self, conditions: Conditions) -> CarrierCheck:
-        return CarrierCheck(self, conditions, self.state == "receive", closes=True)
+        ends_hz = Extent(self).declared_end_hz(conditions)
+        return CarrierCheck(self, conditions, self.state == "receive", closes=True, ends_hz=ends_hz)
 
     def rows(self, conditions: Conditions) -> Sequence[Result]:
         rows = (row for part in self._sub_ranges[conditions] for row in part.rows)
@@ -289,12 +291,13 @@ class MaskChapter(Chapter[MaskSpec]):
         if not (self.subject.screens or by_usual_rbw) or traces.saved:
             return scopes
         fronts = [each.posed(part.pose) if part.pose else each for each in scopes]
-        screens = screened(fronts, self.excused_db)
+        screens = screened(fronts, self.excused_db + self._summing_db)
         return [replace(x, screen=each) for x, each in zip(scopes, screens, strict=True)]
 
     def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
         mean = mean_over(self.spec.mean_over, pacing, held=self.in_max_hold)
-        mean = replace(mean, undiluted=self.spec.by_3_db_rule)
+        own_bursts = self.state == "receive" and self.spec.mean_over == "burst"
+        mean = replace(mean, undiluted=self.spec.by_3_db_rule or own_bursts)
         quantity = Peak(pacing, self.in_max_hold) if row.quantity == "peak" else mean
         limit_dbm, zooms_hz = (
             part.limit.searched_dbm(row.quantity),
@@ -310,10 +313,11 @@ class MaskChapter(Chapter[MaskSpec]):
             part.limit.lowest_dbm if limited else math.inf,
             self.spec.tolerated_lines if row.quantity == "peak" else None,
             not self.spec.by_3_db_rule or self.subject.bench.lab.burst_mean == "gated",
-            self.excused_db,
+            self.constant_gain_db,
             self._gain_known_in(row.conditions),
             stand_ins_for(part.limit, row.quantity, self.spec.mean_over),
             advises=self.standard.is_japanese,
+            summing_db=self._summing_db,
         )
         found: list[Scope | Level | Wanted] = [scope.posed(part.pose) if part.pose else scope]
         if part.pose and limited:
@@ -327,8 +331,22 @@ class MaskChapter(Chapter[MaskSpec]):
                 yield each.judged(row) if isinstance(each, Level) else each
 
     @property
+    def constant_gain_db(self) -> float:
+        return self.subject.constant_gain_db(self.reference)
+
+    @property
     def excused_db(self) -> float:
-        return self.subject.excused_db(self.reference)
+        return max(-self.constant_gain_db, 0.0)
+
+    @property
+    def _sums_ports(self) -> bool:
+        together = self.spec.ports == "together" and self.dut.ports_transmit_together
+        return together or self.spec.ports == "summed"
+
+    @property
+    def _summing_db(self) -> float:
+        """Each port must be known so far under the limit, or else be measured."""
+        return to_db(len(self.subject.ports)) if self._sums_ports else 0.0
 
     def _gain_known_in(self, conditions: Conditions) -> Band:
         band = self.subject.emission_band(conditions)
@@ -362,8 +380,7 @@ class MaskChapter(Chapter[MaskSpec]):
         return self.figure(_FIGURE_TITLE, conditions, "Hz", unit, *lines)
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
-        together = self.spec.ports == "together" and self.dut.ports_transmit_together
-        return summed_emissions(rows) if together or self.spec.ports == "summed" else combined(rows)
+        return summed_emissions(rows) if self._sums_ports else combined(rows)
 
     def conclude(self, findings: Sequence[Finding]) -> tuple[list[Result], list[Figure]]:
         if self.spec.tolerated_lines:

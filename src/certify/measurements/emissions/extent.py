@@ -59,16 +59,21 @@ class Extent:
             title = note("Waive {band}", band=band)
             yield self.procedure.calculation(title, conditions, [row], partial(_shown, row))
 
+    def declared_end_hz(self, conditions: Conditions) -> float | None:
+        """Where `bandwidth` says that the emission ends, if that shortens the sweep."""
+        dut, spec = self.procedure.dut, self.procedure.spec
+        # Only `bandwidth` shortens the sweep: a [chirp] that is declared too narrow must not.
+        if not (spec.to_second_harmonic and dut.bandwidth_hz and conditions.channel_hz):
+            return None
+        top_hz = conditions.channel_hz + dut.bandwidth_hz / 2
+        return top_hz if top_hz < self.procedure.standard.band.high_hz else None
+
     def _left_out(self, conditions: Conditions) -> Iterator[tuple[Band, Note]]:
         yield from self._waived()
-        dut, spec = self.procedure.dut, self.procedure.spec
-        if not spec.to_second_harmonic:
-            return
-        # Only `bandwidth` shortens the sweep: a [chirp] that is declared too narrow must not.
-        top_hz, end_hz = self.procedure.standard.band.high_hz, spec.rising[-1].range.high_hz
-        if dut.bandwidth_hz and conditions.channel_hz:
-            top_hz = min(conditions.channel_hz + dut.bandwidth_hz / 2, top_hz)
-        if 2 * top_hz < end_hz:
+        spec = self.procedure.spec
+        top_hz = self.declared_end_hz(conditions) or self.procedure.standard.band.high_hz
+        end_hz = spec.rising[-1].range.high_hz
+        if spec.to_second_harmonic and 2 * top_hz < end_hz:
             reason = note(
                 "Beyond the second harmonic of an emission that ends at {frequency}.",
                 frequency=format_hz(top_hz),
@@ -93,10 +98,15 @@ class Extent:
             if start_hz > lowest_hz:
                 yield Band(lowest_hz, round(start_hz, -3)), reason
         for waiver in filter(self._applies, dut.waivers):
-            if waiver.basis == "filter":
-                yield waiver.range, note("Waived behind a filter: {reason}", reason=waiver.reason)
-            else:
-                yield waiver.range, note("Waived on design data: {reason}", reason=waiver.reason)
+            why = (
+                note("Waived behind a filter: {reason}", reason=waiver.reason)
+                if waiver.basis == "filter"
+                else note("Waived on design data: {reason}", reason=waiver.reason)
+            )
+            parts = [waiver.range]
+            for kept in (each.range for each in spec.rising if not each.waivable):
+                parts = [rest for part in parts for rest in part.without(kept)]
+            yield from ((part, why) for part in parts)
 
     def _applies(self, waiver: Waiver) -> bool:
         standard, spec = self.procedure.standard, self.procedure.spec

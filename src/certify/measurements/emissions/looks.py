@@ -9,9 +9,9 @@ import numpy as np
 from certify.analysis.bursts import burst_powers
 from certify.analysis.levels import to_power
 from certify.analysis.peaks import local_floor, neighbourhood_max
-from certify.bench.reading import SPAN_ACCURACY
+from certify.bench.reading import METHOD_MIN_POINTS, SPAN_ACCURACY
 from certify.measurements.pacing import Pacing
-from certify.measurements.traces import METHOD_MIN_POINTS, Trace, clear_of, noise_floor
+from certify.measurements.traces import Trace, clear_of, noise_floor
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.notes import Note

@@ -49,6 +49,8 @@ class LimitBand(FileModel):
     # With either of these the peak can pass a device, but cannot fail it.
     quasi_peak: bool = False
     peak_in_doubt: bool = False
+    # False where the method lets no waiver stand in for the sweep.
+    waivable: bool = True
 
     def states(self, quantity: str) -> bool:
         return quantity in self.model_fields_set

@@ -35,18 +35,21 @@ class Rules:
     lines: ToleratedLines | None
     # The lab's choice of the time-gated burst mean as an equivalent method (1.9 3).
     gated: bool
-    # What a constant antenna gain takes from a level, and where that gain can be believed.
-    excused_db: float
+    # What a constant antenna gain adds to a level, and where that gain can be believed.
+    gain_db: float
     gain_known_in: Band
     stand_ins: tuple[StandIn, ...] = ()
     # Whether the method advises on the bench's noise (3.6 4).
     advises: bool = True
+    # By how much a sum over ports can exceed the highest of them.
+    summing_db: float = 0.0
 
 
 def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wanted]:
     results, wanted, limit_dbm = [], [], scope.limit_dbm
     is_far = not rules.gain_known_in.covers(scope.band)
-    searching = replace(scope, limit_dbm=limit_dbm - rules.excused_db * is_far)
+    excused_db = max(-rules.gain_db, 0.0) * is_far
+    searching = replace(scope, limit_dbm=limit_dbm - excused_db - rules.summing_db)
     found = searched(searching, rules.lowest_limit_dbm - _WORTH_A_LOOK_DB)
     for stand_in in rules.stand_ins:
         found = stand_in(searching, found)
@@ -56,7 +59,7 @@ def judged_row(row: Result, scope: Scope, rules: Rules) -> Iterator[Result | Wan
             continue
         at_reference = level.plus(scope.gain_db(level.frequency_hz or scope.band.center_hz))
         at_reference = _by_the_3_db_rule(at_reference, limit_dbm, gated=rules.gated)
-        result = _without_excuse(at_reference, limit_dbm, rules).judged(row)
+        result = _by_any_gain(at_reference, limit_dbm, rules).judged(row)
         if rules.lines:
             result = yield from judged_as_a_line(rules.lines, scope, level, result)
         results.append(result)
@@ -91,14 +94,20 @@ def _or_screens_bound(scope: Scope, found: Found) -> Found:
         yield Level.read(screen.at_most_dbm - scope.gain_db(at_hz), at_hz, ()).noting(bound)
 
 
-def _without_excuse(level: Level, limit_dbm: float, rules: Rules) -> Level:
+def _by_any_gain(level: Level, limit_dbm: float, rules: Rules) -> Level:
     """A constant gain is the gain in the designated band, and says nothing of any other."""
-    at_hz, at_most_dbm = level.frequency_hz, level.at_most_dbm + rules.excused_db
-    if (
-        at_hz is None
-        or rules.gain_known_in.holds(at_hz)
-        or not level.at_most_dbm <= limit_dbm < at_most_dbm
-    ):
+    at_hz, at_most_dbm = level.frequency_hz, level.at_most_dbm - rules.gain_db
+    if at_hz is None or rules.gain_known_in.holds(at_hz):
+        return level
+    if level.at_least_dbm - rules.gain_db <= limit_dbm < level.at_least_dbm:
+        over_by_gain = note(
+            "At {frequency} the level is over its limit only by the declared antenna gain, which "
+            "holds in the designated band. Give antenna_gain as a table that covers this "
+            "frequency.",
+            frequency=format_hz(at_hz, 5),
+        )
+        return level.at_least(level.at_least_dbm - rules.gain_db, over_by_gain)
+    if not level.at_most_dbm <= limit_dbm < at_most_dbm:
         return level
     in_band_only = note(
         "At {frequency} the level is within its limit only by the declared antenna gain, which "

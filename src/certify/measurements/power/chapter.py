@@ -15,7 +15,12 @@ from certify.measurements.emissions.scope import Scope
 from certify.measurements.in_band import uncovered
 from certify.measurements.levels import Level
 from certify.measurements.loop import Judged
-from certify.measurements.power.judging import DEVIATION_LABELS, deviation_percent, summed
+from certify.measurements.power.judging import (
+    DEVIATION_LABELS,
+    deviation_percent,
+    gain_unknown,
+    summed,
+)
 from certify.measurements.power.level_check import can_check_level, level_checked
 from certify.measurements.power.spec import UNITS, MeanBand, PowerSpec
 from certify.measurements.procedure import Caveat, Finding, Stage, Step
@@ -132,14 +137,7 @@ class PowerChapter(CarrierChapter[PowerSpec]):
             )
         gain = gain or self.subject.gain_to("eirp")
         if not gain.coverage.covers(self.standard.band):
-            raise Unmeasurable(
-                note(
-                    "The antenna gain is known only for {coverage}, not for all of {band}. "
-                    "Extend its table.",
-                    coverage=gain.coverage,
-                    band=self.standard.band,
-                )
-            )
+            raise Unmeasurable(gain_unknown(gain.coverage, self.standard.band))
         return gain
 
     def scopes(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from certify.analysis.levels import power_sum_db
 from certify.measurements.levels import AT_LEAST
+from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.results import Result, Verdict, combined
 
@@ -12,6 +13,14 @@ from certify.model.results import Result, Verdict, combined
 def deviation_percent(measured_dbm: float, rated_dbm: float) -> float:
     """In watts, not in decibels (4.5 1)."""
     return float(100 * (10 ** ((measured_dbm - rated_dbm) / 10) - 1))
+
+
+def gain_unknown(coverage: Band, band: Band) -> Note:
+    return note(
+        "The antenna gain is known only for {coverage}, not for all of {band}. Extend its table.",
+        coverage=coverage,
+        band=band,
+    )
 
 
 def summed(rows: Sequence[Result]) -> Result:

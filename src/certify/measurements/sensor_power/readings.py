@@ -13,6 +13,7 @@ from certify.bench.evidence import Unmeasurable
 from certify.bench.meters import ZEROING_S
 from certify.measurements import on_time
 from certify.measurements.carrier_check import COMB_RBW_HZ, CarrierCheck, Transmission
+from certify.measurements.directions import CROSS_POLAR_DB
 from certify.measurements.procedure import Caveat, Finding, Procedure, Step
 from certify.measurements.ramps import Ramps
 from certify.measurements.sensor_power import routes
@@ -36,8 +37,6 @@ _WATCHES = 4
 # Under this, the drift of a thermal sensor's zero is a good part of its reading.
 _METER_READS_FROM_DBM = -25.0
 _NEAR_HZ = 1e9
-# A weaker cross-polar part adds less than 0.2 dB.
-_CROSS_POLAR_DB = 13.0
 
 
 @dataclass
@@ -223,7 +222,7 @@ class Readings:
         own_dbm, other_dbm, noise_dbm = (
             each.sweep(sweep).highest()[0] for each in (bench, crossed, crossed.with_dut_off())
         )
-        if other_dbm > max(own_dbm - _CROSS_POLAR_DB, noise_dbm + 3):
+        if other_dbm > max(own_dbm - CROSS_POLAR_DB, noise_dbm + 3):
             reason = note(
                 "The other polarisation reads {level} dB against the measured one, and was not "
                 'counted. Turn the DUT upright, or declare polarization = "dual".',

@@ -32,5 +32,5 @@ class Cabinet(Spurious):
         """The carrier goes into a termination."""
 
     @property
-    def excused_db(self) -> float:
+    def constant_gain_db(self) -> float:
         return 0.0

@@ -20,6 +20,7 @@ from certify.measurements.levels import Level, background_doubt
 from certify.measurements.line_test import holds_line, sweep_around
 from certify.measurements.loop import Judged
 from certify.measurements.pacing import Pacing
+from certify.measurements.power.judging import summed_emissions
 from certify.measurements.power.one_ms_mean import OneMsMean
 from certify.measurements.procedure import Spec, Step
 from certify.measurements.traces import Traces, Wanted
@@ -29,7 +30,7 @@ from certify.model.dut import Burst, DutState
 from certify.model.figures import series
 from certify.model.notes import note
 from certify.model.quantities import Degrees, Hertz
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions, Result, combined
 from certify.model.stimulus import Pose
 from certify.model.sweeps import Sweep
 
@@ -98,6 +99,9 @@ class Elevation(Chapter[ElevationSpec]):
                 moves=("DUT", "turntable", "mast"),
                 judged=True,
             )
+
+    def combine_ports(self, rows: Sequence[Result]) -> Result:
+        return summed_emissions(rows) if self.dut.ports_transmit_together else combined(rows)
 
     def _pacing(self, burst: Burst | None) -> Pacing:
         return Pacing(self.spec.rbw_hz, 3 * self.spec.rbw_hz, burst, self.dut.modulation_period_s)

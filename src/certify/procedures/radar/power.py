@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,17 +43,22 @@ class RadarPower(UwbPower):
         return []
 
     def peak_levels(self, scopes: list[Scope]) -> Iterator[Level | Wanted]:
+        for scope in scopes:
+            yield from self._peak_levels(scope)
+
+    def _peak_levels(self, scope: Scope) -> Iterator[Level | Wanted]:
         """3-3(2): the peak in 3 MHz, then in 100 kHz to tell the lines from the pulses."""
-        scope = scopes[0]
         pacing, band = scope.quantity.pacing, scope.band
         added_db, remarks, doubts = method_conversion(scope.traces, scope.rbw_hz)
         (search,) = scope.traces.taken(scope.want(pacing.search(band), 1.0))
-        lines, pulses, lift_db = _lines_and_pulses(scope, search.only(search.inside(band)))
+        lines, pulses, lift_db = _lines_and_pulses(scope, _with_gain(scope, search, band))
         pulses = pulses.plus(added_db).noting(*remarks).doubted(*doubts)
         sums = sorted((_sum_from(line, lines) for line in lines), key=_dbm)[-1:]
         for level, conversion_db in ((pulses, added_db), *((each, 0.0) for each in sums)):
             at_hz = level.frequency_hz or band.center_hz
-            if _dbm(level) > scope.limit_dbm and level.at_most_dbm < math.inf:
+            gain_db = scope.gain_db(at_hz)
+            level = level.plus(-gain_db)
+            if _dbm(level) > scope.port_limit_dbm(at_hz) and level.at_most_dbm < math.inf:
                 near = band.overlap(Band.around(round(at_hz, -3), 10 * scope.rbw_hz)) or band
                 yield (wanted := scope.want(pacing.search(near), state="off"))
                 for off in (each.reading for each in scope.traces.answering(wanted)):
@@ -66,8 +72,9 @@ class RadarPower(UwbPower):
                         level.at_least_dbm - lift_db, _lifted(at_hz), *level.why_less
                     )
             if sums:
-                level = level.showing("pulses", note("Pulses"), _dbm(pulses))
-                level = level.showing("lines", note("Spectral lines in 50 MHz"), _dbm(sums[0]))
+                level = level.showing("pulses", note("Pulses"), _dbm(pulses) - gain_db)
+                in_50_mhz = note("Spectral lines in 50 MHz")
+                level = level.showing("lines", in_50_mhz, _dbm(sums[0]) - gain_db)
             yield level.up_to(math.inf, *search.gaps) if search.gaps else level
 
     def mean(self, pacing: Pacing, traces: Traces) -> OneMsMean:
@@ -96,10 +103,17 @@ def _dbm(level: Level) -> float:
     return -math.inf if level.dbm is None else level.dbm
 
 
-def _level(level_dbm: float, frequency_hz: float, *readings: Reading) -> Level:
+def _level(scope: Scope, level_dbm: float, frequency_hz: float, *readings: Reading) -> Level:
+    """Of a level that holds the scope's gain."""
     evidence = sorted({number for each in readings for number in each.evidence})
-    level = Level.read(level_dbm, frequency_hz, tuple(evidence))
+    gain_db = scope.gain_db(frequency_hz)
+    level = Level.read(level_dbm - gain_db, frequency_hz, tuple(evidence)).plus(gain_db)
     return level.doubted(*(doubt for each in readings for doubt in each.doubts))
+
+
+def _with_gain(scope: Scope, reading: Reading, band: Band) -> Reading:
+    part = reading.only(reading.inside(band))
+    return replace(part, levels_dbm=part.levels_dbm + scope.gain.over(part.frequencies_hz))
 
 
 def _lines_and_pulses(scope: Scope, search: Reading) -> tuple[list[Level], Level, float]:
@@ -117,7 +131,7 @@ def _lines_and_pulses(scope: Scope, search: Reading) -> tuple[list[Level], Level
         top_hz = round(search.highest(unseen)[1], -3)
         site = band.overlap(Band.around(top_hz, 2 * PEAK_BANDWIDTH_HZ)) or band
         sweeps = scope.want(pacing.search(site, 4), 1.0), scope.want(narrow_sweep(pacing, site))
-        wide, narrow = (each.only(each.inside(site)) for each in scope.traces.taken(*sweeps))
+        wide, narrow = (_with_gain(scope, each, site) for each in scope.traces.taken(*sweeps))
         clear = np.ones(len(wide.levels_dbm), dtype=bool)
         reach = narrow.points_in(pacing.rbw_hz / 2)
         for index in local_maxima(narrow.levels_dbm, reach, standing_out(narrow.raw_dbm)):
@@ -130,14 +144,14 @@ def _lines_and_pulses(scope: Scope, search: Reading) -> tuple[list[Level], Level
                 if all(
                     abs((each.frequency_hz or 0.0) - at_hz) > pacing.rbw_hz / 2 for each in lines
                 ):
-                    lines.append(_level(wide_dbm + drop_db, at_hz, search, wide, narrow))
+                    lines.append(_level(scope, wide_dbm + drop_db, at_hz, search, wide, narrow))
         # The skirt of a line just outside the site is no pulse either.
         inner = np.abs(wide.frequencies_hz - top_hz) <= PEAK_BANDWIDTH_HZ - 3 * pacing.rbw_hz
         if (clear & inner).any() and (
             pulses is None or wide.highest(clear & inner)[0] > _dbm(pulses)
         ):
             top_dbm, at_hz = wide.highest(clear & inner)
-            pulses = _level(top_dbm, at_hz, search, wide, narrow)
+            pulses = _level(scope, top_dbm, at_hz, search, wide, narrow)
             weak = (np.abs(narrow.frequencies_hz - at_hz) <= 2e6) & standing_out(narrow.raw_dbm)
             lift_db = (
                 top_dbm - without_amplitude_db(top_dbm, narrow.highest(weak)[0])
@@ -146,7 +160,8 @@ def _lines_and_pulses(scope: Scope, search: Reading) -> tuple[list[Level], Level
             )
         unseen &= np.abs(search.frequencies_hz - top_hz) > PEAK_BANDWIDTH_HZ - 3 * pacing.rbw_hz
     # A comb of lines with nothing between them has no pulses to convert.
-    return lines, pulses or _level(float(search.levels_dbm.min()), band.center_hz, search), lift_db
+    lowest = _level(scope, float(search.levels_dbm.min()), band.center_hz, search)
+    return lines, pulses or lowest, lift_db
 
 
 def _sum_from(first: Level, lines: list[Level]) -> Level:

@@ -7,24 +7,34 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from certify.analysis.levels import power_mean_db
 from certify.bench.bench import Bench
 from certify.errors import InputError
-from certify.measurements.power.judging import DEVIATION_LABELS, deviation_percent, summed
+from certify.measurements.power.judging import (
+    DEVIATION_LABELS,
+    deviation_percent,
+    gain_unknown,
+    summed,
+)
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
 from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
 from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
 from certify.measurements.sensor_power.pulse_limits import PulseLimits, PulseRules
 from certify.measurements.sensor_power.readings import NO_METER, Found, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
+from certify.model.bands import Band
 from certify.model.base import FileModel
 from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.quantities import Dbm, Percent, format_hz
 from certify.model.results import Conditions, Result, Verdict, combined
 from certify.model.standard import Reference
+from certify.model.tables import Correction
 
 _REFERENCES: tuple[Reference, ...] = ("port", "eirp")
 _DEVIATION = "peak_deviation"
+# A table may end where the chirp nominally does.
+_ENDS_SHARE = 0.04
 
 
 class Limits(FileModel):
@@ -85,6 +95,10 @@ class SensorPower(Procedure[SensorPowerSpec]):
         subject = self.subject
         return subject.conditions if self.spec.ports == "summed" else subject.conditions_as_a_whole
 
+    @property
+    def _gain(self) -> Correction:
+        return self.subject.declared_gain("the power is limited both at the port and as EIRP")
+
     def rulings_used(self) -> tuple[Note, ...]:
         in_ramps = note(
             "The peak is the power while the RF is on: the power meter's mean over the share of "
@@ -114,7 +128,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
             why += ", or else with 'pulse'" * (self.spec.modulation == "any")
             raise self.subject.missing(self._modulation, why)
         self.subject.rated_dbm("rated_peak_power", "dBm")
-        gain = self.subject.declared_gain("the power is limited both at the port and as EIRP")
+        gain = self._gain
         for channel_hz in self.subject.channels_hz:
             if not gain.coverage.holds(channel_hz):
                 raise InputError(
@@ -141,19 +155,20 @@ class SensorPower(Procedure[SensorPowerSpec]):
         if mean is not None and mean is found.in_spectrum:
             mismatch.append(note("No meter could read the mean, so it is the sum of the spectrum."))
         doubts = peak.unproven if peak and found.ramps else ()
+        swept = found.ramps.band if found.ramps else None
         if self.spec.pulses and self.dut.pulse:
             rules = PulseRules(self.spec.pulses, self.dut.pulse, found, peak)
             mean, doubts = rules.mean_in_window, rules.unproven
             for row in self.spec.pulses.rows(self, conditions):
                 yield rules.judged(row, self._value_of(row, frequency_hz))
         for row in self._level_rows(conditions):
-            value_of = self._value_of(row, frequency_hz)
+            value_of = self._value_of(row, frequency_hz, swept)
             row = _with_duty(row, found)
             if row.quantity == "mean" and mean:
                 yield mean.judged(row, value_of, frequency_hz).noting(*mismatch).unproven(*doubts)
             elif row.quantity != "mean" and peak:
                 result = _judged_peak(row, peak, value_of, frequency_hz)
-                yield result.noting(*mismatch, *found.obstacles)
+                yield result.noting(*mismatch, *found.obstacles).unproven(*self._unknown(swept))
             else:
                 yield row.inconclusive(*found.obstacles or [NO_METER] * readings.pulsed)
         if found.long_term and not found.long_term.doubts:
@@ -165,9 +180,22 @@ class SensorPower(Procedure[SensorPowerSpec]):
         to_port_db = self.subject.gain_to("port").at(self.carrier(conditions).frequency_hz)
         bench.memory.facts["long-term mean", conditions] = mean.dbm + to_port_db
 
-    def _value_of(self, row: Result, frequency_hz: float) -> Callable[[float], float]:
-        """From what the paths read: the port's level, or over the air the EIRP."""
-        added_db = self.subject.gain_to(row.reference or "port").at(frequency_hz)
+    def _unknown(self, swept: Band | None) -> list[Note]:
+        coverage = self._gain.coverage
+        inner = swept and Band.around(swept.center_hz, (1 - _ENDS_SHARE) * swept.width_hz)
+        return [] if not inner or coverage.covers(inner) else [gain_unknown(coverage, inner)]
+
+    def _value_of(
+        self, row: Result, frequency_hz: float, swept: Band | None = None
+    ) -> Callable[[float], float]:
+        """From what the paths read: the port's level, or over the air the EIRP.
+
+        A meter reads the mean over a chirp's band, but its EIRP peaks where the gain does.
+        """
+        at_hz = swept.grid() if swept else np.array([frequency_hz])
+        gains_db = self._gain.over(np.clip(at_hz, *self._gain.coverage.edges_hz))
+        added_db = 0.0 if self.dut.ports else -power_mean_db(gains_db)
+        added_db += float(gains_db.max()) if row.reference == "eirp" else 0.0
         if row.quantity == _DEVIATION:
             rated_dbm = self.subject.rated_dbm("rated_peak_power", "dBm")
             return lambda dbm: deviation_percent(dbm + added_db, rated_dbm)

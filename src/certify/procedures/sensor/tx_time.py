@@ -1,4 +1,4 @@
-"""The most on-time in any window (60 GHz sensor report, 4-2-1 and 4-3)."""
+"""The most on-time in any window (60 GHz sensor report, 4-1 (3) and reference 6)."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -22,7 +22,7 @@ from certify.model.dut import Burst
 from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.quantities import Seconds, format_s
-from certify.model.results import Conditions, Result
+from certify.model.results import Conditions, Result, Verdict, combined
 
 
 class TransmitTimeSpec(Spec):
@@ -175,7 +175,7 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             return
         window_s = self.spec.window_s
         off_s = self.spec.shortest_off_time_s or self.subject.bench.lab.shortest_off_time_s
-        (least_s, most_s), time_s, evidence = ramps.times_s, ramps.time_s, ramps.evidence
+        (least_s, most_s), time_s, evidence = ramps.widest_times_s, ramps.time_s, ramps.evidence
         if timed := bench.memory.facts.get(("ramp", self.name, conditions)):
             time_s, within_s, number = timed
             least_s, most_s, evidence = time_s - within_s, time_s + within_s, (*evidence, number)
@@ -200,6 +200,14 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         yield result
         yield self._figure(conditions, ramps.record.levels_dbm, ramps.record.sweep.step_s, start_s)
 
+    def combine_ports(self, rows: Sequence[Result]) -> Result:
+        """The limit is the device's, and ports that take turns may each add their own time."""
+        worst, total = combined(rows), sum(each.value or 0.0 for each in rows)
+        if not self.dut.ports or self.dut.ports_transmit_together or worst.verdict != Verdict.PASS:
+            return worst
+        worst = worst.detailing("sum", note("Sum of the ports"), total, "%")
+        return worst.inconclusive(_IN_TURN) if total > (worst.upper_limit or 0.0) else worst
+
     def _with_times(self, result: Result, on_s: float) -> Result:
         result = result.detailing("on_time", note("On-time"), 1e3 * on_s, "ms")
         if not self.spec.shortest_off_time_s:
@@ -220,6 +228,13 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             series(note("Worst window"), "span", (start_s, start_s + self.spec.window_s)),
             series(note("Envelope"), "trace", times_s, shown_dbm, most=800),
         )
+
+
+_IN_TURN = note(
+    "If the ports take turns, their on-times add up to more than the limit. Join the ports with a "
+    "combiner, and measure that as one port in normal operation. If they transmit at the same "
+    "time, set ports_transmit_together = true."
+)
 
 
 def _too_near(unsure_s: float) -> Note:

@@ -32,6 +32,7 @@ from certify.model.tables import Correction
 
 # What leaks from a loose cable lies further under the declared gain than any antenna's error.
 _UNPLUGGED_DB = 20.0
+_USUAL_BANDWIDTH_HZ = 600e6
 
 
 class ProtectedBand(FileModel):
@@ -59,6 +60,7 @@ class AntennaGain(Procedure[GainSpec]):
             "The DUT is turned in both polarisations, upright and on its side, whatever gain it "
             "declares. Each channel stands for the frequency of highest power."
         ),
+        note("Where the two polarisations are within 13 dB of each other, they are added."),
     )
 
     def steps(self) -> Iterator[Step]:
@@ -74,14 +76,21 @@ class AntennaGain(Procedure[GainSpec]):
                 yield from self._band_steps(conditions, each.range, row)
 
     def _in_band_hz(self) -> list[float]:
-        """The channels and the band's edges (6.2), and where the declared gain peaks (6.6 1)."""
-        band = self.standard.band
-        frequencies_hz = [*band.edges_hz, *self.subject.channels_hz]
-        declared = self._declared
+        """The channels and the band's edges (6.2), and where the declared gain peaks.
+
+        That is in the band (6.6 1), and within each channel's emission (6.6 2).
+        """
+        band, channels_hz = self.standard.band, self.subject.channels_hz
+        frequencies_hz, declared = [*channels_hz, *band.edges_hz], self._declared
         tabulated = [hz for table in declared.tables for hz in table.frequencies_hz.tolist()]
         known_hz = [hz for hz in (*frequencies_hz, *tabulated) if declared.coverage.holds(hz)]
-        top_hz = max(filter(band.holds, known_hz), key=declared.at, default=band.low_hz)
-        return sorted({*frequencies_hz, top_hz})
+        known_hz = list(filter(band.holds, known_hz))
+        width_hz = self.dut.bandwidth_hz or _USUAL_BANDWIDTH_HZ
+        tops_hz = (
+            max(filter(each.holds, known_hz), key=declared.at, default=band.low_hz)
+            for each in (band, *(Band.around(hz, width_hz) for hz in channels_hz))
+        )
+        return sorted({*frequencies_hz, *tops_hz})
 
     def _protected_row(self, part: ProtectedBand, conditions: Conditions) -> Result:
         return self.row(
