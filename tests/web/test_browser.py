@@ -75,7 +75,7 @@ def test_an_operator_runs_a_demo_and_opens_its_certificate(server, browser, writ
     page.get_by_role("button", name="Show all").click()
 
     with page.expect_popup() as opened:
-        page.get_by_role("link", name="Open the certificate").click()
+        page.get_by_role("link", name="Open the test report").click()
     expect(opened.value.locator("body")).to_contain_text("Demo UWB tag with a spur")
     expect(opened.value.locator("body")).to_contain_text("23.5")
     opened.value.wait_for_load_state()

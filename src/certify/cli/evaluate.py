@@ -56,7 +56,7 @@ def evaluate(
     operator: options.OperatorName = "",
     language: options.LanguageOption = None,
 ) -> None:
-    """Judge saved traces, or a run's own traces again, and write a certificate.
+    """Judge saved traces, or a run's own traces again, and write a test report.
 
     \b
     Try:  certify evaluate --dut tag.toml --procedure spurious --purpose precompliance traces/

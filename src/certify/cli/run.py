@@ -14,7 +14,7 @@ def with_no_command(
     given: RunOptions,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Tests a radio by Japan's official method, and writes a certificate.
+    """Tests a radio by Japan's official method, and writes a test report.
 
     \b
     Try:  certify --dut demo-uwb --procedure spurious

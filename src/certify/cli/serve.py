@@ -66,7 +66,7 @@ def serve(
                     time.sleep(0.2)
             finally:
                 if stopped := console.queues.active():
-                    typer.echo(said("Stopping after the sweep in hand."), err=True)
+                    typer.echo(said("The run stops after the current sweep."), err=True)
     finally:
         # The browser is cut off, so whatever is left to do by hand is said here.
         for job in stopped:

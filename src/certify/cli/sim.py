@@ -27,7 +27,7 @@ def serve(
         typer.Option(metavar="FILE|sim|sim-switch", help="The bench whose paths are simulated."),
     ] = "sim",
     analyzer: Annotated[
-        str | None, typer.Option(metavar="MODEL", help="keysight-x-series or rs-fsw.")
+        str | None, typer.Option(metavar="MODEL", help="A simulated model, such as rs-fsw.")
     ] = None,
     port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="The first port; 0 for any free.")

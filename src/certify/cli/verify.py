@@ -35,7 +35,7 @@ def verify(
     for row in found.judged_otherwise:
         typer.echo(said("By today's rules: {text}.", text=told(row)))
     typer.echo(said("Digest: {text}", text=found.digest))
-    typer.echo(said("Compare it with the one on the issued certificate."))
+    typer.echo(said("Compare it with the one on the issued test report."))
     extent = said("VERIFIED IN PART") if found.not_recomputed else said("VERIFIED")
     typer.echo(
         said(

@@ -140,6 +140,6 @@ def _doubts(row: Row, rows: list[Row]) -> Iterator[str]:
     if row.at_noise_floor:
         yield "That level is the bench's noise floor: the device emits this much at most."
     if row.verdict in ("INCONCLUSIVE", "ERROR"):
-        yield f"The run marks that level {row.verdict}: see its certificate."
+        yield f"The run marks that level {row.verdict}: see its test report."
     if any(each.value is None for each in rows):
         yield "The run lacks this level for some conditions, where it may be higher."

@@ -333,7 +333,7 @@ def _selftest_failures(instruments: Sequence[InstrumentRecord]) -> Iterator[Note
         if each.selftest and each.selftest.outcome == "failed":
             yield note(
                 "The analyzer failed its self-test on {day}: {checks}. Its readings may be wrong. "
-                "Mend it, and run 'certify bench selftest' again.",
+                "Correct the cause, and run 'certify bench selftest' again.",
                 day=each.selftest.day,
                 checks=", ".join(each.selftest.failed),
             )

@@ -148,7 +148,7 @@ def _recompute(journal: Journal, record: Record, found: Verification) -> None:
             found.recomputed += len(stated)
         elif changed:
             # Procedures pass on what they learn, such as an antenna's gain.
-            why = changed.get(name) or f"it rests on {', '.join(sorted(changed))}, since revised"
+            why = changed.get(name) or f"it depends on {', '.join(sorted(changed))}, since revised"
             found.not_recomputed.append(
                 f"'{name}' was judged again by today's rules: {why}. {remedy}"
             )

@@ -162,7 +162,7 @@ def answer_prompt(
 
 @router.post("/runs/{run_id}/cancel", status_code=HTTPStatus.ACCEPTED)
 def cancel_run(run_id: str, console: Served, language: Spoken) -> RunStatus:
-    """Takes a run out of its queue, or stops it after the sweep in hand and leaves it resumable."""
+    """Takes a run out of its queue, or stops it after the current sweep and leaves it resumable."""
     console.queues.stop(console.active_job(run_id))
     return console.status(run_id, language)
 

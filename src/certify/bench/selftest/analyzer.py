@@ -54,7 +54,7 @@ def _looking(session: Session, driver: Analyzer) -> Looking:
 def _check_on_noise(session: Session) -> None:
     def check(name: str, test: Callable[[Looking], str], needs: str = "") -> bool:
         if needs and session.usable("analyzer"):
-            session.skip("analyzer", [name], f"It rests on the {needs}, which failed.")
+            session.skip("analyzer", [name], f"It depends on the {needs}, which failed.")
             return False
         return session.check("analyzer", name, lambda driver: test(_looking(session, driver)))
 

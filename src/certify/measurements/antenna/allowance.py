@@ -77,7 +77,7 @@ class GainAllowance:
         if self.highest_dbi is not None and found.dbi > self.highest_dbi:
             return result
         if any(each.in_doubt for each in powers):
-            return result.inconclusive(note("It rests on a power that is itself inconclusive."))
+            return result.inconclusive(_POWER_IN_DOUBT)
         eirps = [self._power(bench, each, found.curve) for each in UNITS]
         within = all(each.dbm <= each.limit_dbm + self.limit_dbi for each in eirps)
         if result.verdict == Verdict.FAIL and within:
@@ -123,3 +123,6 @@ class GainAllowance:
         if quantity == "mean":
             limit_dbm = min(each.limit_dbm for each in spec.mean_bands.values())
         return PortLevel(subject.rated_dbm(f"rated_{quantity}_power", UNITS[quantity]), limit_dbm)
+
+
+_POWER_IN_DOUBT = note("This result depends on the antenna power, which is inconclusive.")

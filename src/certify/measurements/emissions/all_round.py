@@ -30,7 +30,9 @@ _SPARE_DB = 1.0
 _MOST_FOLLOWED = 20
 _AROUND_RBWS = 3
 _BRIDGED_POINTS = 12
-_TOO_MANY = note("More levels are near the limit than could be examined.")
+_TOO_MANY = note(
+    "More levels are near the limit than could be examined. Use a path with less noise."
+)
 
 
 @dataclass(frozen=True)

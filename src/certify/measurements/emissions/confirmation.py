@@ -176,7 +176,8 @@ def _unrepeated(level: Level, trace: Trace) -> Level:
     if not trace.path.mixer:
         return level
     image = note(
-        "The excess at {frequency} may be an image of the mixer. A live run tells.",
+        "The excess at {frequency} may be an image of the mixer. Run the test with the instruments "
+        "connected to find out.",
         frequency=format_hz(level.frequency_hz or 0.0),
     )
     return level.at_least(-math.inf, image)

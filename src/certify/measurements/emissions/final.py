@@ -175,7 +175,7 @@ def _unplaced(
 
 def unsettled(frequency_hz: float) -> Note:
     return note(
-        "The emission at {frequency} comes near the limit or over it in a search, and no trace "
-        "settles it.",
+        "A search shows the emission at {frequency} near its limit or over it, and no trace gives "
+        "its final level.",
         frequency=format_hz(frequency_hz),
     )

@@ -45,7 +45,10 @@ def summed(rows: Sequence[Result]) -> Result:
     lowest = together.judged(_total([each or 0.0 for each in least], worst.unit))
     if together.verdict == Verdict.FAIL and lowest.verdict != Verdict.FAIL:
         return together.inconclusive(
-            note("Only the sum of the ports' upper bounds is over the limit.")
+            note(
+                "Only the sum of the ports' upper bounds is over the limit. Use a path with less "
+                "noise."
+            )
         )
     if together.verdict == Verdict.FAIL and any(row.at_noise_floor for row in rows):
         return together.inconclusive(

@@ -58,7 +58,9 @@ def pulse_peak(
     deciding = highest.between(least_dbm, highest.dbm + spread_db)
     if len(routes) > 1 and spread_db <= AGREE_WITHIN_DB:
         return Peak(deciding, _levels(routes))
-    alone = note("The peak rests on the declared pulse. Confirm it with an oscilloscope.")
+    alone = note(
+        "The peak was calculated from the declared pulse. Confirm it with an oscilloscope."
+    )
     return Peak(deciding, _levels(routes), unproven=(*_disagreement(routes), alone))
 
 
@@ -71,7 +73,7 @@ def chirp_peak(
         stands_in = note("No meter could read the mean, so the peak is the analyzer's.")
         return Peak(on_analyzer, _levels(routes), (stands_in,))
     if long_term is None:
-        alone = note("The peak rests on the analyzer alone. Confirm it with a power meter.")
+        alone = note("The peak was measured only on the analyzer. Confirm it with a power meter.")
         return Peak(on_analyzer, _levels(routes), unproven=(alone,))
     least_dbm, level_dbm, most_dbm = (
         long_term.dbm - to_db(ramps.duty(time_s)) + ramps.strongest_db

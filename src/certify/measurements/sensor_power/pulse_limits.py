@@ -136,6 +136,6 @@ class PulseRules:
 
 def _untimed() -> Note:
     return note(
-        "The pulses were not timed, so this rests on [pulse] in the DUT file. Time them with an "
-        "oscilloscope, on a path with less loss if need be."
+        "The pulses were not timed, so this result uses [pulse] from the DUT file. Time them with "
+        "an oscilloscope, on a path with less loss if need be."
     )

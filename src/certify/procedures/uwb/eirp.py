@@ -149,7 +149,12 @@ class UwbEirp(CarrierChapter[EirpSpec]):
         chosen_hz = None if chosen_hz == pacing.rbw_hz else chosen_hz
         levels = PeakIn50Mhz(replace(peak, band=there), chosen_hz, certifying=False).levels()
         if any(isinstance(each, Level) and each.at_most_dbm == math.inf for each in found):
-            gaps.append(note("The frequency of the highest emission is not known for sure."))
+            gaps.append(
+                note(
+                    "The frequency of the highest emission is not known for sure. Use a path with "
+                    "less noise."
+                )
+            )
         yield from self._results(peak_row, peak, levels, gaps)
         evidence = mean.looks[0].trace.reading.evidence
         yield from (x.judged(top_hz, evidence=evidence).doubted(*gaps) for x in frequency_rows)

@@ -37,8 +37,8 @@ _SET_BY_NOISE_SHARE = 0.2
 _LEAST_WIDEST_HZ = 3e6
 _BEYOND_HZ = 100e6
 _OF_THE_SUM = note(
-    "These are the edges of 99 % of the power, which for a pulse lie further out. They can pass "
-    "a device, but not fail it. Use a path with less noise."
+    "These are the edges of 99 % of the power, which for a pulse lie further out. They are enough "
+    "for a PASS, but not for a FAIL. Use a path with less noise."
 )
 
 

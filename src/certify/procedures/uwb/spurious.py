@@ -19,8 +19,9 @@ class Spurious(MaskChapter):
     mode = note("Use its longest burst, with normal modulation.")
     max_hold_rulings = (
         note(
-            "The first search of a band ends at 3 dB instead: whatever comes that near a limit, "
-            "and both ends of the band, are swept again in narrow spans."
+            "In the first search of a band, max hold ends when a further sweep adds 3 dB or less. "
+            "Every level within 3 dB of a limit, and both ends of the band, are then swept again "
+            "in narrow spans."
         ),
     )
     rulings = (
@@ -30,9 +31,9 @@ class Spurious(MaskChapter):
         ),
         *max_hold_rulings,
         note(
-            "A level fails only if it goes twice when the DUT is switched off, is still over the "
-            "limit with the DUT-off reading taken away, and does not move when attenuation is "
-            "added."
+            "A level fails only if it disappears on both of two checks with the DUT off, is still "
+            "over the limit after the DUT-off reading is subtracted, and does not change when "
+            "attenuation is added."
         ),
     )
     mean_rulings = (
