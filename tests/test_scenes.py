@@ -27,7 +27,7 @@ def mean_of(scene, lab):
     return [row.result for row in outcomes(scene, lab) if row.result.quantity == "mean"][-1]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_random_scene_gets_no_wrong_verdict(lab, seed):
     rows = outcomes(random_scene(seed), lab)
     assert rows

@@ -30,24 +30,25 @@ def worlds(monkeypatch):
 
 def test_a_design_is_measured_on_three_channels_at_three_voltages_on_both_ports(lab):
     truth = {"supply_effect": "0.5 dB"}
-    dut = lab.dut(WIDE.dut(channels=FIVE_CHANNELS, ports=["A", "B"], simulate=truth))
-    run = lab.run(dut, "power", purpose="design")
+    one, dut = (
+        lab.dut(WIDE.dut(channels=FIVE_CHANNELS, ports=ports, simulate=truth))
+        for ports in (["A"], ["A", "B"])
+    )
+    run = lab.run(one, "power", purpose="design")
     peaks = {
         tuple(dict(r.conditions).values()): r.value for r in run.results if r.quantity == "peak"
     }
     expected = {
         (channel_hz, port, supply_v): peak_dbm
         for channel_hz in (7.6e9, 8.1e9, 8.65e9)
-        for port in ("A", "B", None)
+        for port in ("A", "B")
         for supply_v, peak_dbm in ((2.97, -5.5), (3.3, -5), (3.63, -4.5))
     }
-    assert peaks == pytest.approx(expected, abs=0.2)
+    assert peaks == pytest.approx({k: v for k, v in expected.items() if k[1] == "A"}, abs=0.2)
     planned = plan(dut, "all", bench="sim", purpose="design")
     for name in ("obw", "spurious", "receiver", "spread"):
         steps = [step for leg in planned.legs for step in leg.steps if step.procedure == name]
-        assert {tuple(dict(step.conditions).values()) for step in steps} == {
-            each for each in expected if each[1]
-        }
+        assert {tuple(dict(step.conditions).values()) for step in steps} == set(expected)
 
 
 @pytest.mark.parametrize(

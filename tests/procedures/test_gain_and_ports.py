@@ -47,7 +47,7 @@ def test_ports_that_take_turns_add_their_on_time(lab, on_ms, together, verdict):
     assert lab.run(dut, "tx-time", bench()).verdict == verdict
 
 
-@pytest.mark.parametrize(("each_dbm", "verdict"), [(-35.5, "INCONCLUSIVE"), (-39, "PASS")])
+@pytest.mark.parametrize(("each_dbm", "verdict"), [(-35.5, "FAIL"), (-39, "PASS")])
 def test_a_sum_over_ports_is_of_means_and_not_of_search_peaks(lab, each_dbm, verdict):
     skirt = spur(20e9, each_dbm, bandwidth="20 MHz")
     dut = lab.dut(demo("demo-pulse", spurs=[skirt]), ports=["A", "B", "C", "D"])

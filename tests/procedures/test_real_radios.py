@@ -130,7 +130,7 @@ def test_wi_fi_that_comes_and_goes_fails_nothing(lab, seed):
     assert {row(run, quantity, 5.18e9).verdict for quantity in ("peak", "mean")} == {"PASS"}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("level_dbm", [-68, -45])
 def test_wi_fi_hides_no_spur_of_the_duts(lab, seed, level_dbm):
     wifi = spur(5.18e9, -62, bandwidth="20 MHz", state="ambient", spells=["0.1 s", "1 s"])

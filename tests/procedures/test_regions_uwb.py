@@ -157,7 +157,8 @@ def test_who_owns_an_edge(lab, standard, edge_mhz, level_dbm, verdict):
 
 
 def test_the_antennas_gain_counts_up_to_40_ghz(lab):
-    run = searched(lab, HANDHELD, 39_900, spur(39.9e9, -63), antenna_gain="3 dBi")
+    gain = {"30 MHz": "3 dBi", "40 GHz": "3 dBi"}
+    run = searched(lab, HANDHELD, 39_900, spur(39.9e9, -63), antenna_gain=gain)
     assert (run.verdict, in_1_mhz(run, 39_900).value) == ("FAIL", pytest.approx(-60, abs=0.3))
 
 

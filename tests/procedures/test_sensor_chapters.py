@@ -122,8 +122,9 @@ def test_an_image_passes_and_a_real_second_harmonic_fails(lab):
 
 def test_the_ports_emissions_are_summed(lab):
     true = demo("demo-pulse", spurs=[spur(30e9, -32)])
-    dut = lab.dut(true, ports=["A", "B"], waivers=only("spurious", (29.9, 30.1)))
-    means = [each for each in lab.run(dut, "spurious", bench()).results if each.quantity == "mean"]
+    dut = lab.dut(true, ports=["A", "B"])
+    run = lab.run(dut, "spurious", bench(), band="29.9-30.1GHz")
+    means = [each for each in run.results if each.quantity == "mean"]
     assert [each.verdict for each in means] == ["PASS", "PASS", "FAIL"]
 
 

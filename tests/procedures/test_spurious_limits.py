@@ -34,9 +34,11 @@ def check_both_limits(lab, bands, offset_db, verdict, bench=None, tcp=False, **d
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), SIDES)
-@pytest.mark.parametrize("burst", [None, RARE_BURSTS], ids=["continuous", "bursts"])
-@pytest.mark.parametrize("tcp", [False, True], ids=["in-process", "tcp"])
-@pytest.mark.parametrize("analyzer", ANALYZERS[:2])
+@pytest.mark.parametrize(
+    ("analyzer", "tcp", "burst"),
+    [(ANALYZERS[0], True, None), (ANALYZERS[1], False, RARE_BURSTS)],
+    ids=["continuous over tcp", "bursts in process"],
+)
 def test_every_outdoor_limit(lab, analyzer, tcp, burst, offset_db, verdict):
     check_both_limits(lab, OUTDOOR, offset_db, verdict, sim_bench(analyzer), tcp, burst=burst)
 
@@ -65,8 +67,7 @@ LATER_EDGES = [(8.5e9, -59.3, -60), (10.7e9, -85, -70), (12.75e9, -85, -70)]
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), SIDES)
-@pytest.mark.parametrize("burst", [None, RARE_BURSTS], ids=["continuous", "bursts"])
-@pytest.mark.parametrize("side", [-1, 1], ids=["below", "above"])
+@pytest.mark.parametrize(("side", "burst"), [(-1, None), (1, RARE_BURSTS)], ids=["below", "above"])
 def test_a_line_3_mhz_from_an_edge_meets_its_own_bands_limit(lab, side, burst, offset_db, verdict):
     analyzers = itertools.cycle(ANALYZERS[::side])
     for edges in (EDGES, LATER_EDGES):

@@ -1,5 +1,6 @@
 """Plots as data, so that any report format can draw any procedure's evidence."""
 
+import math
 from collections.abc import Iterable
 from typing import Literal
 
@@ -64,7 +65,7 @@ def series(
         chosen = np.minimum(np.array(picks) + starts, len(ys) - 1)
         keep = np.unique([0, *chosen.ravel(), len(ys) - 1])
         xs, ys = xs[keep], ys[keep]
-    levels = tuple(float(f"{level:.6g}") if np.isfinite(level) else None for level in ys)
+    levels = tuple(float(f"{level:.6g}") if math.isfinite(level) else None for level in ys.tolist())
     return Series(label=label, style=style, x=tuple(xs.tolist()), y=levels)
 
 

@@ -56,7 +56,7 @@ class Correction:
         return total_db
 
     def at(self, frequency_hz: float) -> float:
-        return float(self.over([frequency_hz])[0])
+        return float(self.over([frequency_hz])[0] if self.tables else self.constant_db)
 
     def __neg__(self) -> "Correction":
         tables = tuple(replace(table, values_db=-table.values_db) for table in self.tables)
