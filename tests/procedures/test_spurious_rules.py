@@ -110,9 +110,8 @@ def strong_carrier_bench(intercept):
     ids=["line", "wideband"],
 )
 def test_a_harmonic_made_in_the_analyzer_does_not_fail_the_dut(lab, truth, intercept):
-    run = lab.run(
-        lab.dut(simulate=truth), bench=strong_carrier_bench(intercept), band="15.9-16.1GHz"
-    )
+    bench = strong_carrier_bench(intercept)
+    run = lab.run(lab.dut(simulate=truth), bench=bench, band="15.9-16.1GHz")
     assert any(says(row(run, each, 16e9), "made in the analyzer") for each in ("peak", "mean"))
     assert run.verdict == "PASS"
 
