@@ -1,10 +1,12 @@
 """A trace with its corrections applied, and whatever casts doubt on it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certify.analysis.peaks import neighbourhood_max
 from certify.bench.evidence import Answer
 from certify.bench.far_field import near_field_doubts
 from certify.bench.noise_floor import missing_gain_doubts
@@ -96,6 +98,13 @@ class Reading:
             levels_dbm=np.maximum(self.levels_dbm, later.levels_dbm),
             raw_dbm=np.maximum(self.raw_dbm, later.raw_dbm),
         )
+
+    def held_with_zoom(self, zoom: "Reading") -> "Reading":
+        """For plug-ins: each point is raised to the highest that `zoom` shows in its bucket."""
+        reach = math.ceil(self.sweep.step_hz / zoom.sweep.step_hz / 2)
+        pooled_dbm = neighbourhood_max(zoom.raw_dbm, reach)
+        seen_dbm = np.interp(self.frequencies_hz, zoom.frequencies_hz, pooled_dbm, -np.inf, -np.inf)
+        return _with_evidence_of(self.showing(np.maximum(self.raw_dbm, seen_dbm)), [self, zoom])
 
     def showing(self, raw_dbm: Floats) -> "Reading":
         """Other levels, with the same corrections."""
