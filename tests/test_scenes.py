@@ -27,7 +27,8 @@ def mean_of(scene, lab):
     return [row.result for row in outcomes(scene, lab) if row.result.quantity == "mean"][-1]
 
 
-@pytest.mark.parametrize("seed", range(20))
+# The last two: a wide harmonic on its own image, and a frame with only 13 samples in it.
+@pytest.mark.parametrize("seed", [*range(18), 30790, 30792])
 def test_a_random_scene_gets_no_wrong_verdict(lab, seed):
     rows = outcomes(random_scene(seed), lab)
     assert rows

@@ -99,13 +99,18 @@ def gate_of_any_burst(power: Floats) -> Mask | None:
     return np.asarray(within if within.any() else gate)
 
 
+def flat_level(power: Floats) -> float:
+    """The median of what lies within 3 dB of the top."""
+    return float(np.median(power[power >= power.max() / 2]))
+
+
 def level_of_a_shorter_line(power: Floats, gate: Mask) -> float | None:
     """Of an emission that is flat in a part of the gate, and off in the rest. Noise is never so."""
     inside, between = power[gate], float(power[~gate].mean())
     on = inside >= inside.max() / 2
     if not _LEAST_LINE_POINTS <= on.sum() <= _SHORTER_SHARE * len(inside):
         return None
-    level = float(np.median(inside[on]))
+    level = flat_level(inside)
     is_flat = (inside[on] - between).sum() >= _FLAT_SHARE * (inside - between).sum()
     return level if is_flat and level > _LINE_OVER_FLOOR * between else None
 

@@ -34,7 +34,9 @@ class Confirmed:
     made_by_bench: bool = False
 
 
-def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
+def confirmed(
+    scope: Scope, final: Final, *, wide: bool = False
+) -> Generator[Wanted, None, Confirmed]:
     level, at_hz, first = final.level, final.frequency_hz, final.traces[0]
     limit_dbm, without = scope.port_limit_dbm(at_hz), scope.quantity.without
     if not final.is_over(scope):
@@ -84,6 +86,9 @@ def confirmed(scope: Scope, final: Final) -> Generator[Wanted, None, Confirmed]:
     level = level.resting_on(*off_again.level.evidence)
     # Attenuation raises the noise too, which could hide that the level has moved.
     least_dbm = max(level.at_least_dbm - PAD_DB / 2, limit_dbm - scope.quantity.chance_db)
+    # A wide emission may lie on its own image, so it must be over the limit without it.
+    if first.path.mixer and wide:
+        least_dbm = max(least_dbm, limit_dbm)
     if scope.suppress_images or without(again.dbm, off_again.dbm) + diluted_db <= least_dbm:
         return Confirmed(level.at_least(-math.inf, _not_again(first, at_hz)))
     return Confirmed(level.noting(*_amplifier_unchecked(first)))

@@ -187,7 +187,9 @@ class BurstMean(Quantity):
         evidence = tuple(number for each in traces for number in each.reading.evidence)
         level_dbm = to_db(np.concatenate(gated or powers).mean())
         if gated and self.undiluted and (line := self._shorter_line(traces)):
-            level_dbm = max(level_dbm, to_db(line))
+            # A few samples of noise can look flat by chance. The RMS points then lie lower.
+            inside = np.concatenate(gated)
+            level_dbm = max(level_dbm, to_db(min(line, bursts.flat_level(inside))))
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
         level = replace(level, keyed=bool(gated) if self.pacing.burst else None)
         if gated:

@@ -60,7 +60,7 @@ def _followed_up(scope: Scope, region: Band, *, later: bool) -> Found:
     peak_list = (x for x in candidates(scope, region) if not _may_be_ambient(scope, x, zones))
     finals, levels = yield from _examined(scope, peak_list, least, later=not placed)
     for final in _worth_confirming(scope, finals):
-        checked = yield from confirmed(scope, final)
+        checked = yield from confirmed(scope, final, wide=wide)
         if checked.made_by_bench and (cleaner := scope.cleaner(region, final.traces[0])):
             remark = made_by_bench(final)
             yield from (x.noting(remark) if isinstance(x, Level) else x for x in searched(cleaner))
