@@ -66,7 +66,10 @@ class RampMean(BurstMean):
         ]
         if faults:
             return super().read(traces, where).up_to(math.inf, *faults)
-        found = [self._in_ramps(each) for each in traces]
+        key = ("in ramps", self)
+        for each in (each for each in traces if key not in each.cache):
+            each.cache[key] = self._in_ramps(each)
+        found: list[_Reading] = [each.cache[key] for each in traces]
         evidence = tuple(number for each in traces for number in each.reading.evidence)
         level_dbm = to_db(float(np.mean([each.power for each in found])))
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
