@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Reading:
     def single_sweep(self) -> Sweep:
         return replace(self.sweep, count=1)
 
-    @property
+    @cached_property
     def has_levels(self) -> bool:
         return bool(np.isfinite(self.levels_dbm).any())
 

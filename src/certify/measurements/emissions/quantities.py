@@ -50,8 +50,9 @@ class Quantity(ABC):
 
     def look(self, trace: Trace) -> Look | None:
         """None where the trace is of no use for it."""
-        usable = trace.meant_for(self.pacing.rbw_hz) and trace.reading.has_levels
-        if trace.sweep.zero_span or trace.from_iq or not usable:
+        if trace.sweep.zero_span or trace.from_iq:
+            return None
+        if not (trace.meant_for(self.pacing.rbw_hz) and trace.reading.has_levels):
             return None
         if (key := ("look", self)) not in trace.cache:
             trace.cache[key] = self._look(trace)
@@ -180,6 +181,14 @@ class BurstMean(Quantity):
         return [*trace.faults, *(short if time_s < 0.99 * least_s else ())]
 
     def read(self, traces: Sequence[Trace], where: Band) -> Level:
+        # Every round of the loop asks again, and a capture may have 100,001 points.
+        key, cache = ("mean", self, *traces), traces[-1].cache
+        if key not in cache:
+            cache[key] = self._read(traces)
+        level: Level = cache[key]
+        return level
+
+    def _read(self, traces: Sequence[Trace]) -> Level:
         averaged = [each for each in traces if each.sweep.detector == "rms"] or traces
         powers = [to_power(each.reading.levels_dbm) for each in averaged]
         gates = [self._gate(power, each) for power, each in zip(powers, averaged, strict=True)]

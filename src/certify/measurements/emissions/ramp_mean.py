@@ -60,16 +60,13 @@ class RampMean(BurstMean):
         sweep = self.pacing.sweep(Band(frequency_hz, frequency_hz), "rms", points, time_s)
         return [sweep] * min(math.ceil(_ENOUGH_SAMPLES / samples), _MOST_CAPTURES)
 
-    def read(self, traces: Sequence[Trace], where: Band) -> Level:
+    def _read(self, traces: Sequence[Trace]) -> Level:
         faults = [
             x for each in traces for x in self.cut_short(each, self._train.period_s + self._span_s)
         ]
         if faults:
-            return super().read(traces, where).up_to(math.inf, *faults)
-        key = ("in ramps", self)
-        for each in (each for each in traces if key not in each.cache):
-            each.cache[key] = self._in_ramps(each)
-        found: list[_Reading] = [each.cache[key] for each in traces]
+            return super()._read(traces).up_to(math.inf, *faults)
+        found = [self._in_ramps(each) for each in traces]
         evidence = tuple(number for each in traces for number in each.reading.evidence)
         level_dbm = to_db(float(np.mean([each.power for each in found])))
         level = Level.read(level_dbm, traces[0].sweep.start_hz, evidence)
