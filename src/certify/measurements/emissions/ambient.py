@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from certify.measurements.emissions.confirmation import WATCH_S, comes_and_goes, is_watch
-from certify.measurements.emissions.envelope import RECURS_WITHIN_DB
+from certify.measurements.emissions.envelope import PAD_DB, RECURS_WITHIN_DB
 from certify.measurements.emissions.final import MISSED_DB, Final
 from certify.measurements.emissions.pre_scan import as_swept
-from certify.measurements.emissions.scope import PAD_DB, Scope
+from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level
 from certify.measurements.traces import Wanted
 from certify.model.bands import Band

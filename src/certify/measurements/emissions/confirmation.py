@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from certify.analysis.timing import bursts_in
+from certify.measurements.emissions.envelope import PAD_DB
 from certify.measurements.emissions.final import Final
-from certify.measurements.emissions.scope import PAD_DB, Scope
+from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level, background_doubt
 from certify.measurements.traces import Trace, Wanted
 from certify.model.bands import Band

@@ -20,7 +20,8 @@ RECURS_WITHIN_DB = 4.0
 PLACED_RBWS = 1.5
 # Less than it takes to stand out of the noise, so that no remnant of an image is taken for a line.
 _IMAGE_FALLS_DB = 3.5
-_PADDED_DB = 5.0
+# The attenuation that is added to check for the analyzer's own distortion.
+PAD_DB = 10.0
 
 
 def missing(band: Band, covered: Iterable[Band], rbw_hz: float) -> list[Band]:
@@ -135,7 +136,7 @@ def _is_padded(look: Look, looks: Sequence[Look]) -> bool:
     """Whether another live peak sweep covers it with much less attenuation."""
     own, center_hz = look.trace, look.trace.sweep.band.center_hz
     return not own.file and any(
-        each.trace.reading.attenuation_db <= own.reading.attenuation_db - _PADDED_DB
+        each.trace.reading.attenuation_db <= own.reading.attenuation_db - PAD_DB / 2
         and each.detector == "peak"
         and each.trace.sweep.band.holds(center_hz)
         for each in looks

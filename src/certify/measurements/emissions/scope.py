@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certify.measurements.emissions.envelope import Envelope
+from certify.measurements.emissions.envelope import PAD_DB, Envelope
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.quantities import Quantity
 from certify.measurements.traces import Trace, Traces, Wanted
@@ -18,7 +18,6 @@ from certify.model.stimulus import Pose
 from certify.model.sweeps import Sweep
 from certify.model.tables import Correction
 
-PAD_DB = 10.0
 _MOST_PAD_DB = 30.0
 
 
