@@ -62,7 +62,7 @@ class MaskChapter(Chapter[MaskSpec]):
     """Each sub-range is searched with the DUT left as it is. It is switched once for them all."""
 
     spec_model = MaskSpec
-    revision = 3
+    revision = 4
     # Those that hold only where there is a mean limit, and where the 3 dB rule finds that mean.
     mean_rulings: ClassVar[tuple[Note, ...]] = ()
     three_db_rulings: ClassVar[tuple[Note, ...]] = ()
@@ -204,7 +204,7 @@ class MaskChapter(Chapter[MaskSpec]):
 
     def _coverage(self, conditions: Conditions) -> Coverage:
         load = self.load(self.carrier(conditions))
-        return Coverage(self.router, load, self.gain, self.excused_db)
+        return Coverage(self.router, load, self.gain, self._reserve_db)
 
     def _expected_s(self, coverage: Coverage, part: SubRange, path: SignalPath) -> float:
         pacing = part.paced(self._declared_pacing)
@@ -291,7 +291,7 @@ class MaskChapter(Chapter[MaskSpec]):
         if not (self.subject.screens or by_usual_rbw) or traces.saved:
             return scopes
         fronts = [each.posed(part.pose) if part.pose else each for each in scopes]
-        screens = screened(fronts, self.excused_db + self._summing_db)
+        screens = screened(fronts, self._reserve_db)
         return [replace(x, screen=each) for x, each in zip(scopes, screens, strict=True)]
 
     def _scope(self, part: SubRange, row: Result, pacing: Pacing, traces: Traces) -> Scope:
@@ -335,8 +335,9 @@ class MaskChapter(Chapter[MaskSpec]):
         return self.subject.constant_gain_db(self.reference)
 
     @property
-    def excused_db(self) -> float:
-        return max(-self.constant_gain_db, 0.0)
+    def _reserve_db(self) -> float:
+        """A level that is only bounded, and not measured, must lie so far under the limit."""
+        return max(-self.constant_gain_db, 0.0) + self._summing_db
 
     @property
     def _sums_ports(self) -> bool:
@@ -345,7 +346,6 @@ class MaskChapter(Chapter[MaskSpec]):
 
     @property
     def _summing_db(self) -> float:
-        """Each port must be known so far under the limit, or else be measured."""
         return to_db(len(self.subject.ports)) if self._sums_ports else 0.0
 
     def _gain_known_in(self, conditions: Conditions) -> Band:
@@ -354,7 +354,7 @@ class MaskChapter(Chapter[MaskSpec]):
 
     def _all_round(self, part: SubRange, scope: Scope) -> AllRound:
         # What is cleared from the front is not cleared from any other side.
-        limit_dbm, screen = part.limit.lowest_dbm - self.excused_db, scope.screen and Screen()
+        limit_dbm, screen = part.limit.lowest_dbm - self._reserve_db, scope.screen and Screen()
         scope = replace(scope, limit_dbm=limit_dbm, screen=screen)
         polarizations = self.subject.polarizations(part.rows[0].conditions)
         grid, summed = Grid.on(self.subject.bench), self.spec.ports == "summed"

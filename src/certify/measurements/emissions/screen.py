@@ -31,10 +31,10 @@ _SHORTEST_RBWS = 30
 _USUAL_RBW_HZ = 1e6
 
 
-def screened(scopes: Sequence[Scope], excused_db: float) -> list[Screen]:
+def screened(scopes: Sequence[Scope], reserve_db: float) -> list[Screen]:
     """One for each of a band's rows, which then share their sweeps. It raises `Missing`."""
     judged = [each for each in scopes if math.isfinite(each.limit_dbm)] or scopes[:1]
-    judged = [replace(each, limit_dbm=each.limit_dbm - excused_db) for each in judged]
+    judged = [replace(each, limit_dbm=each.limit_dbm - reserve_db) for each in judged]
     sweeps = [_fitting(each) for each in judged]
     wanted = [judged[sweeps.index(x)].want(x, purpose=_SCREEN) for x in shared(sweeps)]
     if wanted := [each for each in wanted if not scopes[0].traces.answering(each)]:

@@ -65,7 +65,7 @@ class Coverage:
     router: Router
     load: Carrier | None
     gain: Correction
-    excused_db: float
+    reserve_db: float
 
     def routed(self, wholes: Iterable[SubRange]) -> Iterator[SubRange]:
         """Each of `wholes`, cut where the path changes."""
@@ -82,7 +82,7 @@ class Coverage:
                 yield SubRange(whole.limit, gap, whole.rows, None, obstacle)
             if known := whole.band.overlap(coverage):
                 limit_dbm = self._port_limit_dbm(whole.limit, known)
-                quiet_dbm = limit_dbm - self.excused_db - SUSPECT_DB - _NOISE_CREST_DB
+                quiet_dbm = limit_dbm - self.reserve_db - SUSPECT_DB - _NOISE_CREST_DB
                 wanted.append((whole, Need(known, quiet_dbm - _rbw_db(whole.limit), limit_dbm)))
         chosen = self.router.routes([need for _, need in wanted], self.load)
         for (whole, _), routes in zip(wanted, chosen, strict=True):
@@ -141,7 +141,7 @@ class Coverage:
     ) -> float:
         """`averaged` names the quantities that an RMS sweep may clear."""
         band, limit = part.band, part.limit
-        room_db = self._port_limit_dbm(limit, band) - self.excused_db - limit.lowest_dbm
+        room_db = self._port_limit_dbm(limit, band) - self.reserve_db - limit.lowest_dbm
         room_db -= self._noise_dbm(path, band) - _DB_PER_MHZ
         fitting = partial(fitting_sweep, pacing, band, _USUAL_WIDEST_RBW_HZ)
         screens = [
@@ -166,7 +166,7 @@ class Coverage:
                 part.paced(pacing), _USUAL_WIDEST_RBW_HZ, averages=part.is_mean_only
             )
             noise_dbm_per_hz = self._noise_dbm(path, part.band) - _DB_PER_MHZ
-            limit_dbm = self._port_limit_dbm(part.limit, part.band) - self.excused_db
+            limit_dbm = self._port_limit_dbm(part.limit, part.band) - self.reserve_db
             scan = all_round.fitting(list(scans), noise_dbm_per_hz, limit_dbm)
             pose_s += scan.sweep(part.band).time_s + SWEEP_OVERHEAD_S
         return pose_s
