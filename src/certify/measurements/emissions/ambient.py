@@ -9,6 +9,7 @@ import numpy as np
 from certify.measurements.emissions.confirmation import WATCH_S, comes_and_goes, is_watch
 from certify.measurements.emissions.envelope import PAD_DB, RECURS_WITHIN_DB
 from certify.measurements.emissions.final import MISSED_DB, Final
+from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.pre_scan import as_swept
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.levels import Level
@@ -27,6 +28,8 @@ _LEAST_SWEEPS = 8
 _MOST_LOOKS = 30
 _LEAST_LOOK_S = 0.2
 _BURSTS_PER_RBW = 3
+# Noise can lift a flank of a line over its top.
+_LINE_TOP_RBWS = 1.5
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def not_seen_again(
         # What may be the neighbouring band's need not be found in this one.
         margin_hz = look.misplaced_hz + 2 * scope.rbw_hz
         inner = Band(scope.band.low_hz + margin_hz, scope.band.high_hz - margin_hz).overlap(region)
-        if inner and (there := look.within(inner)).any():
+        if inner and (there := look.within(inner) & ~_steady_lines(look, finals)).any():
             top = int(np.where(there, look.estimate_dbm, -np.inf).argmax())
             sightings.append((float(look.estimate_dbm[top]), float(look.frequencies_hz[top]), look))
     if not sightings or scope.is_carrier or any(look.trace.path.mixer for *_, look in sightings):
@@ -109,6 +112,16 @@ def not_seen_again(
         frequency=format_hz(at_hz),
     )
     return [Level.read(level_dbm, at_hz, look.trace.reading.evidence).at_least(-math.inf, lost)], []
+
+
+def _steady_lines(look: Look, finals: Sequence[Final]) -> Mask:
+    """The points that show no more than a measured line with the noise on it."""
+    explained = np.zeros(len(look.estimate_dbm), dtype=bool)
+    for final in finals:
+        width_hz = 2 * look.misplaced_hz + _LINE_TOP_RBWS * look.pacing.rbw_hz
+        around = Band.around(final.frequency_hz, width_hz)
+        explained |= look.within(around) & (look.estimate_dbm <= final.steady_dbm)
+    return explained
 
 
 def between_spells(scope: Scope, cells: Mask) -> Iterator[Level | Wanted]:

@@ -35,6 +35,10 @@ class Final:
     across_edge: Note | None = None
     # False for a ripple on a wide emission, and for a peak of the noise.
     stands_alone: bool = True
+    # For a peak that noise has put in doubt: the mean of the same emission.
+    mean: "Final | None" = None
+    # Where it was shown to be a steady line: the most that it reads with the noise on it.
+    steady_dbm: float = -math.inf
 
     @property
     def dbm(self) -> float:

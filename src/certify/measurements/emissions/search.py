@@ -14,6 +14,10 @@ import numpy as np
 from certify.measurements.emissions import ambient
 from certify.measurements.emissions.confirmation import confirmed, made_by_bench
 from certify.measurements.emissions.final import Final, as_saved, measured
+from certify.measurements.emissions.line_in_noise import (
+    confirmed_by_peak_or_mean,
+    examined_as_a_line,
+)
 from certify.measurements.emissions.peak_list import Candidate, candidates, closer_looks, is_wide
 from certify.measurements.emissions.pre_scan import as_swept, pre_scanned, suspect_regions
 from certify.measurements.emissions.ramp_mean import IMAGE_LEFT_OUT
@@ -60,7 +64,7 @@ def _followed_up(scope: Scope, region: Band, *, later: bool) -> Found:
     peak_list = (x for x in candidates(scope, region) if not _may_be_ambient(scope, x, zones))
     finals, levels = yield from _examined(scope, peak_list, least, later=not placed)
     for final in _worth_confirming(scope, finals):
-        checked = yield from confirmed(scope, final, wide=wide)
+        checked = yield from confirmed_by_peak_or_mean(scope, final, wide=wide)
         if checked.made_by_bench and (cleaner := scope.cleaner(region, final.traces[0])):
             remark = made_by_bench(final)
             yield from (x.noting(remark) if isinstance(x, Level) else x for x in searched(cleaner))
@@ -141,7 +145,10 @@ def _measured(
         return None
     level = final.level.resting_on(*look.trace.reading.evidence)
     level = replace(level, at_noise_floor=not candidate.emits and level.between_bursts_dbm is None)
-    return replace(final, level=level, stands_alone=candidate.stands_alone)
+    final = replace(final, level=level, stands_alone=candidate.stands_alone)
+    if later or not candidate.separate:
+        return final
+    return (yield from examined_as_a_line(scope, look, final))
 
 
 def _meets_note_4(scope: Scope, region: Band) -> bool:
