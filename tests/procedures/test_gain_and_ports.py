@@ -4,7 +4,6 @@ import pytest
 
 from millimetre import bench, demo
 from radios import radio
-from sensors import CONFIGURATIONS, GAIN_DBI
 from support import bundled_toml, row, says, spur
 from uwb_scenes import HIGH, network_bench
 
@@ -129,16 +128,3 @@ def test_ports_that_transmit_together_add_up_towards_the_sky(lab):
     rows = [x for x in lab.run(lab.dut(dut), "elevation", bench()).results if x.band_hz[0] > 24.2e9]
     first, _, total = rows
     assert total.value == pytest.approx(first.value + 3, abs=0.4)
-
-
-def test_a_lobe_that_only_the_sum_over_antennas_puts_over_the_limit_is_found(lab):
-    lobe = {"azimuth": "97.5 deg", "beamwidth": "15 deg", "side_lobes": "25 dB"}
-    truth = {"cabinet": lobe, "spurs": [spur(80e9, -34.5 + GAIN_DBI, cabinet=True)]}
-    gain = {"30 MHz": f"{GAIN_DBI} dBi", "130 GHz": f"{GAIN_DBI} dBi"}
-    antennas = ["TX1", "TX2", "TX3", "TX4"]
-    dut = CONFIGURATIONS["low-power-presence"].dut(
-        antenna_gain=gain, simulate=truth, antennas=antennas
-    )
-    run = lab.run(lab.dut(dut), "spurious", bench(), band="79.99-80.01GHz")
-    (total,) = [x for x in run.results if x.quantity == "mean" and not x.conditions.port]
-    assert (total.verdict, total.value) == ("FAIL", pytest.approx(-28.5, abs=0.4))

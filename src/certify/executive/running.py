@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from certify.sim.simulator import Simulator
 
 # Raised whenever what all procedures share, such as the carrier check, would judge otherwise.
-_SHARED_REVISION = {"shared measurements": 2}
+_SHARED_REVISION = {"shared measurements": 3}
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from certify.bench.reading import Reading
 from certify.measurements import ramps
 from certify.measurements.aiming import Aiming
 from certify.measurements.carrier_spectra import Spectra
+from certify.measurements.directions import OUT_OF_REACH, at_same_elevation, is_at_an_end
 from certify.measurements.loop import Judged, measure_and_judge
 from certify.measurements.pacing import MIN_POINTS, Pacing
 from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
@@ -49,6 +50,7 @@ class Transmission:
     absent: Note | None = None
     # Over the air: where the DUT radiates most.
     pose: Pose | None = None
+    path: SignalPath | None = None
     caveats: tuple[Caveat, ...] = ()
     wanted: tuple[Wanted, ...] = ()
     # Of an FMCW sensor, for a chapter that needs them.
@@ -58,7 +60,9 @@ class Transmission:
     is_weak: bool = False
 
     def facing(self, bench: Bench) -> Bench:
-        return bench.posed(self.pose) if self.pose and bench.setup.pose else bench
+        if not (self.pose and self.path and bench.setup.pose):
+            return bench
+        return bench.posed(at_same_elevation(self.pose, self.path, bench.path))
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,7 @@ class CarrierCheck:
         expected_s = (2 + self.then_receives) * sweep_s + watch_s(declared.burst)
         expected_s += self._times_ramps * ramps.USUAL_PERIODS * self._pacing(declared.burst).dwell_s
         expected_s += self._aiming.expected_s(self.procedure.name) if path.radiated else 0.0
+        aimed_with = ("turntable", "mast") * bool(path.radiated and self.procedure.needs_main_beam)
         opening = Step(
             self.procedure.name,
             note("Check that the DUT transmits"),
@@ -118,7 +123,7 @@ class CarrierCheck:
             self._open,
             expected_s=expected_s,
             stage=Stage.OPENING,
-            moves=self.procedure.moves(self.conditions),
+            moves=aimed_with or self.procedure.moves(self.conditions),
             judged=self.procedure.judges_traces,
         )
         yield opening
@@ -164,8 +169,8 @@ class CarrierCheck:
         if pulse and _COMB_SPAN_HZ / 2 > 1 / pulse.period_s > 10 * COMB_RBW_HZ:
             check, span_hz = replace(self, on_comb=True), round(1.2 / pulse.period_s, -3)
         span = Band.around(self._band.center_hz, span_hz)
-        sweep = check._pacing(self._declared.burst).search(span, 4)
-        return Aiming(self.procedure.subject, self.conditions, sweep)
+        pacing, procedure = check._pacing(self._declared.burst), self.procedure
+        return Aiming(procedure.subject, self.conditions, pacing, span, procedure.needs_main_beam)
 
     # The judge.
 
@@ -222,7 +227,8 @@ class CarrierCheck:
         spectra = Spectra(
             self.procedure.dut, self._band, *(self._inside(x[0]) for x in (ons, offs))
         )
-        seen = replace(declared, pose=ons[0].pose, is_weak=spectra.rise_db < _CLEAR_DB)
+        seen = replace(declared, pose=ons[0].pose, path=ons[0].path)
+        seen = replace(seen, is_weak=spectra.rise_db < _CLEAR_DB)
         try:
             at_hz = self._tuned_hz(traces, spectra)
         except Missing as missing:
@@ -254,9 +260,17 @@ class CarrierCheck:
         load_dbm = spectra.load_dbm - (seen.carrier.gain_dbi if ons[0].path.radiated else 0.0)
         carrier = replace(seen.carrier, peak_dbm=max(seen.carrier.peak_dbm, load_dbm))
         seen = self._doubted(replace(seen, carrier=carrier, wanted=tuple(wanted)), *doubts)
+        seen = self._with_main_beam_missed(seen)
         if self._times_ramps and not wanted:
             return self._with_ramps(seen, traces, ons[0].path, timing)
         return self._noting(seen, timing.mismatch)
+
+    def _with_main_beam_missed(self, seen: Transmission) -> Transmission:
+        if not (self.procedure.needs_main_beam and seen.pose and is_at_an_end(seen.pose)):
+            return seen
+        missed = Caveat(self.conditions, OUT_OF_REACH)
+        too_low = replace(missed, withdraws_fail=True, quantity="peak_deviation")
+        return replace(seen, caveats=(*seen.caveats, missed, too_low))
 
     def _too_wide(self, traces: Traces, spectra: Spectra, burst: Burst | None) -> Note | None:
         if self.ends_hz is None or self.on_comb:

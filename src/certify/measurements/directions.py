@@ -1,16 +1,30 @@
 """The one search for a direction: a whole turn in each polarisation, then angle and height."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from certify.model.bench import BenchFile
+from certify.model.notes import note
+from certify.model.paths import SignalPath
 from certify.model.stimulus import Polarization, Pose
 
 # A polarisation this far under the other adds 0.2 dB to it.
 CROSS_POLAR_DB = 13.0
 BOTH: tuple[Polarization, ...] = ("V", "H")
-_HEIGHT_REACH_M = 0.5
+# What a better angle and a better height may add to a reading of the turn.
+BETWEEN_POSES_DB = 6.0
+# A lobe as wide as the table's step is this far down halfway between two angles.
+BETWEEN_ANGLES_DB = 3.0
+_HEIGHT_REACH_M, _FINEST_HEIGHT_M = 0.5, 0.01
 _REFINEMENTS = 3
+_MOST_LOBES = 4
+# How far down a side is taken to be at which nothing shows.
+_SIDE_LOBES_DB = 20.0
+# With no neighbour further down than this, a lobe's top is within about 0.1 dB.
+_FLAT_DB = 1.0
+# More than readings of one emission differ by chance.
+_RISING_DB = 1.2
 
 
 @dataclass(frozen=True)
@@ -49,6 +63,42 @@ class Grid:
         stances += [replace(each, mount="on its side") for each in stances]
         return [[replace(each, azimuth_deg=at) for at in self.angles_deg] for each in stances]
 
+    def lobes(self, levels_db: Mapping[Pose, float]) -> list[Pose]:
+        """Where to refine after a whole turn, likeliest first. A narrow lobe may seem the lower."""
+        tops_db = {pose: self._top_db(pose, levels_db) for pose in levels_db}
+        ranked = sorted(tops_db, key=tops_db.__getitem__, reverse=True)
+        least_db = tops_db[ranked[0]] - (BETWEEN_POSES_DB - BETWEEN_ANGLES_DB)
+        return [pose for pose in ranked[:_MOST_LOBES] if tops_db[pose] >= least_db]
+
+    def _top_db(self, pose: Pose, levels_db: Mapping[Pose, float]) -> float:
+        """Of the parabola through it and its neighbours. Minus infinity where one is higher."""
+        own_db, at_deg = levels_db[pose], pose.azimuth_deg
+        beside = (replace(pose, azimuth_deg=(at_deg + x * self.step_deg) % 360) for x in (-1, 1))
+        before_db, after_db = (min(own_db - levels_db[each], _SIDE_LOBES_DB) for each in beside)
+        if not (math.isfinite(own_db) and before_db >= 0 and after_db >= 0):
+            return -math.inf
+        return own_db + (before_db - after_db) ** 2 / (8 * (before_db + after_db) or 1)
+
+    def top(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
+        """From the best of the mast's steps, which are wide angles on a short path, to the top.
+
+        It lies at an end of the mast only if the level still rises there.
+        """
+        best, step_m = start, self.height_step_m
+        while step_m > 1.5 * _FINEST_HEIGHT_M:
+            if all(level_db(best) - level_db(x) <= _FLAT_DB for x in self._beside(best, step_m)):
+                break
+            step_m = round(step_m / 2, 2)
+            best = max([best, *self._beside(best, step_m)], key=level_db)
+        if is_at_an_end(best) and not is_off_level(best, level_db):
+            (best,) = self._beside(best, _FINEST_HEIGHT_M)
+        return best
+
+    def _beside(self, pose: Pose, step_m: float) -> list[Pose]:
+        heights_m = (round(pose.height_m + side * step_m, 2) for side in (-1, 1))
+        lowest_m, highest_m = self.heights_m[0], self.heights_m[-1]
+        return [replace(pose, height_m=x) for x in heights_m if lowest_m <= x <= highest_m]
+
     def refined(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
         """The best angle, then the best height (6.4 3, 5)."""
         return self.best_height(self.best_angle(start, level_db), level_db)
@@ -74,3 +124,29 @@ class Grid:
     @property
     def moves_to_refine(self) -> int:
         return 2 * _REFINEMENTS + len(self.heights_m)
+
+
+def is_off_level(pose: Pose, level_db: Callable[[Pose], float]) -> bool:
+    """Whether it shows clearly more than the same side does at the table's height."""
+    return level_db(pose) - level_db(replace(pose, height_m=Pose().height_m)) > _RISING_DB
+
+
+def is_at_an_end(pose: Pose) -> bool:
+    """Of the mast's travel."""
+    return abs(pose.height_m - Pose().height_m) > _HEIGHT_REACH_M - _FINEST_HEIGHT_M / 2
+
+
+def at_same_elevation(pose: Pose, found_on: SignalPath, path: SignalPath) -> Pose:
+    """For a measuring antenna at another distance, as far as the mast reaches."""
+    if not (found_on.radiated and path.radiated):
+        return pose
+    rise_m = pose.height_m - Pose().height_m
+    rise_m *= path.radiated.distance_m / found_on.radiated.distance_m
+    rise_m = min(max(rise_m, -_HEIGHT_REACH_M), _HEIGHT_REACH_M)
+    return replace(pose, height_m=round(Pose().height_m + rise_m, 2))
+
+
+OUT_OF_REACH = note(
+    "The level still rises at the end of the mast's travel, so the main beam was missed. "
+    "Tilt the DUT until its beam is level, and measure again."
+)

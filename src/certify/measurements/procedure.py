@@ -120,6 +120,8 @@ class Procedure(ABC, Generic[SpecT]):
     revision: ClassVar[int] = 1
     # Whether its results depend on when an FMCW sensor's RF is on.
     needs_ramps: ClassVar[bool] = False
+    # Over the air, whether it judges the level of the wanted emission.
+    needs_main_beam: ClassVar[bool] = False
 
     def __init__(self, name: str, subject: Subject) -> None:
         self.name = name

@@ -17,7 +17,7 @@ RBW_HZ = 3e6
 # Three and a half times the common period of 100 ms, and no multiple of any round period.
 _WATCH_S = 0.353
 _PERIODS = 3.53
-_LONGEST_WATCH_S = 4.0
+LONGEST_WATCH_S = 4.0
 # Shows pauses of a few microseconds.
 _FINE_WATCH_S = 0.004
 _BESIDE_A_LINE_RBWS = 4
@@ -91,7 +91,7 @@ class Watching:
         if not watches:
             return Timing(declared, wanted=self._watch(watch_s(declared), 0), alive=False)
         time_s, top_dbm = watches[-1].sweep.time_s, watches[-1].reading.levels_dbm.max()
-        longer = self._watch(round(4 * time_s, 4), count) if time_s < _LONGEST_WATCH_S else None
+        longer = self._watch(round(4 * time_s, 4), count) if time_s < LONGEST_WATCH_S else None
         if top_dbm < self.noise_dbm:
             return Timing(declared, wanted=longer, alive=False)
         records = [self._bursts(each) for each in watches if each.sweep == watches[-1].sweep]

@@ -9,7 +9,7 @@ import numpy as np
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.measurements.antenna.scan import GENERATOR_DBM, Link, near_noise, survey
-from certify.measurements.directions import Grid
+from certify.measurements.directions import OUT_OF_REACH, Grid
 from certify.model.bands import Band
 from certify.model.figures import Series, Style, series
 from certify.model.notes import Note, distinct, note
@@ -106,17 +106,13 @@ def substitute(bench: Bench, grid: Grid, turned: Turned, reference: Correction) 
     top = max(gains_dbi, key=gains_dbi.__getitem__)
     by_frequency = {each.frequency_hz: gain_dbi for each, gain_dbi in gains_dbi.items()}
     table = Table("the measured gain", *np.array(sorted(by_frequency.items())).T)
-    out_of_reach = note(
-        "The level still rises at the end of the mast's travel, so the main beam was missed. "
-        "Tilt the DUT until its beam is level, and measure again."
-    )
     return MeasuredGain(
         gains_dbi[top],
         top,
         Correction(tables=(table,)),
         (*turned.evidence, *link.evidence),
         distinct(*turned.doubts, *link.doubts),
-        (out_of_reach,) if top.beyond_the_mast else (),
+        (OUT_OF_REACH,) if top.beyond_the_mast else (),
     )
 
 

@@ -16,7 +16,7 @@ from certify.measurements.carrier_check import CarrierCheck, Transmission
 from certify.measurements.chapter import Chapter, with_needs
 from certify.measurements.directions import Grid
 from certify.measurements.emissions import all_round
-from certify.measurements.emissions.all_round import AllRound
+from certify.measurements.emissions.all_round import AllRound, Lobe
 from certify.measurements.emissions.extent import Extent
 from certify.measurements.emissions.limits import (
     as_limited,
@@ -319,16 +319,17 @@ class MaskChapter(Chapter[MaskSpec]):
             advises=self.standard.is_japanese,
             summing_db=self._summing_db,
         )
-        found: list[Scope | Level | Wanted] = [scope.posed(part.pose) if part.pose else scope]
+        found: list[Lobe | Level | Wanted] = [Lobe(scope.posed(part.pose) if part.pose else scope)]
         if part.pose and limited:
             found += self._all_round(part, scope).found()
         for each in found:
-            if isinstance(each, Scope):
-                each = replace(each, quantity=scope.quantity, limit_dbm=scope.limit_dbm)
-                for x in judged_row(as_searched(row), each, rules):
-                    yield self.with_port_level(as_limited(row, x)) if isinstance(x, Result) else x
-            else:
+            if not isinstance(each, Lobe):
                 yield each.judged(row) if isinstance(each, Level) else each
+                continue
+            own = replace(each.scope, quantity=scope.quantity, limit_dbm=scope.limit_dbm)
+            for x in judged_row(as_searched(row), own, rules):
+                x = each.judged(x) if isinstance(x, Result) else x
+                yield self.with_port_level(as_limited(row, x)) if isinstance(x, Result) else x
 
     @property
     def constant_gain_db(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from certify.analysis.levels import to_db, to_power
 from certify.analysis.peaks import neighbourhood_max
+from certify.measurements.directions import BETWEEN_ANGLES_DB
 from certify.measurements.emissions.looks import off_tune_db, peak_look, setting_faults
 from certify.measurements.pacing import MIN_POINTS, Pacing
 from certify.measurements.ramps import RampTrain
@@ -17,8 +18,6 @@ from certify.model.base import Floats, Mask
 from certify.model.notes import Note
 from certify.model.sweeps import Sweep
 
-# A lobe as wide as the table's step is this far down halfway between two angles.
-BETWEEN_ANGLES_DB = 3.0
 _SLOWER = (4, 16)
 # Among millions of points, noise goes no further than so many deviations.
 _DEVIATIONS = 6.0
@@ -96,6 +95,7 @@ class Turn:
     least: Floats
     misplaced_hz: float
     faults: tuple[Note, ...]
+    swept: Band
 
     @classmethod
     def of(cls, scan: Scan, traces: Sequence[Trace], band: Band) -> "Turn":
@@ -108,9 +108,10 @@ class Turn:
             for each in traces
             for why in (*each.reading.doubts, *setting_faults(each, pacing, detector))
         )
+        shared = misplaced_hz, faults, first.sweep.band
         if scan.averages:
             rows = [np.interp(x_hz, x.reading.frequencies_hz, x.reading.levels_dbm) for x in traces]
-            return cls(x_hz, *_by_means(scan, to_power(np.array(rows))), misplaced_hz, faults)
+            return cls(x_hz, *_by_means(scan, to_power(np.array(rows))), *shared)
         looks = [peak_look(each, pacing, held=False) for each in traces]
         read_dbm = np.array([np.interp(x_hz, x.frequencies_hz, x.estimate_dbm) for x in looks])
         emits = np.array([np.interp(x_hz, x.frequencies_hz, x.emits * 1.0) > 0 for x in looks])
@@ -122,7 +123,7 @@ class Turn:
         hidden_dbm = np.where(_beside(emits), -np.inf, 20 * np.log10(under))
         hidden_dbm += scan.off_tune_db + BETWEEN_ANGLES_DB
         least = 2 * to_power(usual_dbm)
-        return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, misplaced_hz, faults)
+        return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, *shared)
 
 
 def _by_means(scan: Scan, powers: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -14,7 +14,7 @@ from certify.bench.reading import Reading
 from certify.bench.routing import no_radiated_path
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.chapter import Chapter
-from certify.measurements.directions import Grid
+from certify.measurements.directions import CROSS_POLAR_DB, Grid
 from certify.measurements.emissions.mask import DensityLimit
 from certify.measurements.levels import Level, background_doubt
 from certify.measurements.line_test import holds_line, sweep_around
@@ -23,7 +23,7 @@ from certify.measurements.pacing import Pacing
 from certify.measurements.power.judging import summed_emissions
 from certify.measurements.power.one_ms_mean import OneMsMean
 from certify.measurements.procedure import Spec, Step
-from certify.measurements.traces import Traces, Wanted
+from certify.measurements.traces import Missing, Traces, Wanted
 from certify.model.bands import Band, BandKey
 from certify.model.base import FileModel
 from certify.model.dut import Burst, DutState
@@ -36,6 +36,8 @@ from certify.model.sweeps import Sweep
 
 _UNIT = "dBm/MHz"
 _STEP_DEG = 5.0
+# The most that the other polarisation can add.
+_BOTH_DB = 3.01
 _GRID = Grid(_STEP_DEG, 0.0)
 
 
@@ -52,6 +54,7 @@ class ElevationSpec(Spec):
 
 class Elevation(Chapter[ElevationSpec]):
     spec_model = ElevationSpec
+    revision = 3
     reads_saved_traces = False
     title = note("Radiation above 30° of elevation")
     mode = note("Use its highest duty, with its own antenna.")
@@ -88,6 +91,9 @@ class Elevation(Chapter[ElevationSpec]):
                 continue
             yield from self.check(conditions).steps(path)
             turning_s = len(self._poses) * (_search(pacing, whole).time_s + MOVE_S)
+            ranges = [each.range for each in self.spec.bands.values()]
+            closer = [pacing.rms(each) for each in ranges]
+            closer += [pacing.averaging(each) for each in ranges if pacing.burst]
             yield Step(
                 self.name,
                 self.title,
@@ -95,7 +101,7 @@ class Elevation(Chapter[ElevationSpec]):
                 self.setup(conditions, path),
                 partial(self.measure_all, conditions),
                 tuple(self.rows(conditions)),
-                turning_s + sum(pacing.rms(each.range).time_s for each in self.spec.bands.values()),
+                turning_s + sum(each.time_s for each in closer),
                 moves=("DUT", "turntable", "mast"),
                 judged=True,
             )
@@ -114,14 +120,19 @@ class Elevation(Chapter[ElevationSpec]):
         for row, part in zip(self.rows(conditions), self.spec.bands.values(), strict=True):
             best = max(searches, key=lambda pose: _highest_dbm(searches[pose], part.range))
             (trace,) = traces.taken(Wanted(pacing.rms(part.range), pose=best))
-            at_hz = trace.highest(trace.inside(part.range))[1]
-            mean_at = partial(self._mean, traces, pacing, at_hz)
-            evidence = (*trace.evidence, *searches[best].evidence)
+            tops_hz = [trace.highest(trace.inside(part.range))[1]]
+            tops_hz += _top_of_bursts_hz(traces, pacing, part.range, best)
+            means = {hz: partial(self._mean, traces, pacing, hz) for hz in tops_hz}
+            at_hz = max(means, key=lambda hz: _level_dbm(means[hz], best))
+            mean_at, evidence = means[at_hz], (*trace.evidence, *searches[best].evidence)
             # A narrow lobe may top between two of the angles.
             level_dbm = partial(_level_dbm, mean_at)
             best = _GRID.best_angle(best, level_dbm, (self.spec.above_deg, 90.0))
+            limit_dbm = math.inf if part.limit_dbm is None else part.limit_dbm
+            if level_dbm(best) + _BOTH_DB > limit_dbm and self._is_slanted(traces, mean_at, best):
+                mean_at = partial(mean_at, summed=True)
             level = mean_at(best).resting_on(*evidence).doubted(*trace.doubts)
-            if part.limit_dbm is not None and part.limit_dbm < level.at_most_dbm < math.inf:
+            if limit_dbm < level.at_most_dbm < math.inf:
                 off = mean_at(best, "off")
                 own_dbm = without_power_db(level.at_most_dbm, off.at_most_dbm)
                 level = level.resting_on(*off.evidence).at_least(
@@ -137,12 +148,35 @@ class Elevation(Chapter[ElevationSpec]):
         line = series(note("Search, RMS detector"), "trace", angles_deg, levels_dbm)
         yield self.figure(self.title, conditions, "deg", f"{_UNIT} EIRP", line)
 
-    def _mean(
-        self, traces: Traces, pacing: Pacing, at_hz: float, pose: Pose, state: DutState = "transmit"
-    ) -> Level:
-        """Both polarisations are added, unless the DUT declares a linear one."""
-        meter, poses = OneMsMean(pacing, route="burst-duty"), [pose]
+    def _is_slanted(self, traces: Traces, mean_at: Callable[..., Level], pose: Pose) -> bool:
+        """Whether a DUT that is declared linear radiates in the other polarisation too."""
         if self.dut.polarization != "linear":
+            return False
+        crossed = replace(pose, polarization="H" if pose.polarization == "V" else "V")
+        try:
+            own_dbm, other_dbm = (_level_dbm(mean_at, each) for each in (pose, crossed))
+            if other_dbm < own_dbm - CROSS_POLAR_DB:
+                return False
+            off_dbm = mean_at(crossed, "off").dbm or 0.0
+        except Missing:
+            if traces.judged_again:
+                return False
+            raise
+        return without_power_db(other_dbm, off_dbm) > max(own_dbm - CROSS_POLAR_DB, off_dbm - 6)
+
+    def _mean(
+        self,
+        traces: Traces,
+        pacing: Pacing,
+        at_hz: float,
+        pose: Pose,
+        state: DutState = "transmit",
+        *,
+        summed: bool = False,
+    ) -> Level:
+        """Both polarisations are added, unless the DUT has only one."""
+        meter, poses = OneMsMean(pacing, route="burst-duty"), [pose]
+        if summed or self.dut.polarization != "linear":
             poses = [replace(pose, polarization="V"), replace(pose, polarization="H")]
         parts_dbm, readings = [], []
         for each in poses:
@@ -165,6 +199,16 @@ def _search(pacing: Pacing, band: Band) -> Sweep:
     """One RMS point to an RBW. A peak detector's noise would lie over the limit, and hide it."""
     fine, steps = pacing.rms(band), math.ceil(band.width_hz / pacing.rbw_hz)
     return replace(fine, points=steps + 1, time_s=steps * fine.step_s)
+
+
+def _top_of_bursts_hz(traces: Traces, pacing: Pacing, band: Band, pose: Pose) -> list[float]:
+    """A long-term mean dilutes bursts, so a steady line may seem the higher."""
+    wanted = Wanted(pacing.averaging(band), pose=pose)
+    if pacing.burst is None or (traces.judged_again and not traces.answering(wanted)):
+        return []
+    traces.taken(wanted)
+    look = OneMsMean(pacing).look(traces.answering(wanted)[0])
+    return [round(float(look.frequencies_hz[look.estimate_dbm.argmax()]), -3)] if look else []
 
 
 def _level_dbm(mean_at: Callable[[Pose], Level], pose: Pose) -> float:

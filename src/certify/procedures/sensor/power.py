@@ -75,6 +75,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
     title = note("Antenna power")
     revision = 2
     needs_ramps = True
+    needs_main_beam = True
     mode = note("Use its highest duty, and the modulation with the highest peak.")
     rulings = (
         note(

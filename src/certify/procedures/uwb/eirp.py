@@ -61,6 +61,7 @@ class EirpSpec(Spec):
 class UwbEirp(CarrierChapter[EirpSpec]):
     spec_model = EirpSpec
     title = note("Power of the wanted emission")
+    needs_main_beam = True
     mode = note("Use its highest duty, and the modulation with the highest peak.")
 
     def rulings_used(self) -> tuple[Note, ...]:
@@ -207,7 +208,7 @@ class UwbEirp(CarrierChapter[EirpSpec]):
         ]
 
     def _crossed(self, mean: Scope, seen: Transmission, traces: Traces) -> list[Note]:
-        if not (self._may_be_crossed and seen.pose):
+        if not (self._may_be_crossed and seen.pose and seen.pose.polarization == "V"):
             return []
         sweep = mean.quantity.pacing.outline(mean.band)
         poses = seen.pose, replace(seen.pose, polarization="H")
