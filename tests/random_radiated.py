@@ -1,5 +1,6 @@
-"""Random devices that radiate a line near a limit, in any direction and either polarisation."""
+"""Random devices that radiate a line near a limit, in any azimuth and either polarisation."""
 
+import random
 from dataclasses import dataclass, replace
 
 from random_sensors import SensorScene, line_near, random_sensor
@@ -19,6 +20,8 @@ from support import sim_bench
 RADIATED_KINDS = {"radiated-spurious": 3, "radiated-receiver": 1, "radiated-cabinet": 2}
 RADAR = "jp-uwb-radar"
 NARROWEST_LOBE_DEG = 15.0
+# The method's mast reaches 9.5° at 3 m.
+MOST_TILT_DEG = 8.0
 # The rest leaves the board, which has a pattern of its own.
 BY_THE_ANTENNA_SHARE = 0.35
 
@@ -89,6 +92,8 @@ def radiated_scene(dice, standard, kind):
         "analyzer": dice.choice([KEYSIGHT, ROHDE]),
         "span_error": dice.uniform(-SPAN_ACCURACY, SPAN_ACCURACY),
     }
+    tilt_deg = random.Random(f"tilt {lobe}").uniform(-MOST_TILT_DEG, MOST_TILT_DEG)
+    lobe |= {"elevation": f"{tilt_deg:.1f} deg", "elevation_beamwidth": lobe["beamwidth"]}
     if standard == RADAR:
         emissions, dut = (replace(line, cabinet=True),), {"simulate": {"cabinet": lobe}}
         return RadiatingRadar(standard, kind, emissions=emissions, dut=dut, **common)
