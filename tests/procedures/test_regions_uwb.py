@@ -283,10 +283,15 @@ def test_narrow_filters_leave_a_real_peak_open(lab):
     assert row(powered(lab, EU, radio("bprf", -44), old), "peak").verdict == "INCONCLUSIVE"
 
 
-def test_a_tag_on_its_side_gets_no_pass_without_a_mast(lab):
-    dut = PULSED | {"simulate": {"antenna": {"polarization": "H"}}}
-    run = powered(lab, EU, dut, bench("mast", "turntable"), ports=[], antenna_size="2 cm")
-    assert run.verdict == "INCONCLUSIVE" and says(row(run, "mean"), "The other polarisation")
+def test_without_a_mast_the_operator_finds_the_polarisation_of_a_tag_on_its_side(lab):
+    def mean_with(polarization):
+        dut = PULSED | {"simulate": {"antenna": {"polarization": polarization}}}
+        run = powered(lab, EU, dut, bench("mast", "turntable"), ports=[], antenna_size="2 cm")
+        return row(run, "mean")
+
+    lying, upright = map(mean_with, "HV")
+    assert (lying.verdict, lying.pose.polarization) == ("PASS", "H")
+    assert lying.value == pytest.approx(upright.value, abs=0.4)
 
 
 @pytest.mark.parametrize(
