@@ -19,10 +19,11 @@ from certify.cli import (
     tune,
     verify,
 )
-from certify.cli.usage import Command, Group
+from certify.cli.leading_options import MainGroup
+from certify.cli.usage import Command
 
 app = typer.Typer(
-    cls=Group,
+    cls=MainGroup,
     add_completion=False,
     pretty_exceptions_enable=False,
     # Plain help loads in a fraction of the time.

@@ -25,10 +25,7 @@ def with_no_command(
 
         typer.echo(f"certify {metadata.version('rf-certify')}")
         raise typer.Exit
-    if command := context.invoked_subcommand:
-        scope = given.band or given.standard or given.settings or given.serial or given.label
-        if given.dut or given.procedures or given.bench or given.out or scope:
-            raise InputError(f"Options go after the command: certify {command} --dut X ...")
+    if context.invoked_subcommand:
         return
     if given.dut is None and given.procedures is None:
         typer.echo(context.get_help(), err=True)
