@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 import certify
+from certify.executive.resuming import resume
 from certify.executive.verifying import verify
 from certify.resources import data_path
 from certify.sim import detection
@@ -54,6 +55,17 @@ def test_it_measures_a_gaussian_filter_and_saves_it(lab, run_on):
     assert (run.folder / "rbw-check.toml").read_text(encoding="utf-8") == text
     saved_beside(bench_file).unlink()
     assert verify(run.folder).ok and not saved_beside(bench_file).exists()
+
+
+def test_a_resume_that_only_writes_up_saves_it_too(lab, run_on):
+    bench_file, events = lab.bench(sim_bench()), []
+    run, saved = run_on(bench_file, "rbw-check"), saved_beside(bench_file)
+    text, copy = saved.read_bytes(), run.folder / "rbw-check.toml"
+    for unwritten in (saved, copy, run.folder / "manifest.sha256"):
+        unwritten.unlink()
+    assert resume(run.folder, on_event=events.append).verdict == "PASS"
+    assert saved.read_bytes() == copy.read_bytes() == text
+    assert ["saved for later runs" in str(each.message) for each in events] == [True]
 
 
 def test_the_installed_package_is_never_written_to(lab):

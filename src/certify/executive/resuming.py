@@ -1,7 +1,7 @@
 """Goes on with a run that stopped, or repeats what it left inconclusive."""
 
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -14,14 +14,13 @@ from certify.executive.changed_inputs import account_of, present_campaign, to_re
 from certify.executive.conductor import Conductor
 from certify.executive.evaluating import is_evaluation
 from certify.executive.live import claiming, claiming_folder, open_station, simulator_for
-from certify.executive.recording import draw_up
 from certify.executive.running import (
     Run,
     campaign_of,
     carry_out,
+    finish,
     open_run,
     recomputed,
-    seal,
     starting_point,
 )
 from certify.model.events import Event, Listener, Notice
@@ -95,7 +94,7 @@ def resume(
                 return open_run(folder)
             if journal.entries[-1].get("finished"):
                 # Only the writing-up was cut off: the bench is already safe.
-                return seal(journal, *draw_up(past, None))
+                return finish(replace(past, listener=on_event) if on_event else past)
         _check_runnable(present, has_operator=on_prompt is not None)
         simulator = simulator_for(present)
         with claiming(present, place):

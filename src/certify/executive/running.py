@@ -254,10 +254,15 @@ def carry_out(
             if isinstance(stop, CertifyError | OSError) and not isinstance(stop, InputError):
                 return partial
             raise
-        with uninterrupted():
-            finished = _write_up(conductor, None)
-            save_filter_check(conductor)
-            return finished
+        return finish(conductor)
+
+
+def finish(conductor: Conductor) -> Run:
+    """All that follows a run's last step."""
+    with uninterrupted():
+        finished = _write_up(conductor, None)
+        save_filter_check(conductor)
+        return finished
 
 
 def _cause(stop: BaseException) -> str:
