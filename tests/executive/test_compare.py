@@ -137,7 +137,7 @@ def test_bad_input_is_named(runs):
     for arguments, words in (
         (["nowhere"], "nowhere: holds no run"),
         ([runs["after"], "--plot", "both.gif"], ".svg, .png, .pdf"),
-        ([runs["after"], "--plot", "taken/both.svg"], "cannot be written"),
+        ([runs["after"], "--plot", "taken/both.svg"], "or give --plot another place"),
         ([runs["after"], "--plot", runs["after"] / "traces" / "000009.png"], "evidence"),
     ):
         done = command("compare", runs["before"], *arguments)

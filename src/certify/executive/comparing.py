@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from certify.errors import InputError
+from certify.executive.output_files import write_output
 from certify.model.bands import Band
 from certify.model.changes import paired
 from certify.model.comparison import Comparison
@@ -12,7 +13,7 @@ from certify.model.notes import Note, note
 from certify.model.overlays import cropped, overlaid
 from certify.model.record import Language, Record
 from certify.model.results import Result
-from certify.store.folder import RunFolder, write_whole
+from certify.store.folder import RunFolder
 
 
 def compare(
@@ -107,12 +108,4 @@ def _save_plot(comparison: Comparison, path: Path, language: Language) -> None:
     evidence = [run.resolve() / part for run in comparison.folders for part in ("inputs", "traces")]
     if path.resolve().parent in evidence:
         raise InputError(f"--plot {path}: this folder holds a run's evidence. Give another place.")
-    data = render_plot(comparison, kind, language)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, data)
-    except OSError as error:
-        raise InputError(
-            f"--plot {path}: cannot be written ({error.strerror}). Close it if it is open in "
-            "another program, or give another place."
-        ) from None
+    write_output(path, render_plot(comparison, kind, language), "--plot")

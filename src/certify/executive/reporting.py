@@ -7,11 +7,12 @@ from typing import Literal, get_args
 
 from certify.errors import InputError, suggestion
 from certify.executive.jobs import OpenedRun, figures_of, job_of, opened_in_order
+from certify.executive.output_files import write_output
 from certify.formats.inputs import read_file
 from certify.model.attachments import TEMPLATE_NAMES, Attachment, checked_template
 from certify.model.record import Language
 from certify.reports.signing import signer_of
-from certify.store.folder import RunFolder, write_whole
+from certify.store.folder import RunFolder
 
 Format = Literal["html", "pdf", "junit", "csv", "xlsx"]
 
@@ -57,14 +58,7 @@ def report(
         _refuse_evidence(run.folder, path)
     data = _render(runs, format, chosen, None if particulars is None else Path(particulars))
     data = signed(data) if signed else data
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, data)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}). Close it if it is open in another "
-            "program, or give --output another place."
-        ) from None
+    write_output(path, data, "--output")
     return path
 
 
