@@ -6,11 +6,15 @@ import json
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import certify
+from certify.bench.evidence import Answer
 from certify.cli import main
 from certify.cli.encoding import spell_plainly
+from certify.store.folder import RunFolder
+from certify.store.journal import Journal
 from support import one_path_bench
 
 CODE_PAGES = ("cp932", "cp1252", "cp437", "ascii")
@@ -75,6 +79,13 @@ def test_a_file_held_for_a_moment_is_tried_again(lab, monkeypatch, method, name)
     assert len(denied) == 2
     assert (run.record.complete, run.record.error) == (True, None)
     assert certify.verify(run.folder).ok
+
+
+def test_a_new_trace_that_is_held_for_a_moment_is_read_again(tmp_path, monkeypatch):
+    journal = Journal(RunFolder(tmp_path))
+    entry = journal.store({}, Answer({}, np.float32([-80])))
+    denied = hold(monkeypatch, "open", Path(entry["file"]).name, times=2)
+    assert (journal.reader_of(entry)().tolist(), len(denied)) == ([-80], 2)
 
 
 def test_a_file_held_for_good_is_not_blamed_on_the_disk(lab, monkeypatch):

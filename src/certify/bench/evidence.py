@@ -1,7 +1,7 @@
 """Every answer that a procedure gets passes through here, so it can be stored and replayed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -20,6 +20,15 @@ class Answer:
     number: int = 0
     # The supply and the generator, as read back afterwards. Empty in a run of the first release.
     sources: Json = field(default_factory=dict)
+    # Reads the samples from the run's folder, once they are there.
+    read_again: Callable[[], NDArray[Any] | None] | None = None
+
+    def shelved(self) -> "Answer":
+        """Without samples that can be read again, for whoever keeps many answers."""
+        return replace(self, samples=None) if self.read_again else self
+
+    def whole(self) -> "Answer":
+        return replace(self, samples=self.read_again()) if self.read_again else self
 
 
 # What an instrument was asked, and its answer.

@@ -1,6 +1,6 @@
 """Turns the journal's answers into traces, the same way whether they are fresh or years old."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import groupby
@@ -38,7 +38,7 @@ class _Batch:
 
 @dataclass
 class TraceLog:
-    """Keeps the raw answers of a run, and the corrected traces of only the chapter in hand."""
+    """Keeps the traces of only the chapter in hand. All other samples stay in the run's folder."""
 
     batches: list[_Batch] = field(default_factory=list)
     _in_hand: tuple[object, ...] = ()
@@ -57,13 +57,15 @@ class TraceLog:
         own = [each for each in exchanges if {"sweep", "iq"} & each[0].keys()]
         own = [each for each in own if each[0].get("wanted") != NOT_JUDGED]
         for _, batch in groupby(own, _batch_key):
-            self.batches.append(_Batch(procedure, conditions, tuple(batch)))
+            shelved = tuple((request, answer.shelved()) for request, answer in batch)
+            self.batches.append(_Batch(procedure, conditions, shelved))
 
     def traces(
         self, subject: Subject, memory: Memory, procedures: Sequence[str], conditions: Conditions
     ) -> Traces:
         """Those of these procedures, after what other chapters saw of the band with the DUT off."""
         if self._in_hand != (*procedures, conditions):
+            _clear_caches(each for built in self._built.values() for each in built)
             self._in_hand, self._built = (*procedures, conditions), {}
         alike = [each for each in self.batches if each.conditions == conditions]
         own = [each for each in alike if each.procedure in procedures]
@@ -93,6 +95,14 @@ class TraceLog:
             return list(_traces_of(batch.exchanges, subject))
 
         return lambda number: built(batches[number]) if number in batches else []
+
+
+def _clear_caches(traces: Iterable[Trace]) -> None:
+    """A cache points back at its trace, so both would wait for a full garbage collection."""
+    for trace in traces:
+        marked = [each for each in trace.cache.values() if isinstance(each, Trace)]
+        trace.cache.clear()
+        _clear_caches(marked)
 
 
 def _batch_key(exchange: Exchange) -> object:
@@ -138,7 +148,8 @@ def _traces_of(exchanges: Sequence[Exchange], subject: Subject) -> Iterator[Trac
     }
     if "iq" in request:
         # The last one is the one that was not overloaded.
-        for reading in filtered_in_software(IqCapture(**request["iq"]), exchanges[-1][1], path):
+        capture, answer = IqCapture(**request["iq"]), exchanges[-1][1].whole()
+        for reading in filtered_in_software(capture, answer, path):
             yield Trace(reading, from_iq=True, **state)
         return
     parts = [
@@ -157,7 +168,7 @@ def _held(repeats: list[Exchange], subject: Subject) -> Reading:
     held: Reading | None = None
     before = None
     for request, answer in repeats:
-        raw, path = raw_trace(answer), subject.bench.path(request["path"])
+        raw, path = raw_trace(answer.whole()), subject.bench.path(request["path"])
         latest = corrected(Sweep(**request["sweep"]), raw, answer.number, path, subject.dut)
         held = held.held_with(latest) if held and before == (raw.sweep, raw.front_end) else latest
         before = raw.sweep, raw.front_end

@@ -18,8 +18,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certify.bench.evidence import Answer, Exchange, Json
 from certify.errors import CertifyError, InputError
@@ -170,9 +172,19 @@ class Journal:
                 raise InputError(
                     f"{self.folder.path / entry['file']}: not a trace. Restore it from a copy."
                 ) from None
-        return Answer(
-            entry["values"], samples, entry["duration_s"], entry["n"], entry.get("sources", {})
-        )
+        fields = entry["values"], samples, entry["duration_s"], entry["n"], entry.get("sources", {})
+        return Answer(*fields, self.reader_of(entry))
+
+    def reader_of(self, entry: Json) -> Callable[[], NDArray[Any] | None] | None:
+        """Of the entry's samples, if it has any."""
+
+        def read() -> NDArray[Any] | None:
+            # The file may be so new that a virus scanner still holds it.
+            with suppress(OSError):
+                once_free(lambda: (self.folder.path / entry["file"]).open("rb")).close()
+            return self.load(entry).samples
+
+        return read if "file" in entry else None
 
     def keep_inputs(self, files: InputFiles) -> Json:
         """Copies them into the folder, and returns what a `run` or `resume` entry says of them."""
@@ -253,6 +265,7 @@ class Recording:
         self.answers.append(entry := self.journal.store(request, fresh))
         # The values as JSON gives them back, so that a replay sees exactly the same.
         stored = replace(fresh, values=entry["values"], number=entry["n"])
+        stored = replace(stored, read_again=self.journal.reader_of(entry))
         self.on_answer(stored)
         return stored
 
