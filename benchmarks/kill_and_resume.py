@@ -1,8 +1,9 @@
 """Kills a run after each entry of its journal, resumes it, and compares with the unbroken run.
 
-python benchmarks/kill_and_resume.py [DUT...]
+python benchmarks/kill_and_resume.py [--kills N] [DUT...]
 """
 
+import argparse
 import json
 import multiprocessing
 import os
@@ -23,7 +24,7 @@ UNDRAWN = patch("certify.reports.html.render_html", lambda *_: "")
 
 
 def run_until(dut, folder, last):
-    """Ends as kill -9 does, with no clean-up. Every other time, a power cut tears a line."""
+    """Ends as kill -9 does, with no clean-up. After an odd entry, a power cut tears a line."""
     append = Journal.append
 
     def append_then_die(journal, kind, **fields):
@@ -68,15 +69,22 @@ def trial(dut, unbroken, folder, last):
     return failings, resumed.record.bench_time_s / unbroken.record.bench_time_s
 
 
-def main(duts):
+def kill_points(count, kills):
+    """Spread evenly from the first entry to the last."""
+    kills = min(kills or count, count)
+    return [count - (count - 1) * at // max(kills - 1, 1) for at in reversed(range(kills))]
+
+
+def main(duts, kills):
     failed = False
     for dut in duts:
         with tempfile.TemporaryDirectory() as name, UNDRAWN:
             root = Path(name)
             unbroken = certify.run(dut, "spurious", bench="sim", out=root / "unbroken")
-            points = range(1, len(entries(unbroken.folder)) + 1)
+            count = len(entries(unbroken.folder))
+            points = kill_points(count, kills)
             found = [trial(dut, unbroken, root / str(last), last) for last in points]
-        print(f"{dut} ({unbroken.verdict}): killed at each of {len(points)} entries")
+        print(f"{dut} ({unbroken.verdict}): killed at each of {len(points)} entries of {count}")
         for failing in found[0][0]:
             where = [last for last, each in zip(points, found, strict=True) if each[0][failing]]
             print(f"{len(where):5} {failing} {where or ''}")
@@ -87,4 +95,10 @@ def main(duts):
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["demo-uwb", "demo-uwb-spur"]))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("duts", nargs="*", metavar="DUT", default=["demo-uwb", "demo-uwb-spur"])
+    parser.add_argument("--kills", type=int, metavar="N", help="for each DUT; default: every entry")
+    given = parser.parse_args()
+    if given.kills is not None and given.kills < 1:
+        parser.error("--kills must be 1 or more")
+    sys.exit(main(given.duts, given.kills))
