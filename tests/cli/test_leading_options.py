@@ -1,4 +1,4 @@
-"""Options before a command's name take effect, or are refused."""
+"""Options before a command's name take effect, or are named as ignored."""
 
 import pytest
 
@@ -36,9 +36,8 @@ def test_they_reach_the_run(monkeypatch, arguments, expected):
     ("arguments", "status", "words"),
     [
         ("--bench x.toml bench check", 2, "x.toml: cannot be read"),
-        ("--purpose unit verify run", 2, "'certify verify' does not take --purpose"),
-        ("--lang ja --seed 1 list", 2, "'certify list' には --seed を指定できません"),
-        ("--unattended bench loss direct", 2, "does not take --unattended"),
+        ("--purpose unit verify run", 1, "'certify verify' does not take --purpose"),
+        ("--lang ja --seed 1 list", 0, "'certify list' は --seed を使用しない"),
         ("--unattended verify nowhere", 1, "nowhere"),
         ("--seed 1 plann", 2, "No such command"),
         ("--seed", 2, "requires an argument"),

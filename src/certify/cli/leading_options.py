@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from certify.cli.usage import Group
-from certify.errors import InputError
+import typer
 
-# These need a person. Any other that lacks --unattended never prompts, and so already obeys it.
-_ATTENDED = (["bench", "loss"], ["serve"])
+from certify.cli.language import said
+from certify.cli.usage import Group
 
 
 class MainGroup(Group):
@@ -31,12 +30,12 @@ def _moved_behind_command(main: Any, words: list[str]) -> list[str]:
         names.append(rest.pop(0))
         command = command.commands[names[-1]]
     taken, called = _options_of(command), " ".join(["certify", *names])
-    for name, _ in leading:
-        if name not in taken and (name != "--unattended" or names in _ATTENDED):
-            raise InputError(
-                f"'{called}' does not take {name}. Leave the option out.\n"
-                f"Try '{called} --help' for help."
-            )
+    # No error, since scripts pass the same options to every command.
+    for name in (name for name, _ in leading if name not in taken):
+        ignored = said(
+            "'{command}' does not take {option}, and ignores it.", command=called, option=name
+        )
+        typer.echo(ignored, err=True)
     # Ahead of the command's own, so that of two values the later one still wins.
     return [*names, *(word for name, typed in leading if name in taken for word in typed), *rest]
 
