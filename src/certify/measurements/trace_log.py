@@ -71,6 +71,9 @@ class TraceLog:
         own = [each for each in alike if each.procedure in procedures]
         before = alike[: alike.index(own[0])] if own else alike
         built, others = [], [each for each in before if _shows_quiet_band(each, conditions)]
+        # A chapter that is replayed is gathered last, though it may have been measured first.
+        if memory.judging_again and not any(_shows_quiet_band(x, conditions) for x in before + own):
+            others = [each for each in alike if _shows_quiet_band(each, conditions)]
         if memory.judging_again and _shares_a_search(subject, procedures):
             others += [x for x in alike if _is_of_a_search(x) and x not in own and x not in others]
         for batch in (*others, *own):
