@@ -9,6 +9,7 @@ from certify.executive.verifying import verify
 from certify.model.results import Verdict
 from certify.procedures.uwb.spurious import Spurious
 from fixtures.small_lab import cut_off, run_lab, snapshot, write_inputs
+from millimetre import bench, demo, only
 from support import command
 
 
@@ -150,6 +151,14 @@ def test_another_revision_is_checked_by_its_hashes_and_says_so(run, monkeypatch,
     assert f"this is revision {Spurious.revision}" in done.out
     min(run.folder.glob("traces/*")).write_bytes(b"")
     assert not verify(run.folder).ok
+
+
+def test_a_sensors_search_is_judged_again_with_what_its_power_saw(lab, monkeypatch):
+    dut = lab.dut(demo("demo-pulse"), waivers=only("spurious", (20, 20.1)))
+    run = lab.run(dut, "power,spurious", bench("oscilloscope"))
+    monkeypatch.setattr(Spurious, "revision", Spurious.revision + 1)
+    found = verify(run.folder)
+    assert found.recomputed == len(run.results) and not found.not_recomputed
 
 
 def test_a_run_that_was_cut_off_or_is_none_does_not_verify(run, tmp_path):

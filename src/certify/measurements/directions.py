@@ -18,7 +18,7 @@ BETWEEN_POSES_DB = 6.0
 BETWEEN_ANGLES_DB = 3.0
 _HEIGHT_REACH_M, _FINEST_HEIGHT_M = 0.5, 0.01
 _REFINEMENTS = 3
-_MOST_LOBES = 4
+_MOST_LOBES, _PROMISING_DB = 4, 0.3
 # How far down a side is taken to be at which nothing shows.
 _SIDE_LOBES_DB = 20.0
 # With no neighbour further down than this, a lobe's top is within about 0.1 dB.
@@ -98,6 +98,15 @@ class Grid:
         heights_m = (round(pose.height_m + side * step_m, 2) for side in (-1, 1))
         lowest_m, highest_m = self.heights_m[0], self.heights_m[-1]
         return [replace(pose, height_m=x) for x in heights_m if lowest_m <= x <= highest_m]
+
+    def highest_top(
+        self, levels_db: Mapping[Pose, float], level_db: Callable[[Pose], float]
+    ) -> Pose:
+        """Refines the highest side of a turn, and a lower one whose lobe promises clearly more."""
+        highest, likeliest = max(levels_db, key=levels_db.__getitem__), self.lobes(levels_db)[0]
+        more_db = self._top_db(likeliest, levels_db) - self._top_db(highest, levels_db)
+        starts = [highest, *[likeliest] * (more_db > _PROMISING_DB)]
+        return max((self.refined(each, level_db) for each in starts), key=level_db)
 
     def refined(self, start: Pose, level_db: Callable[[Pose], float]) -> Pose:
         """The best angle, then the best height (6.4 3, 5)."""

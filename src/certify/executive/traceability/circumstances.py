@@ -41,7 +41,8 @@ def circumstances(
     if spec.script == "mitigation":
         level = f"{spec.noise_level_dbm - spec.attenuation_db:.1f}".replace("-", "−")
         yield note("Interferer"), note("White noise, {level} dBm/MHz at the port", level=level)
-    if spec.script != "elevation" and any(row.pose for row in rows):
+    turned = subject.bench.has("turntable") or any("turntable" in step.moves for step in steps)
+    if spec.script != "elevation" and turned and any(row.pose for row in rows):
         grid = Grid.on(subject.bench)
         search = note(
             "Table in steps of {angle}°, mast in steps of {height} m, then finer in angle",

@@ -77,7 +77,7 @@ def turn_dut(link: Link, grid: Grid, searched: dict[float, Band]) -> Turned:
         level_db = partial(link.level_db, frequency_hz=asked_hz)
         link.notice_polarization(max(poses, key=level_db), asked_hz)
         patterns[asked_hz] = {pose: level_db(pose) for pose in poses}
-        best = grid.refined(max(poses, key=level_db), level_db)
+        best = grid.highest_top(patterns[asked_hz], level_db)
         rising = still_rising(grid, best, level_db)
         noise_db = link.noise_db(best, asked_hz)
         for frequency_hz in near.grid(POINTS_IN_SEARCH).round(-3).tolist():
