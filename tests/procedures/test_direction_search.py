@@ -42,8 +42,13 @@ def test_a_lobe_between_two_heights_is_found_beside_one_that_seems_stronger(
     assert (mean.verdict, mean.value) == (verdict, pytest.approx(level_dbm, abs=0.3))
 
 
-def test_a_narrow_lobe_is_found_behind_a_wide_one_at_the_same_frequency(lab):
-    mean = mean_of(lab, lobe(187.5), [leak(31e9, -28.5), spur(31e9, -31)])
+@pytest.mark.parametrize(
+    "legal",
+    [spur(31e9, -31), spur(31.003e9, -38, bursts=False), spur(30.99e9, -34, bandwidth="40 MHz")],
+    ids=["a wider lobe", "a steady line", "noise"],
+)
+def test_a_narrow_lobe_is_found_behind_what_seems_stronger_at_its_frequency(lab, legal):
+    mean = mean_of(lab, lobe(187.5), [leak(31e9, -28.5), legal])
     assert (mean.verdict, mean.value) == ("FAIL", pytest.approx(-28.5, abs=0.3))
 
 
@@ -60,9 +65,11 @@ def test_a_lobe_that_only_the_sum_over_antennas_puts_over_the_limit_is_found(lab
     assert (total.verdict, total.value) == ("FAIL", pytest.approx(-28.5, abs=0.4))
 
 
-def test_many_steady_lines_are_not_taken_for_bursts_near_the_limit(lab):
-    lines = [leak(30.02e9 + n * 120e6, -50, bursts=False) for n in range(22)]
-    assert mean_of(lab, lobe(0, 0, 70), lines, "30-32.6GHz", CONFIGURATIONS["2d"]).verdict == "PASS"
+def test_many_steady_lines_are_not_taken_for_bursts_near_the_limit(lab, monkeypatch):
+    monkeypatch.setattr("certify.measurements.emissions.all_round._MOST_FOLLOWED", 2)
+    lines = [leak(30.02e9 + n * 160e6, -50, bursts=False) for n in range(3)]
+    mean = mean_of(lab, lobe(100, 0, 30), lines, "30-30.4GHz", CONFIGURATIONS["2d"])
+    assert (mean.verdict, mean.value) == ("PASS", pytest.approx(-50, abs=2))
 
 
 @pytest.mark.parametrize(("eirp_dbm", "verdict"), [(17.6, "FAIL"), (16.4, "PASS")])

@@ -45,6 +45,12 @@ def test_a_short_overshoot_on_a_legal_line_does_not_pass(lab, burst):
     assert row(measured(lab, line, overshoot, burst=burst), "peak").verdict != "PASS"
 
 
+def test_an_excess_that_the_search_saw_is_not_explained_away_by_a_quiet_record(lab):
+    # The frequency seeds the spells: this one ends just after the search has met it.
+    spells = spur(35003124321, -61.5, spells=["0.1 s", "200 s"])
+    assert row(measured(lab, spur(AT_HZ, -58), spells), "peak").verdict == "INCONCLUSIVE"
+
+
 def test_an_ambient_line_is_not_taken_off_as_noise(lab):
     run = measured(lab, spur(AT_HZ, -58), spur(AT_HZ, -66, state="ambient"))
     assert row(run, "peak").verdict == "INCONCLUSIVE"

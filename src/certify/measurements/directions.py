@@ -24,7 +24,7 @@ _SIDE_LOBES_DB = 20.0
 # With no neighbour further down than this, a lobe's top is within about 0.1 dB.
 _FLAT_DB = 1.0
 # More than readings of one emission differ by chance.
-_RISING_DB = 1.2
+_RISING_DB = _DIP_DB = 1.2
 
 
 @dataclass(frozen=True)
@@ -63,17 +63,35 @@ class Grid:
         stances += [replace(each, mount="on its side") for each in stances]
         return [[replace(each, azimuth_deg=at) for at in self.angles_deg] for each in stances]
 
-    def lobes(self, levels_db: Mapping[Pose, float]) -> list[Pose]:
-        """Where to refine after a whole turn, likeliest first. A narrow lobe may seem the lower."""
+    def lobes(self, levels_db: Mapping[Pose, float], least_db: float = math.inf) -> list[Pose]:
+        """Where to refine after a whole turn, likeliest first. A narrow lobe may seem the lower.
+
+        Those near the best one count, and any other whose top is over `least_db`.
+        """
         tops_db = {pose: self._top_db(pose, levels_db) for pose in levels_db}
-        ranked = sorted(tops_db, key=tops_db.__getitem__, reverse=True)
-        least_db = tops_db[ranked[0]] - (BETWEEN_POSES_DB - BETWEEN_ANGLES_DB)
-        return [pose for pose in ranked[:_MOST_LOBES] if tops_db[pose] >= least_db]
+        best, *others = sorted(tops_db, key=tops_db.__getitem__, reverse=True)
+        least_db = min(least_db, tops_db[best] - (BETWEEN_POSES_DB - BETWEEN_ANGLES_DB))
+        others = [x for x in others if tops_db[x] >= least_db and self._is_apart(x, levels_db)]
+        return [best, *others][:_MOST_LOBES]
+
+    def _turned(self, pose: Pose, steps: int) -> Pose:
+        return replace(pose, azimuth_deg=(pose.azimuth_deg + steps * self.step_deg) % 360)
+
+    def _is_apart(self, pose: Pose, levels_db: Mapping[Pose, float]) -> bool:
+        """Whether a dip parts it from every higher side. Of two equal ones, the first counts."""
+        own_db = levels_db[pose]
+        for way in (-1, 1):
+            for steps in range(1, len(self.angles_deg)):
+                other = self._turned(pose, way * steps)
+                if levels_db[other] < own_db - _DIP_DB:
+                    break
+                if (levels_db[other], pose.azimuth_deg) > (own_db, other.azimuth_deg):
+                    return False
+        return True
 
     def _top_db(self, pose: Pose, levels_db: Mapping[Pose, float]) -> float:
         """Of the parabola through it and its neighbours. Minus infinity where one is higher."""
-        own_db, at_deg = levels_db[pose], pose.azimuth_deg
-        beside = (replace(pose, azimuth_deg=(at_deg + x * self.step_deg) % 360) for x in (-1, 1))
+        own_db, beside = levels_db[pose], (self._turned(pose, way) for way in (-1, 1))
         before_db, after_db = (min(own_db - levels_db[each], _SIDE_LOBES_DB) for each in beside)
         if not (math.isfinite(own_db) and before_db >= 0 and after_db >= 0):
             return -math.inf

@@ -1,22 +1,27 @@
 """Over the air: finds each emission that is stronger from another side than from the front."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from certify.analysis.levels import to_db, to_power
-from certify.analysis.peaks import neighbourhood_max, runs
+from certify.analysis.peaks import runs
 from certify.bench.reading import SPAN_ACCURACY
 from certify.measurements.directions import BETWEEN_POSES_DB, OUT_OF_REACH, Grid, is_at_an_end
 from certify.measurements.emissions.scope import Scope
 from certify.measurements.emissions.turn import Scan, Turn
+from certify.measurements.emissions.turn_peaks import (
+    AROUND_RBWS,
+    BRIDGED_POINTS,
+    TurnPeak,
+    turn_peaks,
+)
 from certify.measurements.levels import Level
 from certify.measurements.traces import Missing, Trace, Wanted
 from certify.model.bands import Band
-from certify.model.base import Floats, Mask
+from certify.model.base import Floats
 from certify.model.notes import distinct, note
 from certify.model.quantities import format_hz
 from certify.model.results import Result
@@ -25,12 +30,10 @@ from certify.model.sweeps import Sweep
 from certify.model.tables import Correction
 
 PURPOSE = "turn "
-# A lobe above or below the turn's height shows only its flank, or its side lobes.
-_FOLLOWED_WITHIN_DB = 20.0
 _SPARE_DB = 1.0
 _MOST_FOLLOWED = 20
-_AROUND_RBWS = 3
-_BRIDGED_POINTS = 12
+# A line is steady if the turn, which takes it for a burst, has read it this much too high.
+_STEADY_DB = 3.0
 _TOO_MANY = note(
     "More levels are near the limit than could be examined. Use a path with less noise."
 )
@@ -70,7 +73,7 @@ class AllRound:
             scan, turn = self._turn()
             gain, limit_dbm = self.scope.gain, self.scope.limit_dbm
             gain_db = gain.over(np.clip(turn.frequencies_hz, *gain.coverage.edges_hz))
-            own_dbm = self._less_if_steady(scan, turn, turn.own_dbm + gain_db)
+            own_dbm = self._with_steady_lines_lowered(scan, turn, gain_db) + gain_db
         except Missing as missing:
             yield from missing.wanted
             yield Level.unknown()
@@ -78,48 +81,80 @@ class AllRound:
         yield from [Level.unknown(*distinct(*turn.faults))] if turn.faults else []
         if (hidden_dbm := turn.hidden_dbm + gain_db).max() > limit_dbm:
             yield _hidden(float(turn.frequencies_hz[hidden_dbm.argmax()]))
-        for count, (top, cells) in enumerate(_emissions(own_dbm, limit_dbm)):
-            sides_dbm = own_dbm[:, max(top - 1, 0) : top + 2].max(axis=1)
-            is_near = sides_dbm.max() + BETWEEN_POSES_DB > limit_dbm
+        for count, peaks in enumerate(turn_peaks(own_dbm, limit_dbm, self.grid, self.poses)):
             if count == _MOST_FOLLOWED:
-                yield from [Level.unknown(_TOO_MANY)] * bool(is_near)
+                yield from [Level.unknown(_TOO_MANY)] * self._is_near(peaks[0].level_dbm)
                 return
-            starts = self.grid.lobes(dict(zip(self.poses, sides_dbm.tolist(), strict=True)))
-            try:
-                pose, risen_db = self._best_pose(scan, turn, top, starts[: None if is_near else 1])
-                # The strongest is always measured, since it is the band's result.
-                if not count or sides_dbm.max() + risen_db + BETWEEN_POSES_DB > limit_dbm:
-                    yield Lobe(self._scope_at(scan, turn, pose, top, cells), is_at_an_end(pose))
-            except Missing as missing:
-                # A run that is judged again has followed only what its own rules asked for.
-                if self.scope.can_take or is_near or not count:
-                    yield from missing.wanted
-                    yield Level.unknown()
+            for peak in peaks:
+                yield from self._followed(
+                    scan, turn, peak, is_result=not count and peak is peaks[0]
+                )
 
-    def _less_if_steady(self, scan: Scan, turn: Turn, own_dbm: Floats) -> Floats:
-        """The turn takes each line for a burst. Where that makes too many, it is checked."""
-        near_dbm, tried = self.scope.limit_dbm - BETWEEN_POSES_DB, set()
-        quantity = replace(self.scope.quantity, pacing=scan.pacing, held=False)
-        while scan.averages and scan.duty < 1:
-            near = runs(own_dbm.max(axis=0) > near_dbm)
-            sides = Counter(int(own_dbm[:, each].max(axis=1).argmax()) for each in near)
-            side = next((each for each, _ in sides.most_common() if each not in tried), None)
-            if len(near) <= _MOST_FOLLOWED or side is None:
-                break
-            tried.add(side)
-            (trace,) = self._swept(scan.pacing.averaging(turn.swept, 2), [self.poses[side]])
-            if (look := quantity.look(trace)) and look.sound:
-                at_most_dbm = neighbourhood_max(look.at_most_dbm, _AROUND_RBWS)
-                at_most_dbm = np.interp(turn.frequencies_hz, look.frequencies_hz, at_most_dbm)
-                is_best = own_dbm[side] == own_dbm.max(axis=0)
-                less_db = np.maximum(turn.own_dbm[side] - at_most_dbm, 0.0)
-                own_dbm = own_dbm - np.where(is_best, less_db, 0.0)
+    def _is_near(self, level_dbm: float) -> bool:
+        return level_dbm + BETWEEN_POSES_DB > self.scope.limit_dbm
+
+    def _followed(
+        self, scan: Scan, turn: Turn, peak: TurnPeak, *, is_result: bool
+    ) -> Iterator[Lobe | Level | Wanted]:
+        """The strongest is always measured, since it is the band's result."""
+        try:
+            pose, risen_db = self._best_pose(scan, turn, peak)
+            if is_result or self._is_near(peak.level_dbm + risen_db):
+                yield Lobe(self._scope_at(scan, turn, pose, peak), is_at_an_end(pose))
+        except Missing as missing:
+            # A run that is judged again has followed only what its own rules asked for.
+            if self.scope.can_take or is_result or self._is_near(peak.level_dbm):
+                yield from missing.wanted
+                yield Level.unknown()
+
+    def _with_steady_lines_lowered(self, scan: Scan, turn: Turn, gain_db: Floats) -> Floats:
+        """The turn takes each line for a burst, so a steady one could hide a keyed one."""
+        own_dbm, x_hz = turn.own_dbm.copy(), turn.frequencies_hz
+        if not scan.averages or scan.duty == 1:
+            return own_dbm
+        near_dbm, checks = self.scope.limit_dbm - BETWEEN_POSES_DB - gain_db, []
+        for run in runs(own_dbm.max(axis=0) > near_dbm, BRIDGED_POINTS):
+            cells = slice(max(run.start - AROUND_RBWS, 0), run.stop + AROUND_RBWS)
+            low_hz, high_hz = x_hz[cells][[0, -1]].tolist()
+            span = self.scope.span((low_hz + high_hz) / 2, high_hz - low_hz + 2 * turn.misplaced_hz)
+            checks.append((cells, own_dbm[:, cells].max(axis=1), scan.pacing.averaging(span, 2)))
+        from_best = [(sweep, int(sides_dbm.argmax())) for _, sides_dbm, sweep in checks]
+        steady = [
+            (cells, sweep, side)
+            for (cells, sides_dbm, sweep), best_dbm in zip(
+                checks, self._true_dbm(scan, from_best), strict=True
+            )
+            if best_dbm < sides_dbm.max() - _STEADY_DB
+            for side in np.flatnonzero(sides_dbm > min(best_dbm, near_dbm[cells].min())).tolist()
+        ]
+        found_dbm = self._true_dbm(scan, [(sweep, side) for _, sweep, side in steady])
+        for (cells, _, side), true_dbm in zip(steady, found_dbm, strict=True):
+            shown_dbm = own_dbm[side, cells]
+            # A slight slope keeps the top in its place.
+            ceiling_dbm = true_dbm + 1e-3 * (shown_dbm - shown_dbm.max())
+            own_dbm[side, cells] = np.minimum(shown_dbm, ceiling_dbm)
         return own_dbm
 
-    def _swept(self, sweep: Sweep, poses: Sequence[Pose]) -> list[Trace]:
+    def _true_dbm(self, scan: Scan, asked: Sequence[tuple[Sweep, int]]) -> list[float]:
+        """The highest mean in each sweep from its side. Infinite where that is not known."""
+        traces, poses = self.scope.traces, self.poses
+        # In the turn's order, so that the table goes round once.
+        wanted = [self._wanted(sweep, poses[side]) for sweep, side in asked]
+        if self.scope.can_take:
+            traces.taken(*sorted(wanted, key=lambda each: poses.index(each.pose or poses[0])))
+        quantity = replace(self.scope.quantity, pacing=scan.pacing, held=False)
+        looks = (next(map(quantity.look, traces.answering(each)), None) for each in wanted)
+        return [
+            float(x.estimate_dbm.max()) + scan.off_tune_db if x and x.sound else math.inf
+            for x in looks
+        ]
+
+    def _wanted(self, sweep: Sweep, pose: Pose) -> Wanted:
         # A mixer's images follow the carrier, and would each be followed up.
-        wanted = Wanted(sweep, self.scope.state, suppress_images=True, purpose=PURPOSE)
-        each_pose = [replace(wanted, pose=pose) for pose in poses]
+        return Wanted(sweep, self.scope.state, suppress_images=True, pose=pose, purpose=PURPOSE)
+
+    def _swept(self, sweep: Sweep, poses: Sequence[Pose]) -> list[Trace]:
+        each_pose = [self._wanted(sweep, pose) for pose in poses]
         self.scope.traces.taken(*each_pose)
         return [self.scope.traces.answering(each)[0] for each in each_pose]
 
@@ -142,20 +177,18 @@ class AllRound:
 
     def _around(self, scan: Scan, turn: Turn, top: int) -> tuple[Sweep, float]:
         """The sweep that compares poses for one emission, and how far it reaches to each side."""
-        margin_hz = turn.misplaced_hz + _AROUND_RBWS * scan.pacing.rbw_hz
+        margin_hz = turn.misplaced_hz + AROUND_RBWS * scan.pacing.rbw_hz
         span = self.scope.span(float(turn.frequencies_hz[top]), 2 * margin_hz)
         return scan.sweep(span, closely=True), margin_hz
 
-    def _best_pose(
-        self, scan: Scan, turn: Turn, top: int, starts: Sequence[Pose]
-    ) -> tuple[Pose, float]:
-        """With how much more it shows than the likeliest side of the turn."""
-        grid, (sweep, _) = self.grid, self._around(scan, turn, top)
+    def _best_pose(self, scan: Scan, turn: Turn, peak: TurnPeak) -> tuple[Pose, float]:
+        """With how much more it shows than the turn did."""
+        grid, top, (sweep, _) = self.grid, peak.top, self._around(scan, turn, peak.top)
 
         def level_db(pose: Pose) -> float:
             return to_db(max(self._power(sweep, pose) - turn.floor[top], turn.least[top] / 2))
 
-        pose = max((grid.best_angle(each, level_db) for each in starts), key=level_db)
+        pose = grid.best_angle(peak.pose, level_db)
         self._swept(sweep, grid.at_each_height(pose))
         pose = grid.best_height(pose, level_db)
         try:
@@ -164,10 +197,10 @@ class AllRound:
             # An earlier release stopped at the mast's steps.
             if self.scope.can_take:
                 raise
-        return pose, level_db(pose) - level_db(starts[0])
+        return pose, level_db(pose) - level_db(peak.pose)
 
-    def _scope_at(self, scan: Scan, turn: Turn, pose: Pose, top: int, cells: slice) -> Scope:
-        scope, x_hz = self.scope, turn.frequencies_hz
+    def _scope_at(self, scan: Scan, turn: Turn, pose: Pose, peak: TurnPeak) -> Scope:
+        scope, x_hz, top, cells = self.scope, turn.frequencies_hz, peak.top, peak.cells
         sweep, margin_hz = self._around(scan, turn, top)
         low_hz, high_hz = float(x_hz[cells][0]) - margin_hz, float(x_hz[cells][-1]) + margin_hz
         band, added_db = scope.span((low_hz + high_hz) / 2, high_hz - low_hz), 0.0
@@ -186,26 +219,6 @@ def fitting(scans: Sequence[Scan], noise_dbm_per_hz: float, limit_dbm: float) ->
     hides_dbm = [x.hides_dbm(noise_dbm_per_hz + to_db(x.pacing.rbw_hz)) for x in scans]
     deep = (x for x, dbm in zip(scans, hides_dbm, strict=True) if dbm + _SPARE_DB <= limit_dbm)
     return next(deep, scans[-1] if hides_dbm[-1] <= limit_dbm + BETWEEN_POSES_DB else scans[0])
-
-
-def _emissions(own_dbm: Floats, limit_dbm: float) -> Iterator[tuple[int, slice]]:
-    """Strongest first: the point of each one's top, and the points that need measuring."""
-    left_dbm, least_dbm = own_dbm.max(axis=0), -math.inf
-    while left_dbm[top := int(left_dbm.argmax())] > least_dbm:
-        side_dbm, least_dbm = own_dbm[own_dbm[:, top].argmax()], limit_dbm - _FOLLOWED_WITHIN_DB
-        # One emission lasts for as long as no other side shows clearly more.
-        same = np.isfinite(left_dbm) & (neighbourhood_max(side_dbm, 2) >= left_dbm - 3)
-        matters = left_dbm >= min(limit_dbm - BETWEEN_POSES_DB, left_dbm[top] - 0.5)
-        cells = _run_around(top, same & matters)
-        yield top, cells
-        left_dbm[cells] = -np.inf
-        flanks = _run_around(top, same)
-        left_dbm[flanks][~matters[flanks] & same[flanks]] = -np.inf
-
-
-def _run_around(top: int, where: Mask) -> slice:
-    run = next(each for each in runs(where, _BRIDGED_POINTS) if each.start <= top < each.stop)
-    return slice(max(run.start - _AROUND_RBWS, 0), min(run.stop + _AROUND_RBWS, len(where)))
 
 
 def _hidden(frequency_hz: float) -> Level:

@@ -8,7 +8,7 @@ import numpy as np
 
 from certify.measurements.emissions.confirmation import WATCH_S, comes_and_goes, is_watch
 from certify.measurements.emissions.envelope import PAD_DB, RECURS_WITHIN_DB
-from certify.measurements.emissions.final import MISSED_DB, Final
+from certify.measurements.emissions.final import LINE_TOP_RBWS, MISSED_DB, Final
 from certify.measurements.emissions.looks import Look
 from certify.measurements.emissions.pre_scan import as_swept
 from certify.measurements.emissions.scope import Scope
@@ -28,8 +28,6 @@ _LEAST_SWEEPS = 8
 _MOST_LOOKS = 30
 _LEAST_LOOK_S = 0.2
 _BURSTS_PER_RBW = 3
-# Noise can lift a flank of a line over its top.
-_LINE_TOP_RBWS = 1.5
 
 
 @dataclass(frozen=True)
@@ -118,9 +116,9 @@ def _steady_lines(look: Look, finals: Sequence[Final]) -> Mask:
     """The points that show no more than a measured line with the noise on it."""
     explained = np.zeros(len(look.estimate_dbm), dtype=bool)
     for final in finals:
-        width_hz = 2 * look.misplaced_hz + _LINE_TOP_RBWS * look.pacing.rbw_hz
+        width_hz = 2 * look.misplaced_hz + LINE_TOP_RBWS * look.pacing.rbw_hz
         around = Band.around(final.frequency_hz, width_hz)
-        explained |= look.within(around) & (look.estimate_dbm <= final.steady_dbm)
+        explained |= look.within(around) & (look.estimate_dbm <= final.steady_dbm(look.trace.sweep))
     return explained
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certify.analysis.levels import to_db, to_power
+from certify.analysis.noise_crest import highest_of_a_line
 from certify.analysis.peaks import smoothed
 from certify.measurements.emissions.edges import beside_edge_line
 from certify.measurements.emissions.looks import Look, off_tune_db
@@ -15,6 +17,7 @@ from certify.measurements.traces import Trace, Wanted
 from certify.model.bands import Band
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz
+from certify.model.sweeps import Sweep
 
 # Eight bursts in each RBW leave a line at most 0.05 dB off tune.
 FINE_BURSTS_PER_RBW = 8
@@ -22,6 +25,8 @@ FINE_BURSTS_PER_RBW = 8
 _SHARED_SPAN = 0.4
 # A capture this far under the peak has missed the emission.
 MISSED_DB = 10.0
+# Noise can lift a flank of a line over its top.
+LINE_TOP_RBWS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +42,8 @@ class Final:
     stands_alone: bool = True
     # For a peak that noise has put in doubt: the mean of the same emission.
     mean: "Final | None" = None
-    # Where it was shown to be a steady line: the most that it reads with the noise on it.
-    steady_dbm: float = -math.inf
+    # Where it was shown to be a steady line: the mean power of the noise on it.
+    noise_dbm: float | None = None
 
     @property
     def dbm(self) -> float:
@@ -52,6 +57,15 @@ class Final:
 
     def is_over(self, scope: Scope) -> bool:
         return self.dbm > scope.port_limit_dbm(self.frequency_hz)
+
+    def steady_dbm(self, sweep: Sweep) -> float:
+        """The most that this sweep reads of it with the noise, if it is a steady line."""
+        if self.mean is None or self.noise_dbm is None:
+            return -math.inf
+        on_top = min(LINE_TOP_RBWS * sweep.rbw_hz / (sweep.band.width_hz or 1.0), 1.0)
+        time_bandwidth = max(on_top * sweep.time_s * sweep.count * sweep.rbw_hz, 2.0)
+        line, noise = to_power([self.mean.dbm, self.noise_dbm]).tolist()
+        return to_db(highest_of_a_line(line, noise, time_bandwidth))
 
     def repeats(self, other: "Final", rbw_hz: float) -> bool:
         """Whether it found the same emission again, and no higher."""

@@ -9,7 +9,7 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from certify.analysis.levels import to_db, to_power, without_amplitude_db
-from certify.analysis.noise_crest import gaussian_noise_power, highest_of_a_line, peak_under_noise
+from certify.analysis.noise_crest import gaussian_noise_power, peak_under_noise
 from certify.measurements.emissions.confirmation import Confirmed, confirmed
 from certify.measurements.emissions.envelope import PAD_DB
 from certify.measurements.emissions.final import Final, measured
@@ -99,11 +99,13 @@ def _without_crest(scope: Scope, final: Final, mean: Final) -> Generator[Wanted,
     if (noise := gaussian_noise_power(to_power(off.levels_dbm))) is None:
         return final
     highest_dbm, time_s = float(on.levels_dbm.max()), on.sweep.time_s
-    line, highest = float(to_power(mean.dbm)), float(to_power(highest_dbm))
-    steady_dbm = to_db(highest_of_a_line(line, noise, time_s * pacing.rbw_hz))
+    steady = replace(final, noise_dbm=to_db(noise))
     # Something rarer than the period would have met fewer crests than are counted on.
-    if highest_dbm > steady_dbm:
+    if highest_dbm > steady.steady_dbm(on.sweep):
         return final
+    if final.dbm > steady.steady_dbm(final.traces[0].sweep):
+        return final
+    highest = float(to_power(highest_dbm))
     repeats = max(int(time_s / pacing.dwell_s), 1)
     at_most_dbm = max(to_db(peak_under_noise(highest, noise, repeats)), mean.dbm)
     level = final.level
@@ -116,7 +118,7 @@ def _without_crest(scope: Scope, final: Final, mean: Final) -> Generator[Wanted,
         level = Level.read(highest_dbm, here.low_hz, on.evidence).plus(at_most_dbm - highest_dbm)
         level = level.resting_on(*final.level.evidence).noting(bounded)
     level = _showing(level, mean).resting_on(*off.evidence, *on.evidence)
-    return replace(final, level=level, steady_dbm=steady_dbm)
+    return replace(steady, level=level)
 
 
 def _showing(level: Level, mean: Final) -> Level:

@@ -95,7 +95,6 @@ class Turn:
     least: Floats
     misplaced_hz: float
     faults: tuple[Note, ...]
-    swept: Band
 
     @classmethod
     def of(cls, scan: Scan, traces: Sequence[Trace], band: Band) -> "Turn":
@@ -108,10 +107,9 @@ class Turn:
             for each in traces
             for why in (*each.reading.doubts, *setting_faults(each, pacing, detector))
         )
-        shared = misplaced_hz, faults, first.sweep.band
         if scan.averages:
             rows = [np.interp(x_hz, x.reading.frequencies_hz, x.reading.levels_dbm) for x in traces]
-            return cls(x_hz, *_by_means(scan, to_power(np.array(rows))), *shared)
+            return cls(x_hz, *_by_means(scan, to_power(np.array(rows))), misplaced_hz, faults)
         looks = [peak_look(each, pacing, held=False) for each in traces]
         read_dbm = np.array([np.interp(x_hz, x.frequencies_hz, x.estimate_dbm) for x in looks])
         emits = np.array([np.interp(x_hz, x.frequencies_hz, x.emits * 1.0) > 0 for x in looks])
@@ -123,7 +121,7 @@ class Turn:
         hidden_dbm = np.where(_beside(emits), -np.inf, 20 * np.log10(under))
         hidden_dbm += scan.off_tune_db + BETWEEN_ANGLES_DB
         least = 2 * to_power(usual_dbm)
-        return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, *shared)
+        return cls(x_hz, own_dbm, hidden_dbm, np.zeros(len(x_hz)), least, misplaced_hz, faults)
 
 
 def _by_means(scan: Scan, powers: Floats) -> tuple[Floats, Floats, Floats, Floats]:
