@@ -68,7 +68,7 @@ class PlainLines(CommandLine):
     def script(self, operation: Operation) -> list[str]:
         return self.own_lines(operation)
 
-    def switch(self, operation: Operation) -> None:
+    def _send(self, operation: Operation) -> None:
         lines = iter(self.script(operation))
         try:
             for command in lines:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from certify.bench.control.lines import commands_for, options_for, values_for
 from certify.bench.control.port import DutPort
+from certify.bench.control.stopping import SwitchedOn
 from certify.formats.config.validation import validate
 from certify.model.base import FileModel
 from certify.model.control import Control
@@ -29,6 +30,7 @@ class DutProtocol(ABC, Generic[CommandT]):
         self.dut = dut
         self.control = control
         self.port = port
+        self._on = SwitchedOn(dut)
 
     @abstractmethod
     def script(self, operation: Operation) -> Sequence[CommandT]:
@@ -47,6 +49,9 @@ class DutProtocol(ABC, Generic[CommandT]):
         self.port.gather()
 
     def switch(self, operation: Operation) -> None:
+        self._on.switch(operation, self._send)
+
+    def _send(self, operation: Operation) -> None:
         script = self.script(operation)
         self.stop()
         for command in script:

@@ -9,6 +9,7 @@ from certify.bench.control.lines import commands_for, options_for, values_for
 from certify.bench.control.port import DutPort
 from certify.bench.control.protocol import USUAL_BAUD_RATE, DutProtocol
 from certify.bench.control.qorvo_cli import QorvoCli
+from certify.bench.control.stopping import every_stop
 from certify.bench.control.ti_mmwave import TiMmwave
 from certify.bench.control.uci import Uci
 from certify.instruments.link import Transcript
@@ -57,7 +58,8 @@ def check_operations(dut: Dut, control: Control, operations: Iterable[Operation]
     """Raises `ValueError`."""
     protocol = protocol_for(dut, control) if control.protocol else None
     seen: dict[object, Operation] = {}
-    for operation in dict.fromkeys(replace(x, mode=None) for x in (Operation(), *operations)):
+    starts = dict.fromkeys(replace(x, mode=None) for x in operations if x.state != "off")
+    for operation in (*every_stop(dut).values(), *starts):
         if protocol is None:
             options_for(dut, operation)
             for line in commands_for(dut, operation):
@@ -65,7 +67,7 @@ def check_operations(dut: Dut, control: Control, operations: Iterable[Operation]
             continue
         script = tuple(protocol.script(operation))
         is_shared = operation.state == "receive" and protocol.receives_on_every_port
-        if not is_shared and operation.port != ALL_ANTENNAS:
+        if operation.state != "off" and not is_shared and operation.port != ALL_ANTENNAS:
             _check_distinct(
                 dut, seen.setdefault((operation.procedure, script), operation), operation
             )

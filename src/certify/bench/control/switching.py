@@ -4,14 +4,17 @@ import os
 import shlex
 import subprocess
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from certify.bench.control.command_line import is_expected
 from certify.bench.control.lines import commands_for, options_for, values_for
+from certify.bench.control.stopping import SwitchedOn
 from certify.bench.operator import Hands, Prompt
 from certify.errors import CertifyError, InputError, LinkError, suggestion
 from certify.formats.text import decode_reply
@@ -82,12 +85,26 @@ class ByOperator:
 
 
 @dataclass(frozen=True)
-class ByVisa:
+class _ByLines(ABC):
     dut: Dut
     control: Control
-    link: Link
+
+    @cached_property
+    def _on(self) -> SwitchedOn:
+        return SwitchedOn(self.dut)
 
     def switch(self, operation: Operation) -> None:
+        self._on.switch(operation, self._carry_out)
+
+    @abstractmethod
+    def _carry_out(self, operation: Operation) -> None: ...
+
+
+@dataclass(frozen=True)
+class ByVisa(_ByLines):
+    link: Link
+
+    def _carry_out(self, operation: Operation) -> None:
         # A link that died while idle gets one fresh connection.
         try:
             self._send(operation)
@@ -103,13 +120,11 @@ class ByVisa:
 
 
 @dataclass(frozen=True)
-class ByLocalCommand:
-    dut: Dut
-    control: Control
+class ByLocalCommand(_ByLines):
     folder: Path
     transcript: Transcript
 
-    def switch(self, operation: Operation) -> None:
+    def _carry_out(self, operation: Operation) -> None:
         for command in commands_for(self.dut, operation):
             try:
                 # Split first and fill in after, with no shell: a port's name stays one argument.
