@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 # The most that a frame's chirp table or a DUT file's burst holds.
 _MAX_CHIRPS, _MAX_TRAINS = 512, 1000
+# The values of `dfeDataOutputMode`.
+_FRAMES, _CARRIER, _ADVANCED_FRAMES = 1, 2, 3
 
 
 def cfg_lines(text: str) -> list[str]:
@@ -44,8 +46,15 @@ class Frame:
     is_endless: bool
 
     @property
+    def radiated(self) -> tuple[Ramp, ...]:
+        """A ramp with no transmitter only takes its time."""
+        return tuple(each for each in self.ramps if each.tx_mask)
+
+    @property
     def edges_hz(self) -> tuple[float, float]:
-        ends_hz = [each.start_hz + far * each.sweep_hz for each in self.ramps for far in (0, 1)]
+        """Of what is radiated or, if nothing is, of what is received."""
+        ramps = self.radiated or self.ramps
+        ends_hz = [each.start_hz + far * each.sweep_hz for each in ramps for far in (0, 1)]
         return min(ends_hz), max(ends_hz)
 
     @property
@@ -65,10 +74,38 @@ class Frame:
 
 def frame_of(lines: list[str]) -> Frame | None:
     """None for advanced frames and for a continuous carrier. Raises `ValueError`."""
-    modes = _all(lines, "dfeDataOutputMode", 1)
-    if modes and modes[-1][0] != 1:
+    if _modes(lines) != {_FRAMES}:
         return None
     return _low_power_frame(lines) if is_low_power_sdk(lines) else _sdk3_frame(lines)
+
+
+def has_two_kinds_of_frame(lines: list[str]) -> bool:
+    """With nothing to choose between them."""
+    return len(_modes(lines)) > 1
+
+
+def advanced_frames_end(lines: list[str]) -> bool:
+    """Whether they stop by themselves, or wait for a trigger. Raises `ValueError`."""
+    found = [line for line in lines if command_of(line) == "advFrameCfg"]
+    if not found or _modes(lines) <= {_FRAMES, _CARRIER}:
+        return False
+    # Some firmware takes a sixth number.
+    frames, trigger = _numbers(found[-1], 6 if len(found[-1].split()) == 7 else 5)[2:4]
+    return frames != 0 or trigger != 1
+
+
+def enabled_transmitters(lines: list[str]) -> int:
+    """The TX mask of `channelCfg`, or every bit where the file has none."""
+    found = _all(lines, "channelCfg", 3)
+    return int(found[-1][1]) if found else -1
+
+
+def _modes(lines: list[str]) -> set[float]:
+    """Each `dfeDataOutputMode` that the file may be meant for."""
+    if stated := _all(lines, "dfeDataOutputMode", 1):
+        return {stated[-1][0]}
+    kinds = {"frameCfg": _FRAMES, "advFrameCfg": _ADVANCED_FRAMES}
+    return {kinds[name] for name in map(command_of, lines) if name in kinds} or {_FRAMES}
 
 
 def _sdk3_frame(lines: list[str]) -> Frame:
@@ -76,14 +113,15 @@ def _sdk3_frame(lines: list[str]) -> Frame:
     if not (0 <= first <= last < _MAX_CHIRPS and loops >= 1):
         raise ValueError("'frameCfg' gives no chirps. Correct its first three numbers.")
     profiles = {each[0]: each for each in _all(lines, "profileCfg", 14)}
-    chirps, ramps = _all(lines, "chirpCfg", 8), []
+    chirps, enabled, ramps = _all(lines, "chirpCfg", 8), enabled_transmitters(lines), []
     for index in range(int(first), int(last) + 1):
         chirp = next((each for each in reversed(chirps) if each[0] <= index <= each[1]), None)
         if chirp is None or chirp[2] not in profiles:
             raise ValueError(f"chirp {index} has no 'chirpCfg' with a 'profileCfg'. Add them.")
         _, start_ghz, idle_us, _, end_us, _, _, slope, tx_start_us = profiles[chirp[2]][:9]
         start_ghz, slope = start_ghz + chirp[3] / 1e3, slope + chirp[4] / 1e3
-        ramps.append(_ramp(start_ghz, slope, idle_us + chirp[5], tx_start_us, end_us, chirp[7]))
+        mask = int(chirp[7]) & enabled
+        ramps.append(_ramp(start_ghz, slope, idle_us + chirp[5], tx_start_us, end_us, mask))
     # Trigger 1 is the sensor's own timer.
     return Frame(tuple(ramps), int(loops), (0.0,), period_ms / 1e3, frames == 0 and trigger == 1)
 

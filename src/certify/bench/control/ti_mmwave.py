@@ -8,7 +8,15 @@ from certify.bench.control.lines import config_for, values_for
 from certify.bench.control.port import DutPort, Silence
 from certify.bench.control.protocol import USUAL_BAUD_RATE
 from certify.formats.text import decode
-from certify.formats.ti_cfg import Frame, cfg_lines, command_of, frame_of, is_low_power_sdk
+from certify.formats.ti_cfg import (
+    Frame,
+    advanced_frames_end,
+    cfg_lines,
+    command_of,
+    enabled_transmitters,
+    frame_of,
+    is_low_power_sdk,
+)
 from certify.model.base import FileModel
 from certify.model.control import Control
 from certify.model.dut import Dut
@@ -58,7 +66,16 @@ class TiMmwave(CommandLine):
         try:
             if frame := frame_of(lines):
                 self._check(frame, operation)
+            elif advanced_frames_end(lines):
+                raise ValueError(
+                    "the sensor would stop during the sweeps, or wait for a trigger. In "
+                    "'advFrameCfg', set the third number (frames) to 0 and the fourth (trigger) "
+                    "to 1."
+                )
             lines = _with_transmitters(lines, self._transmitters(operation))
+            if frame and not is_low_power_sdk(lines):
+                # Firmware may refuse a chirp on a transmitter that is not enabled.
+                lines = _with_transmitters(lines, enabled_transmitters(lines))
         except ValueError as error:
             file = config_for(self.dut, operation)
             raise ValueError(f"{file and file.name}: {error}") from None

@@ -132,12 +132,14 @@ class TiMmwave(Firmware):
             used |= int(table[number][7])
         if used & ~enabled:
             raise _Failed("Error: a chirp uses a transmitter that channelCfg has not enabled")
-        # It sends every chirp as it does the first.
-        profile = profiles[table[numbers[0]][2]]
+        # It sends every chirp as it does the first, and spreads them evenly over the silent ones.
+        sent = [n for n in numbers if table[n][7]] or list(numbers)
+        profile = profiles[table[sent[0]][2]]
+        idle_us = profile[2] + (len(numbers) / len(sent) - 1) * (profile[2] + profile[4])
         backoffs_db = [int(profile[5]) >> 8 * n & 0xFF for n in range(3) if used >> n & 1]
         self._emit(
-            ramp=(profile[1], profile[7], profile[2], profile[8], profile[4]),
-            count=len(numbers) * int(frame[2]),
+            ramp=(profile[1], profile[7], idle_us, profile[8], profile[4]),
+            count=len(sent) * int(frame[2]),
             starts_us=[0.0],
             period_ms=frame[4],
             mask=used,
