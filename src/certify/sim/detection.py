@@ -37,6 +37,13 @@ class Arrival:
     def center_gain(self) -> float:
         return float(self.gain(np.array([self.signal.center_hz]))[0])
 
+    @property
+    def mean_gain(self) -> float:
+        """For an instrument with no filter. A chirp spends as long at each of its frequencies."""
+        if not isinstance(self.signal, Chirp):
+            return self.center_gain
+        return float(self.gain(np.linspace(*self.signal.extent.edges_hz, 101)).mean())
+
 
 @dataclass(frozen=True)
 class Pass:

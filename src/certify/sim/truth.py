@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PositiveInt, model_validator
 
 from certify.model.base import FileModel
 from certify.model.dut import Burst, Chirp, Dut, Pulse
@@ -41,6 +41,8 @@ class Spur(FileModel):
     # False for what stays on between the ramps of a train, such as a synthesiser's subharmonic.
     ramps: bool = True
     port: str | None = None
+    # Of transmitters that take turns, the only one that emits it, counted from 1.
+    turn: PositiveInt | None = None
     # It comes and goes by itself: the shortest and the longest of its spells and pauses.
     spells: tuple[Seconds, Seconds] | None = None
 
@@ -91,6 +93,10 @@ class Simulate(FileModel):
             raise ValueError(
                 "a frame's peak follows from its chips and from 'mean_power'. Remove 'peak_power', "
                 "'pulse' and 'chirp', or remove 'frame'."
+            )
+        if any((spur.turn or 0) > len(self.turns) for spur in self.spurs):
+            raise ValueError(
+                "a spur's 'turn' must be one of 'turns'. Add that transmitter's level."
             )
         if abs(self.drift) > 0.01:
             raise ValueError("'drift' must be within 10000 ppm")
@@ -185,9 +191,10 @@ class Device:
             if alone in (None, turn)
         ]
 
-    def _rf_gate(self, operation: Operation) -> Gate:
-        gate, chirp, alone = self.gate(operation), self._chirp, self._own_turn(operation)
-        if chirp is None or operation.state != "transmit":
+    def _rf_gate(self, operation: Operation, spur: Spur) -> Gate:
+        gate, chirp = self.gate(operation), self._chirp
+        alone = spur.turn - 1 if spur.turn else self._own_turn(operation)
+        if chirp is None or operation.state != "transmit" or not spur.ramps:
             return gate
         turn = (0, 1) if alone is None else (alone, len(self._turns_db))
         return ramps.while_on(gate, chirp.time_s, chirp.spacing_s, *turn)
@@ -197,12 +204,13 @@ class Device:
 
     def _spurs(self, operation: Operation, port: str | None, cabinet: bool) -> list[Signal]:
         state = "off" if self.truth.dead else operation.state
-        gates = {False: self.gate(operation), True: self._rf_gate(operation)}
+        alone = self._own_turn(operation)
         return [
-            _spur(spur, gates[spur.ramps] if spur.bursts and spur.state != "ambient" else ALWAYS)
+            _spur(spur, self._rf_gate(operation, spur) if _is_keyed(spur) else ALWAYS)
             for spur in self.truth.spurs
             if spur.state in (state, "ambient")
             and spur.cabinet == cabinet
+            and (alone is None or spur.turn in (None, alone + 1))
             and (spur.port in (None, port) or port is None)
         ]
 
@@ -258,6 +266,10 @@ def _frames_of_unit_density(frame: Frame, width_hz: float) -> FrameRadio:
 
 
 _spells = lru_cache(maxsize=32)(Gate.of_spells)
+
+
+def _is_keyed(spur: Spur) -> bool:
+    return spur.bursts and spur.state != "ambient"
 
 
 def _spur(spur: Spur, gate: Gate) -> Signal:

@@ -72,7 +72,7 @@ class SimulatedPowerMeter(SimulatedInstrument):
         power_mw = self.zero_error_mw
         for each in arrivals:
             on_share = each.signal.gate.on_time_s(began_s, window_s)[0] / window_s
-            power_mw += each.signal.mean_mw * each.center_gain * on_share
+            power_mw += each.signal.mean_mw * each.mean_gain * on_share
         # A sensor has no filter, so it takes in all the noise of the path's amplifier.
         passband = self.world.bench.path(self.world.cabling.path).range
         power_mw += noise_density(np.linspace(*passband.edges_hz, 101)).mean() * passband.width_hz
