@@ -22,6 +22,8 @@ from certify.model.notes import Note, note
 CARRIER_STEP_S = 4e-12
 # A window that is not whole periods is wrong by at most one burst in this many.
 _METER_PERIODS = 100
+# Every meter can average for this long. A Keysight meter can do no more.
+_LONGEST_WINDOW_S = 51.2
 _CLEAR_OF_NOISE_DB = 15.0
 _WEAK_DBM, _MORE_ZEROS = -25.0, 2
 _MOST_NOISE_DB = 6.0
@@ -127,7 +129,11 @@ def mean_in_spectrum(bench: Bench, dut: Dut, burst: Burst, span: Band) -> Estima
 
 
 def meter_time_s(burst: Burst | None) -> float:
-    return _METER_PERIODS * burst.period_s if burst else 0.5
+    return min(_meter_periods(burst) * burst.period_s, _LONGEST_WINDOW_S) if burst else 0.5
+
+
+def _meter_periods(burst: Burst) -> int:
+    return min(max(int(_LONGEST_WINDOW_S / burst.period_s), 1), _METER_PERIODS)
 
 
 def long_term_mean(bench: Bench, burst: Burst | None, carrier: Carrier) -> Estimate:
@@ -147,7 +153,11 @@ def long_term_mean(bench: Bench, burst: Burst | None, carrier: Carrier) -> Estim
         )
     reading = Estimate(to_db(on_mw), (first, second), _path_doubts(bench, carrier))
     # What is left after zeroing can have either sign.
-    return reading.between(to_db(on_mw - abs(off_mw)), to_db(on_mw + abs(off_mw)))
+    least_mw, most_mw = on_mw - abs(off_mw), on_mw + abs(off_mw)
+    if burst and (periods := _meter_periods(burst)) < _METER_PERIODS:
+        # The meter may round its window up, and so hold a burst too many or too few.
+        least_mw, most_mw = least_mw * periods / (periods + 1), most_mw * (periods + 1) / periods
+    return reading.between(to_db(least_mw), to_db(most_mw))
 
 
 def pulse_on_oscilloscope(bench: Bench, pulse: Pulse, carrier: Carrier) -> PulseSeen:
