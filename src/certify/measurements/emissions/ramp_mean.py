@@ -9,6 +9,7 @@ from scipy import fft
 
 from certify.analysis.levels import to_db, to_power
 from certify.analysis.peaks import runs
+from certify.analysis.turns import strongest_of_turns
 from certify.measurements.emissions.looks import Look, rms_look
 from certify.measurements.emissions.quantities import BurstMean
 from certify.measurements.levels import Level
@@ -24,6 +25,13 @@ _POINTS_IN_A_RAMP = 25
 _ENOUGH_SAMPLES, _MOST_CAPTURES = 1000, 8
 # A crossing stands this many times over the mean of its ramp, which a line never does.
 _CROSSING_RATIO = 3.0
+# With fewer, ramps read unequal by where their points fall.
+_POINTS_FOR_TURNS = 4
+_MOST_TURNS = 12
+# Noise stays within this many times its usual step from point to point.
+_SHOWS_STEPS = 5.0
+# A chirp and its image may just fit into one of these by turns, but not into both.
+_PARTS_OF_A_RAMP = (0.5, 0.8)
 IMAGE_LEFT_OUT = note("The chirp's own image crosses the filter too, and was left out.")
 
 
@@ -46,9 +54,16 @@ class RampMean(BurstMean):
         return self._train.ramp_starts_s[-1] + self._train.ramp_s
 
     def _look(self, trace: Trace) -> Look | None:
-        if trace.sweep.detector == "rms":
-            return rms_look(trace, self.pacing, 1 / self._train.on_share, 0.0)
-        return super()._look(trace)
+        if trace.sweep.detector != "rms":
+            return super()._look(trace)
+        look = rms_look(trace, self.pacing, 1 / self._train.on_share, 0.0)
+        # It averages over transmitters in turn, of which only one may emit what it shows.
+        others = min(len(self._train.ramp_starts_s), _MOST_TURNS) - 1
+        floor = to_power(look.floor_dbm)
+        own = to_power(look.estimate_dbm) / floor - 1
+        shows = own > _SHOWS_STEPS * np.median(np.abs(np.diff(own, append=own[0])))
+        at_most = to_power(look.at_most_dbm) + others * own * floor * shows
+        return replace(look, at_most_dbm=10 * np.log10(at_most))
 
     def captures(self, frequency_hz: float, max_points: int) -> list[Sweep]:
         train = self._train
@@ -83,7 +98,8 @@ class RampMean(BurstMean):
         """The lower of two figures, each of which is exact for some emissions and high for others.
 
         The mean inside the ramps suits a line. The train's energy over the ramps' time suits a
-        chirp, and a line that is keyed with the ramps.
+        chirp, and a line that is keyed with the ramps. Of transmitters that take turns, the
+        strongest counts.
         """
         train, step_s = self._train, capture.sweep.step_s
         power, ramp = to_power(capture.reading.levels_dbm), train.ramp_s / step_s
@@ -104,7 +120,17 @@ class RampMean(BurstMean):
             inner[math.ceil(start + 0.05 * ramp) : max(math.floor(start + 0.95 * ramp) - 1, 0)] = 1
         if inner.any():
             figures.append(_best_fit(power, inner)[1] / inner.sum())
-        return _Reading(min(figures), between, image > 0)
+        share = 1.0
+        if len(starts) > 1 and ramp >= _POINTS_FOR_TURNS:
+            # The fit may be a turn of every transmitter out, where only one of them emits.
+            margin = math.ceil(min(starts[-1], _MOST_TURNS * starts[1]) + ramp)
+            around = power[max(first - margin, 0) : first + len(whole) + margin]
+            cells = step_s * self.pacing.rbw_hz
+            share = min(
+                strongest_of_turns(around, starts, part * ramp, cells, between or 0.0)
+                for part in _PARTS_OF_A_RAMP
+            )
+        return _Reading(share * min(figures), between, image > 0)
 
 
 def _best_fit(power: Floats, template: Floats) -> tuple[int, float]:
