@@ -1,21 +1,31 @@
 """A chirp seen in zero span: each ramp crosses the filter once, lower the faster it sweeps."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from certify.analysis.peaks import runs
+from certify.analysis.levels import to_db, to_power
+from certify.analysis.peaks import neighbourhood_max, runs
+from certify.analysis.turns import strongest_turn
 from certify.model.base import Floats, Mask
 
 # A Gaussian filter passes 1 / sqrt(1 + x²) of a chirp's power, where x is this × slope / RBW².
 _RATE_FACTOR = 2 * math.log(2) / math.pi
-_WITHIN_DB = 10.0
-_CLEAR_DB = 4.0
+# A crossing's width is taken at this share of its own top.
+_WITHIN = 0.1
+# Under this share of the strongest, a crossing may be what leaks while the RF is off.
+_FAINT = 0.01
+_CLEAR_DB, _BARELY_DB = 3.0, 1.0
+# This far over the highest noise, a crossing's power is known to a decibel.
+_EXACT_DB = 12.0
+_FLOOR_SHARE = 0.3
+# Noise passes its ceiling in one record of e to this power.
+_RARITY = 12.0
 # A pause between trains is at least this many times any spacing within them.
 _PAUSE_RATIO = 2.5
-_MOST_TRANSMITTERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,47 +35,104 @@ class Crossings:
     times_s: Floats
     powers: Floats
     widths_s: Floats
+    # The noise's mean power, and the most that it reaches.
+    noise: float
+    ceiling: float
+    # The time of every point over that ceiling.
+    lit_s: Floats
 
     @classmethod
-    def of(cls, levels_dbm: Floats, step_s: float, rbw_hz: float) -> "Crossings | None":
-        """From peak-detected levels. None unless they stand clear of the floor."""
-        floor_dbm, top_dbm = float(np.percentile(levels_dbm, 30)), float(levels_dbm.max())
-        # The usual and the highest peak of noise, over its mean.
-        cells = step_s * rbw_hz
-        usual, highest = math.log(2 + 4 * cells), math.log(len(levels_dbm) * (2 + 6 * cells)) + 7
-        ceiling_dbm = floor_dbm + 10 * math.log10(highest / usual)
-        if top_dbm < ceiling_dbm + _CLEAR_DB:
+    def of(
+        cls, levels_dbm: Floats, step_s: float, rbw_hz: float, ramp_s: float = 0.0
+    ) -> "Crossings | None":
+        """All that rise over the noise, however weak. None unless the strongest is well clear.
+
+        What lies within `ramp_s` of a far stronger crossing is a spur or an image of that ramp.
+        """
+        cells, power = step_s * rbw_hz, to_power(levels_dbm)
+        noise = float(np.quantile(power, _FLOOR_SHARE)) / _usual_peak(cells)
+        ceiling = noise * (math.log(len(power) * (1 + 7 * cells)) + _RARITY)
+        if to_db(power.max() / ceiling) < _CLEAR_DB:
             return None
-        found = runs(levels_dbm > max(top_dbm - _WITHIN_DB, ceiling_dbm))
+        reach = max(int(ramp_s / step_s) - 1, 0)
+        lit = power > np.maximum(neighbourhood_max(power, reach) * _WITHIN, ceiling)
+        found = _tops(power, lit)
         starts, stops = np.array([(run.start, run.stop) for run in found]).T
-        powers = 10 ** (np.maximum.reduceat(levels_dbm, starts) / 10)
-        noise = 10 ** (floor_dbm / 10) / usual
-        return cls((starts + stops - 1) / 2 * step_s, powers - noise, (stops - starts) * step_s)
+        powers = np.array([power[run].max() for run in found]) - noise
+        times_s, widths_s = (starts + stops - 1) / 2 * step_s, (stops - starts) * step_s
+        return cls(
+            times_s,
+            powers,
+            widths_s,
+            noise,
+            ceiling,
+            np.flatnonzero(lit).astype(np.float64) * step_s,
+        )
 
-    def trains(self) -> list[Floats]:
-        spacings_s = np.diff(self.times_s)
-        pauses = spacings_s > _PAUSE_RATIO * spacings_s.min(initial=np.inf)
-        return np.split(self.powers, np.flatnonzero(pauses) + 1)
+    @property
+    def exact(self) -> int:
+        """How many are strong enough to be compared with those behind another filter."""
+        least = min(self.ceiling * 10 ** (_EXACT_DB / 10), _WITHIN * self.powers.max())
+        return int((self.powers >= least).sum())
+
+    @property
+    def fades_out(self) -> bool:
+        """Whether some barely show, so that others like them may not."""
+        return to_db((self.powers.min() + self.noise) / self.ceiling) < _BARELY_DB
+
+    @property
+    def faint_share(self) -> float:
+        return float((self.powers < _FAINT * self.powers.max()).mean())
+
+    def from_the_pause(self, cycle_s: float) -> Floats:
+        """The powers, from the first after the longest pause."""
+        return np.roll(self.powers, -_after_the_pause(self.times_s, cycle_s))
 
 
-def strongest_share(records: Sequence[Crossings]) -> float:
+def _usual_peak(cells: float) -> float:
+    """The floor of peak-detected noise over its mean, from Rice's rate of level crossings."""
+    level = 1.0
+    for _ in range(4):
+        tries = 1 + 1.5 * math.sqrt(level) * cells * (1 + math.exp(-level) / 2)
+        level = -math.log(1 - _FLOOR_SHARE ** (1 / tries))
+    return level
+
+
+def _tops(power: Floats, lit: Mask) -> list[slice]:
+    """The top of each stretch over the noise. A spur that is on with the ramps lies under them."""
+    at = np.flatnonzero(lit)
+    begins = np.diff(at, prepend=-2) > 1
+    tops = np.maximum.reduceat(power[at], np.flatnonzero(begins))[np.cumsum(begins) - 1]
+    near_the_top = lit.copy()
+    near_the_top[at] = power[at] > _WITHIN * tops
+    return runs(near_the_top)
+
+
+def _after_the_pause(times_s: Floats, cycle_s: float) -> int:
+    return int(np.diff(times_s, prepend=times_s[-1] - cycle_s).argmax())
+
+
+def from_the_pause_s(times_s: Floats, cycle_s: float) -> Floats:
+    """Times that repeat after `cycle_s`, counted from the end of their longest pause."""
+    return np.sort((times_s - times_s[_after_the_pause(times_s, cycle_s)]) % cycle_s)
+
+
+def fewest_ramps(lit_s: Floats, reach_s: float, spacing_s: float) -> int:
+    """That explain these sightings, if those of one ramp lie within `reach_s` of each other."""
+    breaks = np.flatnonzero(np.diff(lit_s) > reach_s)
+    lengths_s = lit_s[np.r_[breaks, -1]] - lit_s[np.r_[0, breaks + 1]]
+    return int((1 + np.ceil(np.maximum(lengths_s - reach_s, 0) / spacing_s)).sum())
+
+
+def strongest_share(records: Sequence[Crossings], cycle_s: float) -> float:
     """Of transmitters that take turns: the strongest one's power over the mean of all."""
-    trains = [train for each in records for train in each.trains()]
-    longest = max(map(len, trains))
-    whole = np.array([each for each in trains if len(each) == longest])
-    # A train that the record cuts begins with any transmitter, so long ones are judged apart.
-    groups = np.split(whole, len(whole)) if longest >= 4 * _MOST_TRANSMITTERS else [whole]
-    return float(np.median([_strongest_turn(each / each.mean()) for each in groups]))
-
-
-def _strongest_turn(trains: Floats) -> float:
-    best = 1.0
-    for count in range(2, min(_MOST_TRANSMITTERS, trains.shape[1]) + 1):
-        turns = [trains[:, turn::count].ravel() for turn in range(count)]
-        top = max(turns, key=np.mean)
-        by_chance = 3 * float(top.std(ddof=1)) / math.sqrt(len(top)) if len(top) > 2 else 0.1
-        best = float(top.mean()) if top.mean() > best + by_chance else best
-    return best
+    each = [x.from_the_pause(cycle_s) for x in records]
+    noise = records[0].noise
+    alone = float(np.median([strongest_turn(x, noise) / x.mean() for x in each]))
+    # Records line up only where the ramps come in trains. Where they do not, this reads low.
+    alike = [x for x in each if len(x) == statistics.mode(map(len, each))]
+    mean = np.mean(alike, axis=0)
+    return max(alone, strongest_turn(mean, noise / len(alike)) / float(mean.mean()))
 
 
 def spacing_in_trains_s(on: Mask, step_s: float) -> float:

@@ -4,10 +4,14 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from certify.analysis.levels import moving_mean
-from certify.analysis.peaks import runs
+from certify.analysis.peaks import neighbourhood_max, runs
 from certify.model.base import Floats, Mask
+
+_MEDIAN_POINTS = 9
+_OVER_THE_FLOOR_DB = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,23 @@ class Activity:
         start = int(shares.argmax())
         bursts = len(runs(self.on[start : start + window] > 0))
         return float(shares[start]) * window * self.step_s / window_s, start * self.step_s, bursts
+
+
+def weaker_bursts(on_dbm: Floats, off_dbm: Floats, strong: Mask, settling: int) -> Mask:
+    """Where the level stands over what lies between the bursts, however far under `strong`.
+
+    Within `settling` points of a burst, the filter still rings.
+    """
+    rings = neighbourhood_max(strong.astype(np.float64), settling) > 0
+    if rings.all():
+        return np.zeros_like(strong)
+    # A median shows a burst that is level with the noise's peaks, and keeps its edges in place.
+    on_dbm, off_dbm = (median_filter(each, _MEDIAN_POINTS) for each in (on_dbm, off_dbm))
+    # A leak that stays on lifts the floor, and is no burst.
+    lifted_db = np.percentile(on_dbm[~rings], 10) - np.percentile(off_dbm, 10)
+    weak = ~rings & (on_dbm > off_dbm.max() + max(lifted_db, 0.0) + _OVER_THE_FLOOR_DB)
+    # One that follows a strong burst without a pause begins in that ringing.
+    return np.asarray(weak | rings & (neighbourhood_max(weak.astype(np.float64), settling) > 0))
 
 
 def is_brief(seen: Mask) -> bool:

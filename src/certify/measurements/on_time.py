@@ -1,10 +1,14 @@
 """Watches a sensor's bursts: on a real-time oscilloscope, or else in zero span."""
 
+import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from certify.analysis.on_time import Activity, is_brief, longest_spacing_s
+from certify.analysis.crossings import most_on_s
+from certify.analysis.on_time import Activity, is_brief, longest_spacing_s, weaker_bursts
 from certify.analysis.peaks import runs
 from certify.bench import meters
 from certify.bench.bench import Bench
@@ -12,7 +16,7 @@ from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
 from certify.measurements.carrier_check import COMB_RBW_HZ, Transmission
 from certify.measurements.pacing import Pacing
-from certify.measurements.ramps import Ramps
+from certify.measurements.ramp_timing import Ramps
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask
 from certify.model.dut import Burst, Dut
@@ -23,6 +27,10 @@ _PERIODS = 4.5
 _POINTS = 100_001
 _ON_WITHIN_DB = 10.0
 _OVER_NOISE_DB = 3.0
+# Pulses a tenth as wide read 20 dB lower.
+_DEEP_DB = 25.0
+# A filter's response has died away after this many times 1 / RBW.
+_SETTLES_RBWS = 2.0
 # Every analyzer that goes beyond it has this setting.
 _WIDEST_RBW_HZ = 10e6
 # This far from the channel, the filter passes nothing of a carrier leak that stays on.
@@ -41,6 +49,9 @@ class Watch:
     levels_dbm: Floats
     evidence: tuple[int, ...]
     doubts: tuple[Note, ...] = ()
+    # How far under the top a burst would still have shown.
+    depth_db: float = _ON_WITHIN_DB
+    rbw_hz: float = math.inf
 
     def mismatch(self, declared: Burst | None) -> list[Note]:
         duty, bursts = self.activity.duty, self.activity.whole_bursts
@@ -69,18 +80,44 @@ def watch_s(burst: Burst | None, window_s: float) -> float:
     return _PERIODS * max(burst.period_s if burst else 0.0, window_s)
 
 
-def in_zero_span(bench: Bench, dut: Dut, seen: Transmission, time_s: float) -> Watch:
+def in_zero_span(
+    bench: Bench, dut: Dut, seen: Transmission, time_s: float, *, however_weak: bool = False
+) -> Watch:
     """For pulses. A train that is weak in the widest filter is watched on one line of its comb."""
     rbw_hz = COMB_RBW_HZ if seen.line_hz else min(bench.analyzer.max_rbw_hz, _WIDEST_RBW_HZ)
     try:
-        return _watched(bench, dut, seen, time_s, rbw_hz)
+        return _watched(bench, dut, seen, time_s, rbw_hz, however_weak)
     except Unmeasurable:
         if seen.line_hz:
             raise
-        return _watched(bench, dut, seen, time_s, COMB_RBW_HZ)
+        return _watched(bench, dut, seen, time_s, COMB_RBW_HZ, however_weak)
 
 
-def _watched(bench: Bench, dut: Dut, seen: Transmission, time_s: float, rbw_hz: float) -> Watch:
+def every_burst(
+    bench: Bench, dut: Dut, seen: Transmission, time_s: float, window_s: float
+) -> Watch:
+    """Behind a filter, shorter pulses of the same peak power read far lower."""
+    watches = [in_zero_span(bench, dut, seen, time_s, however_weak=True)]
+    if watches[0].depth_db < _DEEP_DB and watches[0].rbw_hz > COMB_RBW_HZ and dut.pulse:
+        with suppress(Unmeasurable):
+            watches.append(_watched(bench, dut, seen, time_s, COMB_RBW_HZ, however_weak=True))
+    return fullest(watches, window_s)
+
+
+def fullest(watches: Sequence[Watch], window_s: float) -> Watch:
+    """The first, unless another shows more on-time than their resolutions explain."""
+
+    def most_s(watch: Watch, side: int) -> float:
+        share, _, bursts = watch.activity.worst_window(window_s)
+        return share * window_s + side * bursts * (watch.activity.resolution_s + 1 / watch.rbw_hz)
+
+    most = max(watches, key=lambda each: most_s(each, -1))
+    return most if most_s(most, -1) > most_s(watches[0], 1) else watches[0]
+
+
+def _watched(
+    bench: Bench, dut: Dut, seen: Transmission, time_s: float, rbw_hz: float, however_weak: bool
+) -> Watch:
     pacing = Pacing(rbw_hz, rbw_hz, seen.burst, dut.modulation_period_s)
     frequency_hz = _beside_the_leak(bench, pacing, seen.carrier.frequency_hz)
     sweep = pacing.sweep(Band(frequency_hz, frequency_hz), "peak", _POINTS, time_s)
@@ -89,8 +126,12 @@ def _watched(bench: Bench, dut: Dut, seen: Transmission, time_s: float, rbw_hz: 
     cycle_s = longest_spacing_s(sighted, step_s, dut.modulation_period_s) or 0.0
     cycle_s = cycle_s if is_brief(sighted) else 0.0
     doubts = (*on.doubts, *_unexplained(dut, cycle_s))
+    depth_db = float(on.levels_dbm.max() - off.levels_dbm.max()) - _OVER_NOISE_DB
+    if however_weak and not cycle_s:
+        settling = math.ceil(_SETTLES_RBWS / rbw_hz / step_s)
+        sighted = sighted | weaker_bursts(on.levels_dbm, off.levels_dbm, sighted, settling)
     activity = Activity.of(sighted, step_s, cycle_s)
-    return Watch(activity, on.levels_dbm, (*on.evidence, *off.evidence), doubts)
+    return Watch(activity, on.levels_dbm, (*on.evidence, *off.evidence), doubts, depth_db, rbw_hz)
 
 
 def _beside_the_leak(bench: Bench, pacing: Pacing, channel_hz: float) -> float:
@@ -121,19 +162,41 @@ def _unexplained(dut: Dut, cycle_s: float) -> list[Note]:
     return [rare]
 
 
-def ramp_on_oscilloscope(bench: Bench, carrier: Carrier, ramps: Ramps) -> tuple[float, float, int]:
-    """The time of one ramp, how closely that is known, and its place in the journal."""
+def ramps_on_oscilloscope(
+    bench: Bench, carrier: Carrier, ramps: Ramps, window_s: float
+) -> tuple[tuple[float, float, int] | None, float]:
+    """A ramp's time, how closely that is known and its place in the journal, if all are alike.
+
+    Then the most on-time in a window, if that is more than these ramps explain, or else 0.
+    """
     time_s = round(ramps.period_s + 4 * ramps.spacing_s, 7)
     step_s = float(f"{max(ramps.time_s / _POINTS_IN_A_RAMP, time_s / _MOST_SCOPE_POINTS):.1g}")
     record, number = meters.envelope(bench, carrier, time_s, step_s)
-    power_mw, step_s = record.power_mw, record.step_s
+    power_mw = record.power_mw
     on = power_mw > power_mw.max() / 10 ** (_ON_WITHIN_DB / 10)
-    whole = [run for run in runs(on) if run.start > 0 and run.stop < len(on)]
     # A point is on if any part of it was, which adds one point on average.
-    lengths_s = np.array([run.stop - run.start - 1 for run in whole]) * step_s
-    if not whole or np.ptp(lengths_s) > 3 * step_s or lengths_s.mean() > ramps.spacing_s:
-        raise Unmeasurable
-    return float(lengths_s.mean()), step_s, number
+    whole = [run for run in runs(on) if run.start > 0 and run.stop < len(on)]
+    lengths_s = np.array([run.stop - run.start - 1 for run in whole]) * record.step_s
+    alike = whole and np.ptp(lengths_s) <= 3 * record.step_s and lengths_s.mean() <= ramps.spacing_s
+    timed = (float(lengths_s.mean()), record.step_s, number) if alike else None
+    ramp_s = max(ramps.widest_times_s[1], timed[0] if timed else 0.0) + 2 * record.step_s
+    explained_s = ramps.worst_window(window_s, min(ramp_s, ramps.spacing_s))[0] + ramp_s
+
+    def most_s(mask: Mask) -> float:
+        period = mask[: max(round(ramps.period_s / record.step_s), 1)]
+        starts_s = record.step_s * np.flatnonzero(period).astype(np.float64)
+        if not len(starts_s):
+            return 0.0
+        lengths_s = np.full(len(starts_s), record.step_s)
+        return float(most_on_s(starts_s, lengths_s, len(period) * record.step_s, window_s).max())
+
+    if most_s(on) <= explained_s:
+        return timed, 0.0
+    off_mw = meters.envelope(bench.with_dut_off(), carrier, time_s, step_s)[0].power_mw
+    # A leak that stays on is no ramp either.
+    quiet_mw = max(float(off_mw.max()), float(np.percentile(power_mw, 2)))
+    on_s = most_s(on & (power_mw > quiet_mw * 10 ** (_OVER_NOISE_DB / 10)))
+    return timed, on_s if on_s > explained_s else 0.0
 
 
 def on_oscilloscope(bench: Bench, carrier: Carrier, time_s: float) -> Watch:

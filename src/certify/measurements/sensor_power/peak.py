@@ -82,9 +82,11 @@ def chirp_peak(
     least_dbm, most_dbm = least_dbm - long_term.below_db, most_dbm + long_term.above_db
     mean = Estimate(level_dbm, (*on_analyzer.evidence, *long_term.evidence), long_term.doubts)
     routes = {"mean": mean, **routes}
-    if apart := _disagreement(routes):
+    apart = _disagreement(routes)
+    if apart or ramps.doubts or ramps.whole_share < 1:
         # Either of them may be the wrong one.
         least_dbm = min(least_dbm, on_analyzer.least_dbm)
+        most_dbm = max(most_dbm, on_analyzer.dbm + on_analyzer.above_db)
     return Peak(mean.between(least_dbm, most_dbm), _levels(routes), unproven=apart)
 
 

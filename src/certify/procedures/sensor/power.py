@@ -17,13 +17,14 @@ from certify.measurements.power.judging import (
     summed,
 )
 from certify.measurements.procedure import Finding, Procedure, Spec, Step
+from certify.measurements.ramp_timing import Ramps
 from certify.measurements.sensor_power.estimate import Estimate, with_summed_bounds
 from certify.measurements.sensor_power.peak import LABELS, Peak, chirp_peak, pulse_peak
 from certify.measurements.sensor_power.pulse_limits import PulseLimits, PulseRules
 from certify.measurements.sensor_power.readings import NO_METER, Found, Readings
 from certify.measurements.sensor_power.routes import PulseSeen
 from certify.model.bands import Band
-from certify.model.base import FileModel
+from certify.model.base import FileModel, Floats
 from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.quantities import Dbm, Percent, format_hz
@@ -73,7 +74,7 @@ class SensorPowerSpec(Spec):
 class SensorPower(Procedure[SensorPowerSpec]):
     spec_model = SensorPowerSpec
     title = note("Antenna power")
-    revision = 2
+    revision = 3
     needs_ramps = True
     mode = note("Use its highest duty, and the modulation with the highest peak.")
     rulings = (
@@ -145,7 +146,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
         elif found.ramps and found.top:
             peak = chirp_peak(
                 found.ramps,
-                found.top.reading,
+                found.top.reading.plus(self._to_band_mean_db(found.ramps)),
                 found.long_term,
                 too_weak=readings.is_too_weak(found),
             )
@@ -185,6 +186,16 @@ class SensorPower(Procedure[SensorPowerSpec]):
         inner = swept and Band.around(swept.center_hz, (1 - _ENDS_SHARE) * swept.width_hz)
         return [] if not inner or coverage.covers(inner) else [gain_unknown(coverage, inner)]
 
+    def _gains_db(self, at_hz: Floats) -> Floats:
+        return self._gain.over(np.clip(at_hz, *self._gain.coverage.edges_hz))
+
+    def _to_band_mean_db(self, ramps: Ramps) -> float:
+        """The analyzer reads a chirp at one frequency, and a meter its mean over the band."""
+        if self.dut.ports:
+            return 0.0
+        there_db = self._gains_db(np.array([ramps.record.sweep.start_hz]))[0]
+        return power_mean_db(self._gains_db(ramps.band.grid())) - float(there_db)
+
     def _value_of(
         self, row: Result, frequency_hz: float, swept: Band | None = None
     ) -> Callable[[float], float]:
@@ -192,8 +203,7 @@ class SensorPower(Procedure[SensorPowerSpec]):
 
         A meter reads the mean over a chirp's band, but its EIRP peaks where the gain does.
         """
-        at_hz = swept.grid() if swept else np.array([frequency_hz])
-        gains_db = self._gain.over(np.clip(at_hz, *self._gain.coverage.edges_hz))
+        gains_db = self._gains_db(swept.grid() if swept else np.array([frequency_hz]))
         added_db = 0.0 if self.dut.ports else -power_mean_db(gains_db)
         added_db += float(gains_db.max()) if row.reference == "eirp" else 0.0
         if row.quantity == _DEVIATION:

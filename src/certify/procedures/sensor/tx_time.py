@@ -11,11 +11,14 @@ from pydantic import Field
 from certify.bench import meters
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
+from certify.bench.ranging import Carrier
 from certify.measurements import on_time
 from certify.measurements.carrier_check import CarrierCheck
 from certify.measurements.in_band import InBandChapter
 from certify.measurements.on_time import Watch
 from certify.measurements.procedure import Finding, Spec, Step
+from certify.measurements.ramp_records import NO_RAMPS
+from certify.measurements.ramp_timing import Ramps
 from certify.model.bands import Band
 from certify.model.base import Floats
 from certify.model.dut import Burst
@@ -23,6 +26,9 @@ from certify.model.figures import Figure, series
 from certify.model.notes import Note, note
 from certify.model.quantities import Seconds, format_s
 from certify.model.results import Conditions, Result, Verdict, combined
+
+# Two counts of ramps agree to within this factor.
+_AS_MANY = 1.01
 
 
 class TransmitTimeSpec(Spec):
@@ -35,13 +41,13 @@ class TransmitTimeSpec(Spec):
 class TransmitTime(InBandChapter[TransmitTimeSpec]):
     spec_model = TransmitTimeSpec
     title = note("Transmit time")
-    revision = 2
+    revision = 3
     needs_ramps = True
     mode = note("Use its highest duty, with every transmitter.")
     rulings = (
         note(
             "On-time is the burst's envelope, not its pulses, in the worst window wherever that "
-            "starts. The oscilloscope decides where it can see the bursts; otherwise zero span."
+            "starts. The oscilloscope decides, unless zero span shows more bursts."
         ),
     )
 
@@ -106,7 +112,7 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             CarrierCheck(self, conditions).seen(bench),
             on_time.watch_s(burst, self.spec.window_s),
         )
-        watch = partial(on_time.in_zero_span, bench, self.dut, seen, time_s)
+        watch = partial(on_time.every_burst, bench, self.dut, seen, time_s, self.spec.window_s)
         return self._keep(bench, conditions, watch)
 
     def _on_oscilloscope(self, conditions: Conditions, bench: Bench) -> list[Finding]:
@@ -114,16 +120,26 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         if meters.scope_abilities(bench).sampling:
             return []
         if self.dut.chirp:
-            # It can only narrow what the analyzer has found.
-            with suppress(Unmeasurable):
-                timed = seen.ramps and on_time.ramp_on_oscilloscope(
-                    seen.facing(bench), seen.carrier, seen.ramps
+            if seen.ramps:
+                self._ramps_on_oscilloscope(
+                    seen.facing(bench), seen.carrier, seen.ramps, conditions
                 )
-                bench.memory.facts["ramp", self.name, conditions] = timed
             return []
         time_s = on_time.watch_s(seen.burst, self.spec.window_s)
         watch = partial(on_time.on_oscilloscope, seen.facing(bench), seen.carrier, time_s)
         return self._keep(bench, conditions, watch)
+
+    def _ramps_on_oscilloscope(
+        self, bench: Bench, carrier: Carrier, ramps: Ramps, conditions: Conditions
+    ) -> None:
+        """It narrows what the analyzer has found, or shows that this was not all."""
+        with suppress(Unmeasurable):
+            timed, on_s = on_time.ramps_on_oscilloscope(bench, carrier, ramps, self.spec.window_s)
+            bench.memory.facts["ramp", self.name, conditions] = timed
+            if on_s > self.spec.on_time_s:
+                bench.memory.facts["more ramps", self.name, conditions] = [
+                    _MORE_ON_THE_OSCILLOSCOPE
+                ]
 
     def _keep(
         self, bench: Bench, conditions: Conditions, watch: Callable[[], Watch]
@@ -139,10 +155,9 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
     def _best_watch(self, bench: Bench, conditions: Conditions) -> Watch:
         CarrierCheck(self, conditions).seen(bench)
         facts = bench.memory.facts
-        for role in ("oscilloscope", "analyzer"):
-            watch: Watch | None = facts.get(("watch", self.name, conditions, role))
-            if watch:
-                return watch
+        keys = (("watch", self.name, conditions, role) for role in ("oscilloscope", "analyzer"))
+        if watches := [facts[key] for key in keys if key in facts]:
+            return on_time.fullest(watches, self.spec.window_s)
         reasons: tuple[Note, ...] = facts.get(("unwatched", self.name, conditions), ())
         raise Unmeasurable(*reasons)
 
@@ -176,7 +191,9 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         window_s = self.spec.window_s
         off_s = self.spec.shortest_off_time_s or self.subject.bench.lab.shortest_off_time_s
         (least_s, most_s), time_s, evidence = ramps.widest_times_s, ramps.time_s, ramps.evidence
-        if timed := bench.memory.facts.get(("ramp", self.name, conditions)):
+        timed = bench.memory.facts.get(("ramp", self.name, conditions))
+        # Over a long frame, the oscilloscope's points may be too coarse to add anything.
+        if timed and (2 * timed[1] < most_s - least_s or timed[0] - timed[1] > most_s):
             time_s, within_s, number = timed
             least_s, most_s, evidence = time_s - within_s, time_s + within_s, (*evidence, number)
         (least_s, _), (on_s, start_s), (most_s, _) = (
@@ -197,8 +214,24 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             )
         if least_s <= self.spec.on_time_s < most_s:
             result = result.inconclusive(_too_near(most_s - on_s))
-        yield result
+        result = self._if_all_were_counted(result, ramps, least_s)
+        yield result.unproven(*bench.memory.facts.get(("more ramps", self.name, conditions), ()))
         yield self._figure(conditions, ramps.record.levels_dbm, ramps.record.sweep.step_s, start_s)
+
+    def _if_all_were_counted(self, result: Result, ramps: Ramps, least_s: float) -> Result:
+        """A transmitter may radiate away from the antenna, and a leak may look like one."""
+        assert self.dut.chirp is not None
+        burst, limit_s = self.dut.burst_in(self.name), self.spec.on_time_s
+        declared, declared_s = ramps.as_declared(self.dut.chirp, burst, self.spec.window_s)
+        if ramps.whole_share * least_s <= limit_s < least_s:
+            return result.inconclusive(_SOME_ARE_SHORTER)
+        if max(1 - ramps.faint_share, declared) * least_s <= limit_s < least_s:
+            return result.inconclusive(_MAY_BE_A_LEAK)
+        if declared > _AS_MANY and declared_s > limit_s:
+            return result.unproven(_FEWER_THAN_DECLARED)
+        # Ramps like the faintest may have been missed, unless all that are declared did show.
+        is_complete = not ramps.fades_out or 1 / _AS_MANY <= declared <= _AS_MANY
+        return result if is_complete else result.unproven(NO_RAMPS)
 
     def combine_ports(self, rows: Sequence[Result]) -> Result:
         """The limit is the device's, and ports that take turns may each add their own time."""
@@ -230,6 +263,24 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         )
 
 
+_FEWER_THAN_DECLARED = note(
+    "Fewer ramps show than the DUT file declares, and the declared ones would be over the limit. "
+    "A transmitter may lie under the noise. Correct [burst] and [chirp], or place the DUT so that "
+    "every transmitter reaches the analyzer."
+)
+_SOME_ARE_SHORTER = note(
+    "Some ramps sweep only a part of the band, so they may be shorter than the others. Measure "
+    "one profile at a time, and add up the on-times."
+)
+_MAY_BE_A_LEAK = note(
+    "The on-time is over the limit only with undeclared ramps that are 20 dB weaker than the "
+    "others, and may be a leak. Declare them in [burst] and [chirp] if they are a transmitter's. "
+    "If they are a leak, add loss to the path until it lies under the noise."
+)
+_MORE_ON_THE_OSCILLOSCOPE = note(
+    "The oscilloscope shows more on-time than the ramps that the analyzer counted. Measure one "
+    "profile at a time, and add up the on-times."
+)
 _IN_TURN = note(
     "If the ports take turns, their on-times add up to more than the limit. Join the ports with a "
     "combiner, and measure that as one port in normal operation. If they transmit at the same "
