@@ -28,8 +28,8 @@ _CROSSING_RATIO = 3.0
 # With fewer, ramps read unequal by where their points fall.
 _POINTS_FOR_TURNS = 4
 _MOST_TURNS = 12
-# Noise stays within this many times its usual step from point to point.
-_SHOWS_STEPS = 5.0
+# Noise stays within this many times its larger steps from point to point.
+_SHOWS_STEPS = 3.0
 # A chirp and its image may just fit into one of these by turns, but not into both.
 _PARTS_OF_A_RAMP = (0.5, 0.8)
 IMAGE_LEFT_OUT = note("The chirp's own image crosses the filter too, and was left out.")
@@ -61,8 +61,8 @@ class RampMean(BurstMean):
         others = min(len(self._train.ramp_starts_s), _MOST_TURNS) - 1
         floor = to_power(look.floor_dbm)
         own = to_power(look.estimate_dbm) / floor - 1
-        shows = own > _SHOWS_STEPS * np.median(np.abs(np.diff(own, append=own[0])))
-        at_most = to_power(look.at_most_dbm) + others * own * floor * shows
+        shows = own > _SHOWS_STEPS * np.percentile(np.abs(np.diff(own, append=own[0])), 90)
+        at_most = to_power(look.at_most_dbm) + others * own * floor * (shows | look.emits)
         return replace(look, at_most_dbm=10 * np.log10(at_most))
 
     def captures(self, frequency_hz: float, max_points: int) -> list[Sweep]:
