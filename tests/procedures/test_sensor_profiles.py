@@ -73,6 +73,12 @@ def test_a_sideband_of_the_chirp_is_no_ramp(lab, also_emits):
     assert (found.verdict, found.value) == ("PASS", pytest.approx(sensor.on_percent, abs=0.2))
 
 
+def test_two_strong_crossings_in_each_ramp_shorten_no_ramp(lab, also_emits):
+    also_emits([8e-6 + 120e-6 * n for n in range(92)], 40e-6)
+    found = on_time(lab, Fmcw(40, 120, 92, 50, 3000, 9).dut(**CONDUCTED))
+    assert found.verdict == "INCONCLUSIVE" and says(found, "crossed again")
+
+
 def test_a_faint_sweep_between_the_ramps_is_no_sure_failure(lab, also_emits):
     also_emits([100e-6 + 200e-6 * n for n in range(60)], 40e-6, level_db=-24)
     found = on_time(lab, Fmcw(40, 200, 60, 50, 3000, 9).dut(**CONDUCTED))

@@ -62,8 +62,10 @@ class Peaks:
         return spread / math.sqrt(len(powers))
 
     @property
-    def seen_s(self) -> float:
-        return float(self.crossings[0].widths_s.sum())
+    def points(self) -> float:
+        """That the crossings fill. One that falls between two points lights both."""
+        widths = self.crossings[0].widths_s / self.readings[0].sweep.step_s
+        return float(np.maximum(widths.round() - 1, 1).sum())
 
     def over(self, narrow: "Peaks") -> tuple[float, float]:
         """How many times higher they are here, and how many decibels less they spread.

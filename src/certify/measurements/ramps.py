@@ -95,7 +95,7 @@ class RampMeter:
         return replace(
             found,
             evidence=tuple(number for each in readings for number in each.evidence),
-            doubts=distinct(*doubts, *[_SEVERAL_CHIRPS] * apart),
+            doubts=distinct(*found.doubts, *doubts, *[_SEVERAL_CHIRPS] * apart),
             whole_share=fewest,
         )
 
@@ -135,6 +135,8 @@ class RampMeter:
         ramps = Ramps(band, time_s, (least_s, most_s), *timing, *power, (), ())
         if _may_have_merged(wide, least_s, wide.width_hz / slopes[1]):
             raise Unmeasurable(TOO_CLOSE)
+        if _SURELY * least_s > ramps.spacing_s:
+            ramps = replace(ramps, doubts=(_CROSSES_TWICE,))
         # No ramp outlasts the start of the next.
         least_s, time_s, most_s = (min(x, ramps.spacing_s) for x in (least_s, time_s, most_s))
         width = 1.0 if self.traces.measured_filter(narrow.rbw_hz) else 1 + _WIDTH_WITHIN
@@ -146,7 +148,7 @@ def _two_filters(
     recorder: Recorder, ends_hz: list[float], rbws_hz: list[float]
 ) -> tuple[Peaks, Peaks]:
     # A mixer's image lies to one side, so at one end each ramp is seen only once.
-    at_hz = min(ends_hz, key=lambda each: recorder.peaks(each, rbws_hz[0]).seen_s)
+    at_hz = min(ends_hz, key=lambda each: recorder.peaks(each, rbws_hz[0]).points)
     for pair_hz in pairwise(rbws_hz):
         wide, narrow = (recorder.peaks(at_hz, each) for each in pair_hz)
         if to_db(wide.over(narrow)[0]) >= _LEAST_DROP_DB:
@@ -227,6 +229,10 @@ def _edge_hz(reading: Reading, is_low: bool) -> float:
 
 
 _TOO_FAST = note("The ramps are too fast for this analyzer's widest RBW. Use one with a wider RBW.")
+_CROSSES_TWICE = note(
+    "The filter is crossed again before one ramp can have ended, so the ramps cannot be counted. "
+    "Use one profile that sweeps in one direction, and a mixer with a preselector."
+)
 _SEVERAL_CHIRPS = note(
     "The DUT sweeps more than one band, and only the widest was timed. Measure one profile at a "
     "time."
