@@ -14,11 +14,18 @@ def local_floor(levels_db: Floats, block: int = 64) -> Floats:
     """The level around each point. At a step in the noise, the higher side counts."""
     count = max(1, len(levels_db) // block)
     size = len(levels_db) // count
-    medians = np.median(levels_db[: count * size].reshape(count, size), axis=1)
+    medians, sizes = _medians(levels_db[: count * size].reshape(count, size)), [size] * count
     if rest := len(levels_db) - count * size:
-        medians = np.append(medians, np.median(levels_db[-max(size, rest) :]))
-    numbers = np.minimum(np.arange(len(levels_db)) // size, len(medians) - 1)
-    return np.asarray(neighbourhood_max(medians, 1)[numbers])
+        medians = np.append(medians, _medians(levels_db[None, -max(size, rest) :]))
+        sizes.append(rest)
+    return np.repeat(neighbourhood_max(medians, 1), sizes)
+
+
+def _medians(rows: Floats) -> Floats:
+    """As `np.median`, which is several times slower than sorting on rows this short."""
+    ordered, size = np.sort(rows), rows.shape[1]
+    middle = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) / 2
+    return np.where(np.isnan(ordered[:, -1]), np.nan, middle)
 
 
 def standing_out(levels_db: Floats) -> Mask:
@@ -26,6 +33,8 @@ def standing_out(levels_db: Floats) -> Mask:
 
 
 def neighbourhood_max(values: Floats, reach: int) -> Floats:
+    if reach == 0:
+        return values.copy()
     return np.asarray(maximum_filter1d(values, 2 * reach + 1, mode="nearest"))
 
 
@@ -34,16 +43,19 @@ def runs(mask: Mask, bridge: int = 0) -> list[slice]:
     at = np.flatnonzero(mask)
     if not len(at):
         return []
-    breaks = np.flatnonzero(np.diff(at) > bridge + 1)
-    firsts, lasts = at[np.r_[0, breaks + 1]], at[np.r_[breaks, -1]]
-    return [slice(int(first), int(last) + 1) for first, last in zip(firsts, lasts, strict=True)]
+    breaks = np.flatnonzero(at[1:] - at[:-1] > bridge + 1)
+    starts = [int(at[0]), *at[breaks + 1].tolist()]
+    return list(map(slice, starts, [*(at[breaks] + 1).tolist(), int(at[-1]) + 1]))
 
 
 def local_maxima(values: Floats, reach: int, where: Mask | None = None) -> list[int]:
     """Points that nothing within `reach` exceeds, highest first; one for each flat top."""
     tops = values >= neighbourhood_max(values, reach)
-    found = [run.start for run in runs(tops if where is None else tops & where)]
-    return sorted(found, key=lambda index: -values[index])
+    if where is not None:
+        tops &= where
+    tops[1:] &= ~tops[:-1]
+    found = np.flatnonzero(tops)
+    return list(found[np.argsort(-values[found], kind="stable")].tolist())
 
 
 def smoothed(frequencies_hz: Floats, levels_db: Floats, rbw_hz: float) -> Floats:
@@ -68,5 +80,8 @@ def has_settled(before_db: Floats, after_db: Floats, tolerance_db: float) -> boo
 
 def flat_top(levels_db: Floats, first: int) -> slice:
     """The points from `first` on that have its level."""
-    differs = np.append(levels_db[first:] != levels_db[first], True)
-    return slice(first, first + int(differs.argmax()))
+    level_db, stop = levels_db[first], first
+    # Most tops are a few points wide, and the rest of the trace is long.
+    while stop < len(levels_db) and levels_db[stop] == level_db:
+        stop += 1
+    return slice(first, stop)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from certify.model.base import Floats
 from certify.model.notes import Note
 from certify.model.results import Conditions, RecordModel
 
@@ -59,14 +60,28 @@ def series(
     xs, ys = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     if len(ys) > most:
         size = -(-len(ys) * (1 + troughs) // most)
-        padded = np.pad(np.nan_to_num(ys, nan=-np.inf), (0, -len(ys) % size), mode="edge")
+        padded = np.concatenate([ys, np.full(-len(ys) % size, ys[-1])])
+        if not np.isfinite(padded).all():
+            padded = np.nan_to_num(padded, nan=-np.inf)
         groups, starts = padded.reshape(-1, size), np.arange(0, len(ys), size)
-        picks = [groups.argmax(axis=1), groups.argmin(axis=1)][: 1 + troughs]
+        picks = [groups.argmax(axis=1), *([groups.argmin(axis=1)] if troughs else [])]
         chosen = np.minimum(np.array(picks) + starts, len(ys) - 1)
-        keep = np.unique([0, *chosen.ravel(), len(ys) - 1])
+        keep = np.zeros(len(ys), dtype=bool)
+        keep[chosen] = keep[[0, -1]] = True
         xs, ys = xs[keep], ys[keep]
-    levels = tuple(float(f"{level:.6g}") if math.isfinite(level) else None for level in ys.tolist())
-    return Series(label=label, style=style, x=tuple(xs.tolist()), y=levels)
+    return Series(label=label, style=style, x=tuple(xs.tolist()), y=_to_six_digits(ys))
+
+
+def _to_six_digits(values: Floats) -> tuple[float | None, ...]:
+    """None for what is not finite."""
+    sizes = np.abs(values)
+    # Nearly every level in decibels is such, and these are rounded all at once.
+    usual = (sizes >= 10) & (sizes < 1000)
+    scales = np.where(sizes < 100, 1e4, 1e3)
+    rounded: list[float | None] = (np.rint(np.where(usual, values, 0) * scales) / scales).tolist()
+    for index, value in zip(np.flatnonzero(~usual).tolist(), values[~usual].tolist(), strict=True):
+        rounded[index] = float(f"{value:.6g}") if math.isfinite(value) else None
+    return tuple(rounded)
 
 
 def merged_figures(figures: Iterable[Figure]) -> list[Figure]:
