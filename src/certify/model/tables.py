@@ -1,6 +1,7 @@
 """Losses and gains against frequency."""
 
 from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -23,7 +24,7 @@ class Table:
     values_db: Floats
     log_frequency: bool = False
 
-    @property
+    @cached_property
     def coverage(self) -> Band:
         return Band(float(self.frequencies_hz[0]), float(self.frequencies_hz[-1]))
 
@@ -43,7 +44,7 @@ class Correction:
     # Of one that a file gives: its terms, as they were typed.
     parts: tuple["Correction", ...] = field(default=(), compare=False, repr=False)
 
-    @property
+    @cached_property
     def coverage(self) -> Band:
         bands = [EVERY_FREQUENCY, *(table.coverage for table in self.tables)]
         return Band(max(band.low_hz for band in bands), min(band.high_hz for band in bands))
@@ -66,9 +67,14 @@ class Correction:
         return Correction(self.constant_db + other.constant_db, self.tables + other.tables)
 
 
+@cache
+def _adapter(unit: Any) -> TypeAdapter[float]:
+    return TypeAdapter(unit)
+
+
 def _inline_table(points: dict[str, Any], kind: TableKind, unit: Any) -> Table:
     rows = sorted(
-        (TypeAdapter(Hertz).validate_python(key), TypeAdapter(unit).validate_python(value))
+        (_adapter(Hertz).validate_python(key), _adapter(unit).validate_python(value))
         for key, value in points.items()
     )
     if len({frequency for frequency, _ in rows}) < max(len(rows), 2):
@@ -91,7 +97,7 @@ def _correction(kind: TableKind, unit: Any) -> PlainValidator:
             return Correction(tables=(info.context["read_table"](part, kind),))
         if isinstance(part, dict):
             return Correction(tables=(_inline_table(part, kind, unit),))
-        return Correction(TypeAdapter(unit).validate_python(part))
+        return Correction(_adapter(unit).validate_python(part))
 
     def parse(value: Any, info: ValidationInfo) -> Correction:
         parts = value if isinstance(value, list) else [value]

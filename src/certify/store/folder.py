@@ -12,6 +12,7 @@ from datetime import datetime
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from certify.errors import InputError
@@ -141,7 +142,7 @@ class RunFolder:
         try:
             with suppress(OSError):
                 # Random, since a file system may compress.
-                reserve.write_bytes(os.urandom(_RESERVE_BYTES))
+                reserve.write_bytes(np.random.PCG64().random_raw(_RESERVE_BYTES // 8).tobytes())
             yield
         finally:
             with suppress(OSError):
@@ -149,8 +150,8 @@ class RunFolder:
 
     def write_record(self, record: Record, figures: list[Figure]) -> None:
         write_whole(self.result, record_bytes(record))
-        write_whole(self.figures, TypeAdapter(list[Figure]).dump_json(figures))
-        write_whole(self.schema, json.dumps(result_schema(), indent=1).encode())
+        write_whole(self.figures, _figures_adapter().dump_json(figures))
+        write_whole(self.schema, _schema_bytes())
 
     def read_record(self) -> Record:
         if self.journal.exists() and not self.result.exists():
@@ -181,6 +182,16 @@ def _first_free(parent: Path, stem: str) -> Path:
         (path / "inputs").mkdir()
         return path
     raise AssertionError("unreachable")
+
+
+@cache
+def _figures_adapter() -> TypeAdapter[list[Figure]]:
+    return TypeAdapter(list[Figure])
+
+
+@cache
+def _schema_bytes() -> bytes:
+    return json.dumps(result_schema(), indent=1).encode()
 
 
 @cache
