@@ -10,6 +10,9 @@ settings.register_profile("quick", derandomize=True, max_examples=60, deadline=N
 settings.load_profile("quick")
 # Judges make many short-lived objects, and collecting them so often takes a tenth of the time.
 gc.set_threshold(100_000, 20, 100)
+# For the workers: glibc would give each large array back to the system, and fetch it again.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
 
 @pytest.fixture(autouse=True)
