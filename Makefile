@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/certify --dut demo-uwb --procedure spurious
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .

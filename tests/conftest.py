@@ -15,6 +15,14 @@ os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_waiting_for_the_disk():
+    """No test cuts the power. Those that start a process of their own still sync."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
+        yield
+
+
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -26,7 +34,6 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
-    """Runs scenes quickly: the plots are left undrawn, and nothing waits for the disk."""
+    """Runs scenes quickly: the plots are left undrawn."""
     monkeypatch.setattr("certify.reports.html.render_html", lambda *_, **__: "")
-    monkeypatch.setattr(os, "fsync", lambda _: None)
     return Lab(tmp_path)

@@ -1,7 +1,6 @@
 """Two runs compared. The expected figures are the simulated lines' levels, and the limits."""
 
 import json
-import os
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -42,7 +41,6 @@ def runs(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("certify.reports.html.render_html", lambda *_, **__: "")
-        patch.setattr(os, "fsync", lambda _: None)
         return {
             "before": run(BEFORE),
             "after": run(AFTER, label="<b>no shield</b>"),

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import io
 import json
-import os
 import shutil
 from collections import Counter
 from pathlib import Path
@@ -46,9 +45,7 @@ def journal(run):
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(os, "fsync", lambda _: None)
-        return run_on(Lab(tmp_path_factory.mktemp("screenshots")))
+    return run_on(Lab(tmp_path_factory.mktemp("screenshots")))
 
 
 def top_of_trace_dbm(png, reference_dbm):

@@ -1,6 +1,5 @@
 import contextlib
 import json
-import os
 import shutil
 import ssl
 import time
@@ -79,7 +78,6 @@ def _served():
 
 @pytest.fixture
 def served(monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda _: None)
     monkeypatch.setattr("certify.web.job._LONGEST_PAUSE_S", 0)
     return _served
 
