@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy import fft
 
 from certify.formats.config.loading import overlaid
 from certify.sim.frames import Frame
@@ -105,7 +106,9 @@ def _peak_db(waveform, rbw_hz, low_hz, high_hz):
         for tuned_hz in np.arange(low_hz, high_hz + 1, rbw_hz / 5):
             at = bins + round(tuned_hz / at_hz[1])
             passed = np.where(at < 0, spectrum[abs(at)].conj(), spectrum[abs(at)]) * kernel
-            highest = max(highest, np.abs(np.fft.ifft(passed, size)).max() * size)
+            highest = max(
+                highest, float(np.abs(fft.ifft(passed.astype(np.complex64), size)).max()) * size
+            )
     return db(highest**2)
 
 

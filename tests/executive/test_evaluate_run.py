@@ -61,7 +61,7 @@ def test_a_corrected_loss_fails_a_radio_that_passed(lab):
 
 def test_a_lab_may_adopt_the_gated_mean_afterwards(lab):
     skirt = spur(9.4e9, -62.5, bandwidth="100 MHz")
-    first = lab.run(lab.dut(burst=BURSTS, simulate={"spurs": [skirt]}))
+    first = lab.run(lab.dut(burst=BURSTS, simulate={"spurs": [skirt]}), band="8.5-10.25GHz")
     gated = lab.bench(sim_bench(lab={"burst_mean": "gated"}))
     again = certify.evaluate_run(first.folder, bench=gated, out="again")
     assert (first.verdict, again.verdict) == ("INCONCLUSIVE", "PASS")

@@ -12,6 +12,8 @@ from support import BURSTS, sim_bench
 from uwb_scenes import LOW, WIDE, bench_without, hz, watch_hands
 
 FIVE_CHANNELS = [hz(each * 1e6) for each in (8300, 7600, 8650, 8100, 7800)]
+# Its 50 MHz filter gives a peak much sooner than I/Q captures do.
+WIDE_FILTER = "rs-fsw"
 
 
 @pytest.fixture
@@ -34,7 +36,7 @@ def test_a_design_is_measured_on_three_channels_at_three_voltages_on_both_ports(
         lab.dut(WIDE.dut(channels=FIVE_CHANNELS, ports=ports, simulate=truth))
         for ports in (["A"], ["A", "B"])
     )
-    run = lab.run(one, "power", purpose="design")
+    run = lab.run(one, "power", sim_bench(WIDE_FILTER), purpose="design")
     peaks = {
         tuple(dict(r.conditions).values()): r.value for r in run.results if r.quantity == "peak"
     }
@@ -75,10 +77,9 @@ def test_the_supply_corners_and_their_exceptions(lab, worlds, purpose, declared,
 
 def test_a_device_that_fails_only_at_a_corner_fails_as_a_design(lab):
     dut = lab.dut(WIDE.dut(-50, -0.4, simulate={"supply_effect": "0.6 dB"}))
-    assert lab.run(dut, "power").verdict == "PASS"
-    failed = [
-        each for each in lab.run(dut, "power", purpose="design").results if each.verdict == "FAIL"
-    ]
+    assert lab.run(dut, "power", sim_bench(WIDE_FILTER)).verdict == "PASS"
+    design = lab.run(dut, "power", sim_bench(WIDE_FILTER), purpose="design")
+    failed = [each for each in design.results if each.verdict == "FAIL"]
     assert {(each.quantity, each.conditions.supply_v) for each in failed} >= {("peak", 3.63)}
     assert {each.conditions.supply_v for each in failed} == {3.63}
 
@@ -102,7 +103,10 @@ def test_a_design_needs_a_rated_voltage(lab):
 
 @pytest.mark.parametrize(
     "bench",
-    [bench_without("supply"), sim_bench(instruments={"supply": {"resource": "operator"}})],
+    [
+        bench_without("supply", analyzer=WIDE_FILTER),
+        sim_bench(WIDE_FILTER, instruments={"supply": {"resource": "operator"}}),
+    ],
     ids=["absent", "operator"],
 )
 def test_the_operator_is_the_supply(lab, monkeypatch, bench):

@@ -26,8 +26,13 @@ def power(lab, dut, bench=None):
     return lab.run(lab.dut(dut), "power", bench)
 
 
-def by_route(route, analyzer="keysight-x-series"):
-    return sim_bench(analyzer, lab={"mean_power_route": route})
+def for_the_mean(**choices):
+    """The peak is converted from 3 MHz, which spares the I/Q captures."""
+    return sim_bench(lab={"peak_rbw": "3 MHz", **choices})
+
+
+def by_route(route):
+    return for_the_mean(mean_power_route=route)
 
 
 def across_ports(run, quantity, reference, port=None):
@@ -75,7 +80,7 @@ def test_a_lossy_antenna_helps_only_where_the_limit_is_eirp(lab):
 
 def test_the_highest_eirp_is_found_away_from_the_highest_power(lab):
     gain = {"7.2 GHz": "0 dBi", "8.2 GHz": "0 dBi", "8.3 GHz": "13 dBi", "9.1 GHz": "0 dBi"}
-    mean = row(power(lab, WIDE.dut(-49, antenna_gain=gain)), "mean")
+    mean = row(power(lab, WIDE.dut(-49, antenna_gain=gain), for_the_mean()), "mean")
     assert mean.verdict == "FAIL"
     assert mean.frequency_hz == pytest.approx(8.3e9, abs=6e6)
     assert mean.value == pytest.approx(-49 - 10 * (175 / 260) ** 2 + 13, abs=0.6)
@@ -101,18 +106,18 @@ def test_below_7662_mhz_the_limit_is_10_db_lower(lab, offset_db, verdict):
     # 7.662 GHz lies half of the -10 dB width from the centre, where the density is 10 dB down.
     truth = {"center": "7902 MHz", "bandwidth": "480 MHz"}
     dut = OUTDOOR.dut(-41.3 + offset_db, channels=["7902 MHz"], simulate=truth)
-    low = row(power(lab, dut), "mean", 7.6e9)
+    low = row(power(lab, dut, for_the_mean()), "mean", 7.6e9)
     assert (low.verdict, low.upper_limit, low.band_hz) == (verdict, -51.3, (7.587e9, 7.662e9))
     assert low.value == pytest.approx(-51.3 + offset_db, abs=0.6)
 
 
 def test_the_lower_part_fails_although_the_maximum_passes(lab):
-    run = power(lab, OUTDOOR.dut(-45, channels=["7.85 GHz"]))
+    run = power(lab, OUTDOOR.dut(-45, channels=["7.85 GHz"]), for_the_mean())
     assert (row(run, "mean", 7.6e9).verdict, row(run, "mean", 8e9).verdict) == ("FAIL", "PASS")
 
 
 def test_a_legal_line_just_above_7662_mhz_fails_nothing(lab):
-    run = power(lab, OUTDOOR.dut(-45, simulate={"spurs": [spur(7662.4e6, -46)]}))
+    run = power(lab, OUTDOOR.dut(-45, simulate={"spurs": [spur(7662.4e6, -46)]}), for_the_mean())
     low = row(run, "mean", 7.6e9)
     assert low.verdict == "PASS" and row(run, "mean", 8e9).value == pytest.approx(-45, abs=0.6)
 
@@ -158,7 +163,8 @@ def test_a_wrongly_declared_period_changes_no_mean(lab, route, period):
 
 
 def test_the_anritsu_finds_a_rare_burst_with_its_few_points(lab):
-    run = power(lab, OUTDOOR.dut(-45, burst=SLOW_BURSTS), by_route("zero-span", "anritsu-ms2830a"))
+    bench = sim_bench("anritsu-ms2830a", lab={"mean_power_route": "zero-span"})
+    run = power(lab, OUTDOOR.dut(-45, burst=SLOW_BURSTS), bench)
     mean = row(run, "mean", 8e9)
     assert mean.verdict == "PASS" and mean.value == pytest.approx(-45, abs=1)
     assert row(run, "peak").value == pytest.approx(-5, abs=0.3)
@@ -221,7 +227,7 @@ def test_a_path_that_misses_part_of_the_band_passes_nothing(lab):
 
 
 def test_the_plot_shows_the_millisecond_around_a_burst(lab):
-    run = power(lab, OUTDOOR.dut(burst=RARE_BURSTS))
+    run = power(lab, OUTDOOR.dut(burst=RARE_BURSTS), for_the_mean())
     figures = json.loads((run.folder / "figures.json").read_text(encoding="utf-8"))
     window, trace, _ = next(each for each in figures if each["x_unit"] == "s")["series"]
     start_s, stop_s = window["x"]

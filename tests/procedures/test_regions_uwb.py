@@ -27,6 +27,10 @@ def cables(**changes):
     return data | {"paths": [x for x in data["paths"] if not {"radiated", "mixer"} & x.keys()]}
 
 
+def wide_filter():
+    return cables(instruments={"analyzer": {"resource": "SIM::rs-fsw-50"}})
+
+
 def searched(lab, standard, at_mhz, *spurs, on=None, width_mhz=40, dut=PULSED, **changes):
     changes = (CHANNEL_5 if standard == WIDEBAND else {}) | changes
     band = ((at_mhz - width_mhz / 2) * 1e6, (at_mhz + width_mhz / 2) * 1e6)
@@ -68,7 +72,9 @@ def whole_mask(lab, standard, levels_dbm):
     lines = [spur(at_mhz * 1e6, level_dbm) for at_mhz, level_dbm in levels_dbm.items()]
     low_mhz, high_mhz = min(levels_dbm) - 100, max(levels_dbm) + 100
     middle_mhz = (low_mhz + high_mhz) / 2
-    return searched(lab, standard, middle_mhz, *lines, width_mhz=high_mhz - low_mhz)
+    # Each line is near the EU's peak limit too, which is slow to measure from I/Q captures.
+    on = wide_filter() if standard == EU else None
+    return searched(lab, standard, middle_mhz, *lines, on=on, width_mhz=high_mhz - low_mhz)
 
 
 @pytest.mark.parametrize(("over_db", "verdict"), SIDES)
@@ -87,9 +93,8 @@ def test_each_mean_limit(lab, standard, over_db, verdict):
 @pytest.mark.parametrize(("at_mhz", "limit_dbm"), EU_PEAKS.items())
 def test_each_peak_limit_of_the_eu(lab, at_mhz, limit_dbm, over_db, verdict):
     """A line reads the same in 50 MHz as in 1 MHz, so the conversion would be 34 dB too high."""
-    wide = cables(instruments={"analyzer": {"resource": "SIM::rs-fsw-50"}})
     line = spur(at_mhz * 1e6, limit_dbm + over_db)
-    peak = row(searched(lab, EU, at_mhz, line, on=wide, width_mhz=200), "peak")
+    peak = row(searched(lab, EU, at_mhz, line, on=wide_filter(), width_mhz=200), "peak")
     assert (peak.verdict, peak.upper_limit, peak.unit) == (verdict, limit_dbm, "dBm/50MHz")
     assert peak.value == pytest.approx(limit_dbm + over_db, abs=0.5)
 

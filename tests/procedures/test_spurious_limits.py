@@ -19,12 +19,16 @@ CLASSES = {
     "jp-uwb-outdoor-proposal-2": ("7987.2 MHz", [(8.48e9, -59.3, -35), (9.4e9, -59.3, -35)]),
 }
 SIDES = [(1, "FAIL"), (-2, "PASS")]
+# Four whole limit bands, with the edges at 10.25, 10.6 and 10.7 GHz.
+BY_THE_EDGES = "8.5-11.7GHz"
 
 
 def check_both_limits(lab, bands, offset_db, verdict, bench=None, tcp=False, **dut):
+    # Where the highest line is under 11 GHz, the widest limit band need not be swept.
+    swept = (bands[0][0] - 50e6, 11e9) if bands[-1][0] < 11e9 else None
     for quantity, column in (("mean", 1), ("peak", 2)):
         lines = [spur(band[0], band[column] + offset_db) for band in bands]
-        run = lab.run(lab.dut(simulate={"spurs": lines}, **dut), bench=bench, tcp=tcp)
+        run = lab.run(lab.dut(simulate={"spurs": lines}, **dut), bench=bench, tcp=tcp, band=swept)
         for band in bands:
             result = row(run, quantity, band[0])
             assert (result.verdict, result.upper_limit) == (verdict, band[column]), result
@@ -52,7 +56,7 @@ def test_the_limits_of_the_other_classes(lab, standard, offset_db, verdict):
 
 def test_the_third_proposal_has_no_peak_limit(lab):
     dut = lab.dut(standard="jp-uwb-outdoor-proposal-3", simulate={"spurs": [spur(9.4e9, -30)]})
-    run = lab.run(dut)
+    run = lab.run(dut, band="9-10GHz")
     peak = row(run, "peak", 9.4e9)
     assert (peak.verdict, peak.upper_limit, peak.margin) == ("INFO", None, None)
     assert peak.value == pytest.approx(-30, abs=0.5)
@@ -84,7 +88,9 @@ def test_a_line_3_mhz_from_an_edge_meets_its_own_bands_limit(lab, side, burst, o
 @pytest.mark.parametrize("burst", [None, BURSTS], ids=["continuous", "bursts"])
 @pytest.mark.parametrize("frequency_hz", [10.5997e9, 10.59995e9, 10.7e9])
 def test_a_legal_line_that_leaks_across_an_edge_is_judged_in_its_own_band(lab, frequency_hz, burst):
-    run = lab.run(lab.dut(burst=burst, simulate={"spurs": [spur(frequency_hz, -72)]}))
+    run = lab.run(
+        lab.dut(burst=burst, simulate={"spurs": [spur(frequency_hz, -72)]}), band=BY_THE_EDGES
+    )
     assert verdicts(run) == {"PASS"}
     assert row(run, "mean", 10.65e9).value < -95
     assert row(run, "mean", frequency_hz).value == pytest.approx(-72, abs=0.3)
@@ -93,17 +99,20 @@ def test_a_legal_line_that_leaks_across_an_edge_is_judged_in_its_own_band(lab, f
 @pytest.mark.parametrize("hidden", [{}, {"bandwidth": "400 kHz"}], ids=["line", "narrow noise"])
 def test_a_neighbours_line_hides_no_emission_under_its_skirt(lab, hidden):
     lines = [spur(10.5998e9, -72), spur(10.6005e9, -83 + 6 * bool(hidden), **hidden)]
-    assert row(lab.run(lab.dut(simulate={"spurs": lines})), "mean", 10.65e9).verdict != "PASS"
+    run = lab.run(lab.dut(simulate={"spurs": lines}), band=BY_THE_EDGES)
+    assert row(run, "mean", 10.65e9).verdict != "PASS"
 
 
 @pytest.mark.parametrize(("frequency_hz", "verdict"), [(10.2495e9, "PASS"), (10.2502e9, "FAIL")])
 def test_a_line_by_an_edge_at_which_the_path_ends_too(lab, frequency_hz, verdict):
     bench = sim_bench()
     bench["paths"] = [each for each in bench["paths"] if each["name"] != "high-pass 4.8 GHz"]
-    run = lab.run(lab.dut(simulate={"spurs": [spur(frequency_hz, -65)]}), bench=bench)
+    run = lab.run(
+        lab.dut(simulate={"spurs": [spur(frequency_hz, -65)]}), bench=bench, band=BY_THE_EDGES
+    )
     assert row(run, "mean", 10.3e9).verdict == verdict
 
 
 def test_a_line_on_the_included_edge_belongs_to_the_band(lab):
-    run = lab.run(lab.dut(simulate={"spurs": [spur(10.6e9, -82)]}))
+    run = lab.run(lab.dut(simulate={"spurs": [spur(10.6e9, -82)]}), band=BY_THE_EDGES)
     assert row(run, "mean", 10.65e9).verdict == "FAIL"

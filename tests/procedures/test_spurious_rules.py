@@ -5,6 +5,10 @@ import pytest
 from certify.sim.twins.hands import Hands
 from support import BURSTS, RARE_BURSTS, one_path_bench, row, says, sim_bench, spur, verdicts
 
+# A test that looks at one row sweeps only that row's band.
+AT_1_GHZ, AT_2_GHZ, AT_5_GHZ = "30MHz-1.6GHz", "1.6-2.7GHz", "2.7-7.25GHz"
+AT_9_GHZ, AT_11_GHZ = "8.5-10.25GHz", "10.7-11.7GHz"
+
 
 def test_a_noisy_bench_decides_nothing_where_its_noise_is_over_the_limit(lab):
     run = lab.run(lab.dut(), bench=one_path_bench())
@@ -16,7 +20,9 @@ def test_a_noisy_bench_decides_nothing_where_its_noise_is_over_the_limit(lab):
 
 
 def test_a_spur_well_clear_of_a_noisy_bench_still_fails(lab):
-    run = lab.run(lab.dut(simulate={"spurs": [spur(1e9, -66)]}), bench=one_path_bench())
+    run = lab.run(
+        lab.dut(simulate={"spurs": [spur(1e9, -66)]}), bench=one_path_bench(), band=AT_1_GHZ
+    )
     assert row(run, "mean", 1e9).verdict == "FAIL"
 
 
@@ -31,7 +37,7 @@ def test_an_ambient_signal_is_not_the_duts(lab, burst):
 
 def test_an_ambient_signal_does_not_excuse_a_weaker_spur(lab):
     lines = [spur(2.44e9, -70, state="ambient"), spur(2.0e9, -83)]
-    result = row(lab.run(lab.dut(simulate={"spurs": lines})), "mean", 2e9)
+    result = row(lab.run(lab.dut(simulate={"spurs": lines}), band=AT_2_GHZ), "mean", 2e9)
     assert (result.verdict, round(result.frequency_hz, -6)) == ("FAIL", 2e9)
 
 
@@ -77,7 +83,9 @@ def test_an_uncovered_range_cannot_pass(lab, path, reason):
     assert row(run, "mean", 20e9).verdict == "INCONCLUSIVE"
     assert says(row(run, "mean", 20e9), reason)
     assert row(run, "mean", 12e9).verdict == "PASS"
-    failing = lab.run(lab.dut(simulate={"spurs": [spur(15e9, -60)]}), bench=bench)
+    failing = lab.run(
+        lab.dut(simulate={"spurs": [spur(15e9, -60)]}), bench=bench, band="12.75-26GHz"
+    )
     assert row(failing, "mean", 20e9).verdict == "FAIL"
 
 
@@ -118,7 +126,8 @@ def test_a_harmonic_made_in_the_analyzer_does_not_fail_the_dut(lab, truth, inter
 
 def test_a_real_harmonic_beside_the_analyzers_own_fails(lab):
     lines = [spur(7987.2e6, -8), spur(15974.4e6, -66)]
-    run = lab.run(lab.dut(simulate={"spurs": lines}), bench=strong_carrier_bench("30 dBm"))
+    dut, bench = lab.dut(simulate={"spurs": lines}), strong_carrier_bench("30 dBm")
+    run = lab.run(dut, bench=bench, band="15.9-16.1GHz")
     assert row(run, "mean", 16e9).verdict == "FAIL"
 
 
@@ -126,20 +135,20 @@ def test_an_overdriven_amplifier_decides_nothing(lab):
     bench = sim_bench()
     bench["paths"] = [bench["paths"][0] | {"range": ["7.25 GHz", "26.5 GHz"]}, bench["paths"][2]]
     bench["paths"][1]["rejection"] = "20 dB"
-    result = row(lab.run(lab.dut(), bench=bench), "mean", 1e9)
+    result = row(lab.run(lab.dut(), bench=bench, band=AT_1_GHZ), "mean", 1e9)
     assert result.verdict == "INCONCLUSIVE"
     assert says(result, "compression point")
 
 
 def test_an_overload_is_ranged_away(lab):
-    run = lab.run(lab.dut(simulate={"spurs": [spur(5e9, -30)]}))
+    run = lab.run(lab.dut(simulate={"spurs": [spur(5e9, -30)]}), band=AT_5_GHZ)
     assert row(run, "mean", 5e9).verdict == "FAIL"
     assert row(run, "mean", 5e9).value == pytest.approx(-30, abs=0.5)
 
 
 def test_a_weaker_steady_spur_can_have_the_higher_mean(lab):
     noise_like = spur(4e9, -74, bandwidth="3 MHz")
-    run = lab.run(lab.dut(simulate={"spurs": [noise_like, spur(5e9, -69)]}))
+    run = lab.run(lab.dut(simulate={"spurs": [noise_like, spur(5e9, -69)]}), band=AT_5_GHZ)
     assert row(run, "peak", 4e9).frequency_hz == pytest.approx(4e9, abs=2e6)
     assert row(run, "mean", 4e9).frequency_hz == pytest.approx(5e9, abs=0.2e6)
     assert row(run, "mean", 4e9).verdict == "FAIL"
@@ -148,14 +157,15 @@ def test_a_weaker_steady_spur_can_have_the_higher_mean(lab):
 @pytest.mark.parametrize("burst", [None, RARE_BURSTS])
 def test_a_line_cannot_hide_under_a_skirts_noise_peaks(lab, burst):
     lines = [spur(9.4e9, -69, bandwidth="400 MHz"), spur(9.45e9, -59)]
-    run = lab.run(lab.dut(burst=burst, simulate={"spurs": lines}))
+    run = lab.run(lab.dut(burst=burst, simulate={"spurs": lines}), band=AT_9_GHZ)
     assert row(run, "mean", 9.4e9).verdict == "FAIL"
     assert row(run, "mean", 9.4e9).frequency_hz == pytest.approx(9.45e9, abs=0.5e6)
 
 
 def test_a_rare_burst_cannot_hide_in_the_noise(lab):
     dut = lab.dut(burst=RARE_BURSTS, simulate={"spurs": [spur(11.2e9, -68.5)]})
-    run = lab.run(dut, bench=one_path_bench(noise="-146 dBm/Hz", range=["7 GHz", "11.7 GHz"]))
+    bench = one_path_bench(noise="-146 dBm/Hz", range=["7 GHz", "11.7 GHz"])
+    run = lab.run(dut, bench=bench, band=AT_11_GHZ)
     assert row(run, "mean", 11.2e9).verdict == "FAIL"
 
 
@@ -171,7 +181,8 @@ def test_a_rare_burst_cannot_hide_in_the_noise(lab):
 )
 def test_the_3_db_rule_does_not_fail_a_noise_like_emission(lab, burst, choice, level_dbm, verdict):
     dut = lab.dut(burst=burst, simulate={"spurs": [spur(9.4e9, level_dbm, bandwidth="100 MHz")]})
-    result = row(lab.run(dut, bench=sim_bench(lab={"burst_mean": choice})), "mean", 9.4e9)
+    bench = sim_bench(lab={"burst_mean": choice})
+    result = row(lab.run(dut, bench=bench, band=AT_9_GHZ), "mean", 9.4e9)
     assert result.verdict == verdict
     if verdict == "INCONCLUSIVE":
         (gated,) = [detail.value for detail in result.details if detail.name == "gated"]
@@ -181,7 +192,8 @@ def test_the_3_db_rule_does_not_fail_a_noise_like_emission(lab, burst, choice, l
 
 def test_a_wrong_burst_declaration_buys_no_pass(lab):
     truth = {"burst": {"length": "200 us", "period": "50 ms"}, "spurs": [spur(10.65e9, -83)]}
-    result = row(lab.run(lab.dut(burst=BURSTS, simulate=truth)), "mean", 10.65e9)
+    run = lab.run(lab.dut(burst=BURSTS, simulate=truth), band="10.6-10.7GHz")
+    result = row(run, "mean", 10.65e9)
     assert result.verdict == "FAIL"
     assert says(result, "every 50 ms")
 
@@ -189,19 +201,19 @@ def test_a_wrong_burst_declaration_buys_no_pass(lab):
 def test_eirp_adds_the_gain_at_the_spurs_own_frequency(lab):
     gain = {"30 MHz": "-10 dBi", "10 GHz": "4 dBi", "12 GHz": "8 dBi", "26 GHz": "0 dBi"}
     truth = {"spurs": [spur(11e9, -75)]}
-    result = row(lab.run(lab.dut(antenna_gain=gain, simulate=truth)), "mean", 11e9)
+    result = row(lab.run(lab.dut(antenna_gain=gain, simulate=truth), band=AT_11_GHZ), "mean", 11e9)
     assert (result.verdict, result.reference) == ("FAIL", "eirp")
     assert result.value == pytest.approx(-69, abs=0.2)
     details = {detail.name: detail.value for detail in result.details}
     assert details == pytest.approx({"port": -75, "gain": 6}, abs=0.2)
     indoor = lab.dut(standard="jp-uwb-indoor-high", antenna_gain=gain, simulate=truth)
-    at_port = row(lab.run(indoor), "mean", 11e9)
+    at_port = row(lab.run(indoor, band=AT_11_GHZ), "mean", 11e9)
     assert (at_port.verdict, at_port.reference) == ("PASS", "port")
 
 
 def test_every_port_is_listed_and_the_highest_stands_for_all(lab):
     truth = {"spurs": [spur(5e9, -68, port="B"), spur(5e9, -75, port="A")]}
-    run = lab.run(lab.dut(ports=["A", "B"], simulate=truth))
+    run = lab.run(lab.dut(ports=["A", "B"], simulate=truth), band=AT_5_GHZ)
     means = [each for each in run.results if each.quantity == "mean" and 2.7e9 in each.band_hz[:1]]
     by_port = {each.conditions.port: (each.verdict, round(each.value)) for each in means}
     assert by_port == {"A": ("PASS", -75), "B": ("FAIL", -68), None: ("FAIL", -68)}

@@ -11,6 +11,9 @@ from certify.resources import bundled
 from certify.store.journal import now
 from support import TAG, bundled_toml, command, one_path_bench, sim_bench
 
+# Enough for a test of what happens around a run. It needs a cabling of its own.
+ONE_BAND = "10.6GHz-10.7GHz"
+
 
 def test_a_run_is_started_followed_and_fetched(server):
     started = server.post_run(dut="demo-uwb-spur", operator="Night shift", temperature_c=23)
@@ -107,7 +110,7 @@ def test_a_bad_request_is_told_what_is_wrong(server, by_hand):
 
 
 def test_a_person_answers_prompts_and_is_told_to_switch_off(server, by_hand, lab):
-    run_id = server.start(dut="tag", bench="bench", purpose="precompliance")
+    run_id = server.start(dut="tag", bench="bench", purpose="precompliance", band=ONE_BAND)
     prompt = server.wait(run_id, "waiting")["prompt"]
     assert prompt["action"] == "switch" and "the DUT" in prompt["text"]
     assert server.post(run_id, "answer", prompt="another").status_code == 409
@@ -124,7 +127,7 @@ def test_a_person_answers_prompts_and_is_told_to_switch_off(server, by_hand, lab
 
 
 def _past_the_first_cabling(server):
-    run_id = server.start(rehearse=True)
+    run_id = server.start(rehearse=True, band=ONE_BAND)
     server.post(run_id, "answer", prompt=server.wait(run_id, "waiting")["prompt"]["id"])
     assert 0 < server.wait(run_id, "waiting")["progress"]["fraction"] < 1
     return run_id
@@ -180,7 +183,7 @@ def test_runs_queue_for_their_bench_while_another_bench_goes_on(server, write, l
     assert len(list(Path("runs").iterdir())) == 3
 
     server.wait(first, "waiting")
-    assert server.wait(server.start(bench="second"), "finished")["verdict"] == "PASS"
+    assert server.wait(server.start(bench="second", band=ONE_BAND), "finished")["verdict"] == "PASS"
     assert [server.status(each)["state"] for each in (second, third)] == ["queued", "queued"]
     assert "Runs ahead of it on this bench: 2" in server.page(f"/runs/{third}").text
 
@@ -230,7 +233,7 @@ def test_one_dut_file_serves_a_series_of_units(server, write, lab, monkeypatch):
     write("duts/tag-2.toml", TAG)
     asked = [("tag", "A1"), ("tag", "A11"), ("tag", ""), ("tag-2", "A1")]
     runs = [
-        server.start(dut=dut, serial=serial, label=f"Lot {number}", band="10.6GHz-10.7GHz")
+        server.start(dut=dut, serial=serial, label=f"Lot {number}", band=ONE_BAND)
         for number, (dut, serial) in enumerate(asked)
     ]
     assert server.wait(runs[-1], "finished")["label"] == "Lot 3"

@@ -58,7 +58,7 @@ def test_the_http_example_on_a_bench_that_needs_an_operator(
     server, by_hand, lab, capsys, monkeypatch
 ):
     code, expected = http_example(server, monkeypatch, by_hand)
-    own = {"dut": "tag", "bench": "bench", "purpose": "precompliance"}
+    own = {"dut": "tag", "bench": "bench", "purpose": "precompliance", "band": "10.6-10.7GHz"}
     code = re.sub("request = .*", f"request = {own}", code)
     assert_prints(code, f"{expected}Stop the DUT's transmitter...\n", capsys)
 
