@@ -1,6 +1,7 @@
 """What an analyzer is asked to do, and what it gives back."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from certify.model.base import Floats
 
 Detector = Literal["peak", "sample", "rms"]
 UNALIGNED, UNLOCKED = "unaligned", "unlocked"
+# A judge asks for the band of each sweep many times.
+_band = lru_cache(maxsize=4096, typed=True)(Band)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Sweep:
 
     @property
     def band(self) -> Band:
-        return Band(self.start_hz, self.stop_hz)
+        return _band(self.start_hz, self.stop_hz)
 
     @property
     def zero_span(self) -> bool:
