@@ -36,4 +36,12 @@ def _own_folder(tmp_path, monkeypatch):
 def lab(tmp_path, monkeypatch):
     """Runs scenes quickly: the plots are left undrawn."""
     monkeypatch.setattr("certify.reports.html.render_html", lambda *_, **__: "")
+    # Only its presence is ever looked at.
+    monkeypatch.setattr("certify.store.folder._RESERVE_BYTES", 1024)
     return Lab(tmp_path)
+
+
+@pytest.fixture
+def no_screenshots(monkeypatch):
+    """Choosing the sweeps to picture judges each row many times over, and changes no result."""
+    monkeypatch.setattr("certify.executive.screenshots.Screenshots.consider", lambda *_: None)

@@ -6,13 +6,11 @@ import itertools
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from unittest import mock
 
 import tomli_w
 
 import certify
 from certify.cli import main
-from certify.executive.screenshots import Screenshots
 from certify.executive.simulator_server import serve_simulator
 from certify.formats.config.loading import overlaid
 from certify.resources import data_path
@@ -118,11 +116,3 @@ class Lab:
         with serve_simulator(dut, bench_file, seed=options.get("seed", 0)) as served:
             served_file = self.bench(tomllib.loads(served.bench_toml))
             return certify.run(dut, procedures, bench=served_file, **options)
-
-
-class LabWithoutScreenshots(Lab):
-    """Choosing the sweeps to picture judges each row many times over, and changes no result."""
-
-    def run(self, *arguments, **options):
-        with mock.patch.object(Screenshots, "consider", lambda *_: None):
-            return super().run(*arguments, **options)

@@ -9,16 +9,13 @@ from radio_truth import Timing, Transmitter
 from radios import CHANNEL_HZ, FRAMES, NOISE_BANDWIDTH, Waveform
 from random_scenes import random_scene
 from scene_parts import ANRITSU, ROHDE, Emission, Limit, Scene, db, hump, outcomes
-from support import LabWithoutScreenshots
 
 WIDE = Limit(12.75e9, 26e9, -70, -64)
 NARROW = Limit(10.6e9, 10.7e9, -85, -79)
 RARE = (200e-6, 0.1)
 
 
-@pytest.fixture
-def lab(lab):
-    return LabWithoutScreenshots(lab.folder)
+pytestmark = pytest.mark.usefixtures("no_screenshots")
 
 
 def uwb(limit, *emissions, **more):

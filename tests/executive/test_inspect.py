@@ -13,6 +13,8 @@ from support import command, sim_bench
 BOARD = {"standard": "jp-uwb-outdoor", "channels": ["7987.2 MHz"]}
 TRUE_MEAN_DBM = -45.0
 
+pytestmark = pytest.mark.usefixtures("no_screenshots")
+
 
 def radio(lab, frame="bprf", period="1 ms", starts=("0 ms",), **more):
     burst = {"length": "100 us", "period": period, "starts": list(starts)}

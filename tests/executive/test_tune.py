@@ -19,6 +19,8 @@ from support import TAG, command, sim_bench, spur
 STEP = {"variable": "power", "reference": 16, "step": "0.5 dB"}
 ONE_BAND = {"band": "15.9-16.1GHz", "purpose": "precompliance"}
 
+pytestmark = pytest.mark.usefixtures("no_screenshots")
+
 
 def tunable(lab, frame="bprf", setting=STEP, **changes):
     dut = radio(frame, -45.0) | {"variables": {"power": 16}}

@@ -1,8 +1,6 @@
 import pytest
 
-from support import LabWithoutScreenshots
 
-
-@pytest.fixture
-def lab(lab):
-    return LabWithoutScreenshots(lab.folder)
+@pytest.fixture(autouse=True)
+def _verdicts_only(no_screenshots):
+    pass

@@ -36,7 +36,7 @@ def test_every_limit_from_both_sides(lab, uwb, offset_db, verdict):
 
 def test_outdoors_the_antenna_counts(lab):
     dut = WIDE.dut(antenna_gain="4 dBi", simulate=receiving({8e9: -57}))
-    result = row(lab.run(lab.dut(dut), "receiver"), "mean", 8e9)
+    result = row(lab.run(lab.dut(dut), "receiver", band="7.25-9GHz"), "mean", 8e9)
     assert result.verdict == "FAIL"
     assert details(result) == pytest.approx({"port": -57, "gain": 4}, abs=0.3)
 

@@ -110,6 +110,16 @@ def test_the_japanese_page_has_no_english_label(papered, markup):
     assert left - {*theirs.split(), *ours.split()} == set()
 
 
+@pytest.fixture(scope="module")
+def unmarked(papered):
+    """A record that is due no mark, and its page."""
+    dut = changed(
+        papered.record.dut, photographs=(), applicant=type(papered.record.dut.applicant)()
+    )
+    plain = changed(papered.record, simulated=False, omitted=(), dut=dut)
+    return plain, render_html(plain, [])
+
+
 @pytest.mark.parametrize(
     ("part", "changes", "mark"),
     [
@@ -122,15 +132,12 @@ def test_the_japanese_page_has_no_english_label(papered, markup):
         ("standard", {"status": "expired"}, "NOT IN FORCE"),
     ],
 )
-def test_a_mark_appears_only_where_it_is_due(papered, part, changes, mark):
-    dut = changed(
-        papered.record.dut, photographs=(), applicant=type(papered.record.dut.applicant)()
-    )
-    plain = changed(papered.record, simulated=False, omitted=(), dut=dut)
+def test_a_mark_appears_only_where_it_is_due(unmarked, part, changes, mark):
+    plain, page = unmarked
     marked = changed(
         plain, **({part: changed(getattr(plain, part), **changes)} if part else changes)
     )
-    assert mark not in render_html(plain, [])
+    assert mark not in page
     assert mark in render_html(marked, [])
 
 
