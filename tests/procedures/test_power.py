@@ -1,8 +1,10 @@
 import json
 import math
+from unittest import mock
 
 import pytest
 
+from certify.analysis import iq
 from support import BURSTS, RARE_BURSTS, one_path_bench, row, sim_bench, spur, verdicts
 from uwb_scenes import (
     CLASSES,
@@ -213,6 +215,12 @@ def test_a_bench_that_disagrees_with_the_generator(lab, monkeypatch, peak_dbm, e
     misconnect(monkeypatch, "generator", error_db)
     run = power(lab, WIDE.dut(-50, peak_dbm))
     assert (row(run, "peak").verdict, row(run, "mean").verdict) == (verdict, "PASS")
+
+
+def test_each_iq_capture_is_filtered_only_once(lab):
+    with mock.patch.object(iq, "filtered_powers", side_effect=iq.filtered_powers) as filtering:
+        run = power(lab, WIDE.dut())
+    assert 0 < filtering.call_count <= sum("iq" in each for each in requests(run))
 
 
 def test_noise_does_not_fail_the_low_band(lab):

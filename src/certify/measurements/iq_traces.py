@@ -17,7 +17,7 @@ WIDEST_RBW_HZ = 50e6
 TIE_RBW_HZ = 3e6
 _TIE_STEP_S = 1e-6
 # Later chapters and the record ask for a capture's traces again, and filtering is slow.
-_FILTERED: WeakKeyDictionary[Answer, dict[IqCapture, list[tuple[Sweep, Floats]]]] = (
+_FILTERED: WeakKeyDictionary[object, dict[IqCapture, list[tuple[Sweep, Floats]]]] = (
     WeakKeyDictionary()
 )
 
@@ -34,7 +34,8 @@ def tuning_step_hz(bandwidth_hz: float) -> float:
 
 def filtered_in_software(asked: IqCapture, answer: Answer, path: SignalPath) -> Iterator[Reading]:
     """The peak at three tunings, and the mean against time in the narrow filter."""
-    values, known = answer.values, _FILTERED.setdefault(answer, {})
+    # An answer is made anew each time that its samples are read, but its reader stays.
+    values, known = answer.values, _FILTERED.setdefault(answer.read_again or answer, {})
     if asked not in known:
         known[asked] = list(_powers(asked, answer))
     for sweep, powers in known[asked]:
