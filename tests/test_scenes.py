@@ -15,6 +15,9 @@ NARROW = Limit(10.6e9, 10.7e9, -85, -79)
 RARE = (200e-6, 0.1)
 
 
+pytestmark = pytest.mark.usefixtures("no_screenshots")
+
+
 def uwb(limit, *emissions, **more):
     return Scene("jp-uwb-outdoor", "line", (limit,), emissions, **more)
 
