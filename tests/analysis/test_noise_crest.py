@@ -45,6 +45,12 @@ def test_for_a_line_it_takes_off_nearly_half_of_the_noise(seed):
     assert highest < highest_of_a_line(26, 1.0, PERIOD * PERIODS) < 1.3 * highest
 
 
+def test_hardly_any_short_record_of_a_line_reads_over_its_bound():
+    records = np.abs(5 + np.concatenate(NOISE)).reshape(-1, SAMPLES_IN_A_FILTER_TIME * PERIOD) ** 2
+    highest, bound = records.max(axis=1), highest_of_a_line(25, 1.0, PERIOD)
+    assert np.mean(highest > bound) < 0.01 < np.mean(highest > 0.85 * bound)
+
+
 def test_only_plain_noise_gives_a_noise_power():
     samples = NOISE[0][:: 4 * SAMPLES_IN_A_FILTER_TIME]
     assert 0.94 < gaussian_noise_power(np.abs(samples) ** 2) <= 1

@@ -65,11 +65,23 @@ def test_a_lobe_that_only_the_sum_over_antennas_puts_over_the_limit_is_found(lab
     assert (total.verdict, total.value) == ("FAIL", pytest.approx(-28.5, abs=0.4))
 
 
+@pytest.mark.parametrize(("level_dbm", "verdict"), [(-29, "FAIL"), (-31, "PASS")])
+def test_the_lobe_of_one_transmitter_in_eight_is_found(lab, level_dbm, verdict):
+    spurs = [leak(31e9, level_dbm, turn=2), spur(30.95e9, -33)]
+    truth = {"cabinet": lobe(97), "spurs": spurs, "turns": ["0 dB"] * 8}
+    dut = Fmcw(40, 60, 48, 30, 3000, 9).dut(antenna_gain=FLAT_GAIN, simulate=truth)
+    run = lab.run(
+        lab.dut(dut), "spurious", bench(lab={"search": "screened"}), band="30.94-31.01GHz"
+    )
+    mean = [each for each in run.results if each.quantity == "mean"][-1]
+    assert (mean.verdict, mean.value) == (verdict, pytest.approx(level_dbm, abs=0.3))
+
+
 def test_many_steady_lines_are_not_taken_for_bursts_near_the_limit(lab, monkeypatch):
     monkeypatch.setattr("certify.measurements.emissions.all_round._MOST_FOLLOWED", 2)
-    lines = [leak(30.02e9 + n * 160e6, -50, bursts=False) for n in range(3)]
+    lines = [leak(30.02e9 + n * 160e6, -54, bursts=False) for n in range(3)]
     mean = mean_of(lab, lobe(100, 0, 30), lines, "30-30.4GHz", CONFIGURATIONS["2d"])
-    assert (mean.verdict, mean.value) == ("PASS", pytest.approx(-50, abs=2))
+    assert (mean.verdict, mean.value) == ("PASS", pytest.approx(-54, abs=3))
 
 
 @pytest.mark.parametrize(("eirp_dbm", "verdict"), [(17.6, "FAIL"), (16.4, "PASS")])

@@ -7,8 +7,8 @@ from certify.model.base import Floats
 
 # The chance that noise has lifted the peak by less than is taken off for it.
 _RISK = 1e-3
-# In RMS amplitudes, over the usual crest. One record in some hundreds goes further.
-_CREST_SPARE = 0.5
+# By Rice's formula, fewer than this share of the records have a higher crest, however long they are.
+_HIGHER_CRESTS = 0.01
 
 
 def gaussian_noise_power(samples: Floats) -> float | None:
@@ -31,5 +31,5 @@ def peak_under_noise(highest: float, noise: float, repeats: int) -> float:
 
 def highest_of_a_line(line: float, noise: float, time_bandwidth: float) -> float:
     """The most that a steady line reads with noise on it. In powers."""
-    crest = math.sqrt(math.log(time_bandwidth)) + _CREST_SPARE
+    crest = math.sqrt(math.log(time_bandwidth / _HIGHER_CRESTS))
     return (math.sqrt(line) + crest * math.sqrt(noise)) ** 2

@@ -16,6 +16,7 @@ from certify.model.quantities import format_hz, format_s
 
 _AS_DECLARED = 0.05
 _TEMPLATE_RAMPS = 100
+MOST_TURNS = 12
 
 
 class RampTrain(MeasuredBurst):
@@ -26,6 +27,11 @@ class RampTrain(MeasuredBurst):
     ramp_starts_s: tuple[float, ...] = ()
     # The share of the train in which the RF is on.
     on_share: float = 1.0
+
+    @property
+    def most_transmitters(self) -> int:
+        """That could take turns in it."""
+        return min(len(self.ramp_starts_s), MOST_TURNS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -144,9 +144,9 @@ class AllRound:
             traces.taken(*sorted(wanted, key=lambda each: poses.index(each.pose or poses[0])))
         quantity = replace(self.scope.quantity, pacing=scan.pacing, held=False)
         looks = (next(map(quantity.look, traces.answering(each)), None) for each in wanted)
+        unseen_db = scan.off_tune_db + scan.one_transmitter_db
         return [
-            float(x.estimate_dbm.max()) + scan.off_tune_db if x and x.sound else math.inf
-            for x in looks
+            float(x.estimate_dbm.max()) + unseen_db if x and x.sound else math.inf for x in looks
         ]
 
     def _wanted(self, sweep: Sweep, pose: Pose) -> Wanted:

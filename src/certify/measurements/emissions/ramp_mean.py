@@ -14,7 +14,7 @@ from certify.measurements.emissions.looks import Look, rms_look
 from certify.measurements.emissions.quantities import BurstMean
 from certify.measurements.levels import Level
 from certify.measurements.pacing import MIN_POINTS
-from certify.measurements.ramps import RampTrain
+from certify.measurements.ramp_timing import MOST_TURNS, RampTrain
 from certify.measurements.traces import Trace
 from certify.model.bands import Band
 from certify.model.base import Floats
@@ -27,7 +27,6 @@ _ENOUGH_SAMPLES, _MOST_CAPTURES = 1000, 8
 _CROSSING_RATIO = 3.0
 # With fewer, ramps read unequal by where their points fall.
 _POINTS_FOR_TURNS = 4
-_MOST_TURNS = 12
 # Noise stays within this many times its larger steps from point to point.
 _SHOWS_STEPS = 3.0
 # A chirp and its image may just fit into one of these by turns, but not into both.
@@ -58,7 +57,7 @@ class RampMean(BurstMean):
             return super()._look(trace)
         look = rms_look(trace, self.pacing, 1 / self._train.on_share, 0.0)
         # It averages over transmitters in turn, of which only one may emit what it shows.
-        others = min(len(self._train.ramp_starts_s), _MOST_TURNS) - 1
+        others = self._train.most_transmitters - 1
         floor = to_power(look.floor_dbm)
         own = to_power(look.estimate_dbm) / floor - 1
         shows = own > _SHOWS_STEPS * np.percentile(np.abs(np.diff(own, append=own[0])), 90)
@@ -123,7 +122,7 @@ class RampMean(BurstMean):
         share = 1.0
         if len(starts) > 1 and ramp >= _POINTS_FOR_TURNS:
             # The fit may be a turn of every transmitter out, where only one of them emits.
-            margin = math.ceil(min(starts[-1], _MOST_TURNS * starts[1]) + ramp)
+            margin = math.ceil(min(starts[-1], MOST_TURNS * starts[1]) + ramp)
             around = power[max(first - margin, 0) : first + len(whole) + margin]
             cells = step_s * self.pacing.rbw_hz
             share = min(

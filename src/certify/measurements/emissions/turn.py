@@ -58,6 +58,12 @@ class Scan:
         return burst.duty * share if burst else 1.0
 
     @property
+    def one_transmitter_db(self) -> float:
+        """An RMS point averages over transmitters in turn, of which only one may emit."""
+        burst = self.pacing.burst
+        return to_db(burst.most_transmitters) if isinstance(burst, RampTrain) else 0.0
+
+    @property
     def scatter(self) -> float:
         """Of the noise in one RMS point."""
         return 1 / math.sqrt(self.pacing.rbw_hz * self.periods * self.pacing.dwell_s)
@@ -132,7 +138,7 @@ def _by_means(scan: Scan, powers: Floats) -> tuple[Floats, Floats, Floats, Float
     added = powers / (drift * (1 + 0.67 * scan.scatter)) - floor
     least = _DEVIATIONS * scan.scatter * floor
     to_burst_db = scan.off_tune_db - to_db(scan.duty)
-    own_dbm = 10 * np.log10(np.maximum(added, least)) + to_burst_db
+    own_dbm = 10 * np.log10(np.maximum(added, least)) + to_burst_db + scan.one_transmitter_db
     hidden_dbm = 10 * np.log10(least) + to_burst_db + BETWEEN_ANGLES_DB
     return np.where(added > least, own_dbm, -np.inf), hidden_dbm, floor, least
 

@@ -137,7 +137,7 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
             timed, on_s = on_time.ramps_on_oscilloscope(bench, carrier, ramps, self.spec.window_s)
             bench.memory.facts["ramp", self.name, conditions] = timed
             if on_s > self.spec.on_time_s:
-                bench.memory.facts["more ramps", self.name, conditions] = [
+                bench.memory.facts["more-ramps", self.name, conditions] = [
                     _MORE_ON_THE_OSCILLOSCOPE
                 ]
 
@@ -215,7 +215,7 @@ class TransmitTime(InBandChapter[TransmitTimeSpec]):
         if least_s <= self.spec.on_time_s < most_s:
             result = result.inconclusive(_too_near(most_s - on_s))
         result = self._if_all_were_counted(result, ramps, least_s)
-        yield result.unproven(*bench.memory.facts.get(("more ramps", self.name, conditions), ()))
+        yield result.unproven(*bench.memory.facts.get(("more-ramps", self.name, conditions), ()))
         yield self._figure(conditions, ramps.record.levels_dbm, ramps.record.sweep.step_s, start_s)
 
     def _if_all_were_counted(self, result: Result, ramps: Ramps, least_s: float) -> Result:
