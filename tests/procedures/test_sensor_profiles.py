@@ -157,3 +157,11 @@ def test_the_spur_of_one_transmitter_beside_a_line_of_all(lab, level_dbm, verdic
     dut = Fmcw(40, 60, 48, 30, 3000, 9).dut(**CONDUCTED, simulate=truth, waivers=near)
     mean = row(lab.run(lab.dut(dut), "spurious", bench(lab={"search": "screened"})), "mean", 70e9)
     assert (mean.verdict, mean.value) == (verdict, pytest.approx(level_dbm, abs=0.3))
+
+
+@pytest.mark.parametrize(("period", "differs"), [("60 us", False), ("120 us", True)])
+def test_an_antenna_alone_is_compared_with_its_share_of_the_declared_ramps(lab, period, differs):
+    true = Fmcw(40, 60, 48, 30, 3000, 6).dut(antennas=["TX1", "TX2", "TX3"])
+    dut = true | {"chirp": true["chirp"] | {"period": period}, "simulate": {"chirp": true["chirp"]}}
+    run = lab.run(lab.dut(dut), "power", bench())
+    assert any(says(each, "not what its file declares") for each in run.results) == differs

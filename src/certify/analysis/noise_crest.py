@@ -7,7 +7,7 @@ from certify.model.base import Floats
 
 # The chance that noise has lifted the peak by less than is taken off for it.
 _RISK = 1e-3
-# By Rice's formula, fewer than this share of the records have a higher crest, however long they are.
+# By Rice's formula, at most this share of the records have a higher crest, whatever their length.
 _HIGHER_CRESTS = 0.01
 
 

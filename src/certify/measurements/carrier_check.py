@@ -316,7 +316,8 @@ class CarrierCheck:
             return self._doubted(seen, *obstacle.reasons)
         assert dut.chirp is not None
         seen = self._doubted(replace(seen, ramps=found, burst=found.train), *found.doubts)
-        return self._noting(seen, found.mismatch(dut.chirp, self._declared.burst))
+        turns = len(dut.antennas) if self.conditions.port in dut.antennas else 1
+        return self._noting(seen, found.mismatch(dut.chirp, self._declared.burst, turns))
 
     def _doubted(self, seen: Transmission, *doubts: Note | None) -> Transmission:
         more = (Caveat(self.conditions, doubt) for doubt in doubts if doubt)

@@ -120,8 +120,9 @@ class Ramps:
             on_share=min(count * self.time_s / length_s, 1.0),
         )
 
-    def mismatch(self, chirp: Chirp, burst: Burst | None) -> Note | None:
-        train = self.train
+    def mismatch(self, chirp: Chirp, burst: Burst | None, turns: int) -> Note | None:
+        """An antenna that is on alone may send only its own one of so many `turns`."""
+        train, duty = self.train, self.duty(self.time_s)
         declared_duty = (burst.duty if burst else 1.0) * chirp.time_s / chirp.spacing_s
         if burst:
             count = (burst.length_s - chirp.time_s) / chirp.spacing_s + 1
@@ -129,7 +130,7 @@ class Ramps:
         pairs = [
             (self.band.width_hz, chirp.bandwidth_hz),
             (self.time_s, chirp.time_s),
-            (self.duty(self.time_s), declared_duty),
+            (duty, min(declared_duty, declared_duty / turns, key=lambda each: abs(each - duty))),
             *([(train.period_s, burst.period_s)] if train and burst else []),
         ]
         if all(abs(found / declared - 1) <= _AS_DECLARED for found, declared in pairs):
@@ -139,7 +140,7 @@ class Ramps:
             "is not what its file declares. The measured timing was used.",
             width=format_hz(self.band.width_hz, 3),
             time=format_s(float(f"{self.time_s:.3g}")),
-            duty=f"{100 * self.duty(self.time_s):.3g}",
+            duty=f"{100 * duty:.3g}",
         )
 
     def as_declared(
