@@ -5,6 +5,7 @@ import pytest
 import certify
 from certify.executive.simulator_server import serve_simulator
 from millimetre import bench, demo, detail
+from sensors import Fmcw
 from support import row, says, verdicts
 
 # 6 % duty: the mean is 12.22 dB under the peak. At 3 % it is 15.23 dB.
@@ -134,6 +135,14 @@ def test_polarisations_are_summed_and_an_undeclared_one_is_seen(lab):
     run = power(lab, "demo-fmcw-air", 10.5, true={"antenna": {"polarization": "circular"}})
     assert verdicts(run) == {"INCONCLUSIVE"}
     assert says(peak(run), "other polarisation")
+
+
+@pytest.mark.parametrize(("cross_polar_db", "verdict"), [(-15, "PASS"), (-9, "INCONCLUSIVE")])
+def test_noise_is_not_taken_for_the_other_polarisation(lab, monkeypatch, cross_polar_db, verdict):
+    monkeypatch.setattr("certify.sim.antenna._CROSS_POLAR", 10 ** (cross_polar_db / 10))
+    dut, fsw = Fmcw(25, 105, 24, 24, 800, 8).dut(), {"analyzer": {"resource": "SIM::rs-fsw-50"}}
+    run = lab.run(lab.dut(dut), "power", bench("oscilloscope", instruments=fsw))
+    assert peak(run).verdict == verdict
 
 
 def test_the_near_field_gives_no_verdict(lab):

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from certify.analysis.desensitisation import pulse_mean_db, pulse_response_db
-from certify.analysis.levels import to_db
+from certify.analysis.levels import to_db, without_amplitude_db
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.meters import ZEROING_S
@@ -222,7 +222,8 @@ class Readings:
         own_dbm, other_dbm, noise_dbm = (
             each.sweep(sweep).highest()[0] for each in (bench, crossed, crossed.with_dut_off())
         )
-        if other_dbm > max(own_dbm - CROSS_POLAR_DB, noise_dbm + 3):
+        least_dbm = without_amplitude_db(other_dbm, noise_dbm)
+        if least_dbm > own_dbm - CROSS_POLAR_DB and other_dbm > noise_dbm + 3:
             reason = note(
                 "The other polarisation reads {level} dB against the measured one, and was not "
                 'counted. Turn the DUT upright, or declare polarization = "dual".',
