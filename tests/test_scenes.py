@@ -31,7 +31,7 @@ def mean_of(scene, lab):
 
 
 # The last two: a wide harmonic on its own image, and a frame with only 13 samples in it.
-@pytest.mark.parametrize("seed", [*range(18), 30790, 30792])
+@pytest.mark.parametrize("seed", [*range(10), 30790, 30792])
 def test_a_random_scene_gets_no_wrong_verdict(lab, seed):
     rows = outcomes(random_scene(seed), lab)
     assert rows

@@ -27,6 +27,7 @@ def real(bench):
 
 
 @pytest.mark.parametrize("demo", DEMOS)
+@pytest.mark.usefixtures("no_screenshots")
 def test_each_demo_passes_in_about_its_planned_time(lab, demo):
     planned, spent_s, started = plan(demo, "all", bench="sim"), Counter(), []
 

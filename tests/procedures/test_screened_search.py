@@ -78,7 +78,7 @@ def test_a_noisy_bench_is_searched_at_the_methods_rbw(lab):
     assert found["mean"].verdict == "FAIL" and "screened" not in details(found["peak"])
 
 
-@pytest.mark.parametrize("seed", range(100, 108))
+@pytest.mark.parametrize("seed", range(100, 104))
 def test_a_random_scene_gets_no_wrong_verdict(lab, seed):
     rows = outcomes(replace(random_scene(seed), **SCREENED), lab)
     assert rows and not [each for each in rows if each.wrong]

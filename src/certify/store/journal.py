@@ -30,6 +30,8 @@ from certify.store.folder import RunFolder, sha256, write_whole
 from certify.store.held_files import once_free
 
 FORMAT = 1
+# The last line before a crash is the one that explains it.
+_TRANSCRIPT_BUFFER_BYTES = 0
 _RANGING = ("reference_dbm", "attenuation_db", "preamp")
 _CHECKED_LINE = re.compile(rb'(\{.*), "check": "([0-9a-f]{16})"\}\n', re.DOTALL)
 _EVIDENCE_NAME = re.compile(r"(inputs|traces)/\w[\w.-]*")
@@ -316,7 +318,7 @@ def transcript_line(name: str, direction: str, text: str) -> str:
 @contextmanager
 def transcript(folder: RunFolder) -> Iterator[Callable[[str, str, str], None]]:
     """Every line to and from the instruments, with its time."""
-    with once_free(lambda: folder.transcript.open("ab", buffering=0)) as file:
+    with once_free(lambda: folder.transcript.open("ab", _TRANSCRIPT_BUFFER_BYTES)) as file:
 
         def write(name: str, direction: str, text: str) -> None:
             line = transcript_line(name, direction, text)
