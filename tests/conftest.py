@@ -44,6 +44,7 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.setattr("certify.reports.html.render_html", lambda *_, **__: "")
     # Only its presence is ever looked at.
     monkeypatch.setattr("certify.store.folder._RESERVE_BYTES", 1024)
+    monkeypatch.setattr("certify.store.journal._TRANSCRIPT_BUFFER_BYTES", 2**16)
     return Lab(tmp_path)
 
 

@@ -18,6 +18,7 @@ PAGES = {
 
 
 @pytest.mark.parametrize("page", ["first-run.md", "design-loop.md"])
+@pytest.mark.usefixtures("no_screenshots")
 def test_the_commands_of_a_page(lab, page):
     scripts = re.findall(r"```sh\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
     for line in "".join(scripts).splitlines():

@@ -28,6 +28,7 @@ def unplug(monkeypatch):
     ("demo", "procedures"),
     [("demo-uwb-spur", "all"), ("demo-radar", "power,obw"), ("demo-fmcw", "power,obw,tx-time")],
 )
+@pytest.mark.usefixtures("no_screenshots")
 def test_the_same_inputs_give_the_same_rows(monkeypatch, demo, procedures):
     first = certify.run(demo, procedures, out="first")
     unplug(monkeypatch)

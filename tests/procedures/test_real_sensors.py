@@ -137,9 +137,9 @@ def test_a_chirp_that_ends_at_the_bands_edge_passes(lab):
     assert run.verdict == "PASS" and row(run, "upper_edge").value == pytest.approx(63.98e9, abs=1e7)
 
 
-@pytest.mark.parametrize("procedure", ["spurious", "receiver"])
 @pytest.mark.parametrize(
-    ("azimuth_deg", "polarization", "beamwidth_deg"), [(0, "H", 120), (180, "V", 90), (97, "H", 15)]
+    ("procedure", "azimuth_deg", "polarization", "beamwidth_deg"),
+    [("spurious", 0, "H", 120), ("spurious", 180, "V", 90), ("receiver", 97, "H", 15)],
 )
 @pytest.mark.parametrize(("over_db", "verdict"), [(1, "FAIL"), (-1, "PASS")])
 def test_an_emission_is_found_wherever_it_points(

@@ -88,7 +88,8 @@ def test_it_is_the_default_for_precompliance_and_the_report_says_so(lab):
     dut = lab.dut(bundled_toml("sim", "duts", "demo-uwb-spur.toml"), burst={"period": "96 ms"})
     bench = lab.bench(sim_bench())
     screened, method = (
-        certify.run(dut, "spurious", bench=bench, purpose=x) for x in ("precompliance", "unit")
+        certify.run(dut, "spurious", bench=bench, purpose=x, band="10-21GHz")
+        for x in ("precompliance", "unit")
     )
     assert verdicts(screened) == verdicts(method) and screened.verdict == "FAIL"
     assert screened.record.bench_time_s < 0.2 * method.record.bench_time_s

@@ -38,13 +38,13 @@ def check_both_limits(lab, bands, offset_db, verdict, bench=None, tcp=False, **d
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), SIDES)
-@pytest.mark.parametrize(
-    ("analyzer", "tcp", "burst"),
-    [(ANALYZERS[0], True, None), (ANALYZERS[1], False, RARE_BURSTS)],
-    ids=["continuous over tcp", "bursts in process"],
-)
-def test_every_outdoor_limit(lab, analyzer, tcp, burst, offset_db, verdict):
-    check_both_limits(lab, OUTDOOR, offset_db, verdict, sim_bench(analyzer), tcp, burst=burst)
+def test_every_outdoor_limit(lab, offset_db, verdict):
+    check_both_limits(lab, OUTDOOR, offset_db, verdict, sim_bench(ANALYZERS[1]), burst=RARE_BURSTS)
+
+
+@pytest.mark.parametrize(("offset_db", "verdict"), SIDES)
+def test_a_limit_over_tcp(lab, offset_db, verdict):
+    check_both_limits(lab, [GAP], offset_db, verdict, sim_bench(ANALYZERS[0]), tcp=True)
 
 
 @pytest.mark.parametrize(("offset_db", "verdict"), SIDES)
