@@ -288,6 +288,16 @@ def test_narrow_filters_leave_a_real_peak_open(lab):
     assert row(powered(lab, EU, radio("bprf", -44), old), "peak").verdict == "INCONCLUSIVE"
 
 
+@pytest.mark.parametrize("stronger", ["V", "H"])
+def test_by_hand_a_slanted_tag_gets_no_pass_whichever_polarisation_is_stronger(
+    lab, monkeypatch, stronger
+):
+    monkeypatch.setattr("certify.sim.antenna._CROSS_POLAR", 0.7)
+    dut = PULSED | {"simulate": {"antenna": {"polarization": stronger}}}
+    run = powered(lab, EU, dut, bench("mast", "turntable"), ports=[], antenna_size="2 cm")
+    assert run.verdict == "INCONCLUSIVE" and says(row(run, "mean"), "The other polarisation")
+
+
 def test_without_a_mast_the_operator_finds_the_polarisation_of_a_tag_on_its_side(lab):
     def mean_with(polarization):
         dut = PULSED | {"simulate": {"antenna": {"polarization": polarization}}}

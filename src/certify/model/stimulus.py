@@ -1,6 +1,6 @@
 """What a generator sends, and how antennas stand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Polarization = Literal["V", "H"]
@@ -26,3 +26,8 @@ class Pose:
     height_m: float = 1.5
     polarization: Polarization = "V"
     mount: Literal["upright", "on its side"] = "upright"
+
+    @property
+    def crossed(self) -> "Pose":
+        """The same, in the other polarisation."""
+        return replace(self, polarization="H" if self.polarization == "V" else "V")

@@ -208,10 +208,10 @@ class UwbEirp(CarrierChapter[EirpSpec]):
         ]
 
     def _crossed(self, mean: Scope, seen: Transmission, traces: Traces) -> list[Note]:
-        if not (self._may_be_crossed and seen.pose and seen.pose.polarization == "V"):
+        if not (self._may_be_crossed and seen.pose):
             return []
         sweep = mean.quantity.pacing.outline(mean.band)
-        poses = seen.pose, replace(seen.pose, polarization="H")
+        poses = seen.pose, seen.pose.crossed
         wanted = [Wanted(sweep, pose=each, purpose=_CROSSED) for each in poses]
         own_dbm, other_dbm = (each.highest()[0] for each in traces.taken(*wanted))
         reason = note(
