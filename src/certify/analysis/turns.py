@@ -17,6 +17,12 @@ _ENOUGH_RAMPS, _ENOUGH_POINTS = 16, 8
 _ESTIMATED_WITHIN = 2.0
 
 
+def variance_within_turns(powers: Floats, longest_cycle: int) -> float:
+    """Of one transmitter's ramps, which differ the least at the length of the true cycle."""
+    cycles = range(1, longest_cycle + 1)
+    return min(float(np.mean((powers[n:] - powers[:-n]) ** 2)) for n in cycles) / 2
+
+
 def strongest_turn(powers: Floats, noise: float, scatter: float = 0.0) -> float:
     """The highest mean of every n-th ramp, or the highest ramp, where chance cannot explain it.
 
@@ -56,8 +62,7 @@ def strongest_of_turns(
         top = power[at[powers.argmax()] :][:size]
         scatters.append(float(top.std() / top.mean()) / math.sqrt(min(size, samples)))
     if len(powers) >= _ENOUGH_RAMPS:
-        lags = range(1, min(len(powers) // 3, _LONGEST_CYCLE) + 1)
-        spread = min(float(np.mean((powers[n:] - powers[:-n]) ** 2)) for n in lags)
-        scatters.append(math.sqrt(spread / 2 / float(np.mean(powers**2))))
+        variance = variance_within_turns(powers, min(len(powers) // 3, _LONGEST_CYCLE))
+        scatters.append(math.sqrt(variance / float(np.mean(powers**2))))
     scatter = min(scatters[0], _ESTIMATED_WITHIN * min(scatters))
     return strongest_turn(powers, noise / samples, scatter) / float(powers.mean())

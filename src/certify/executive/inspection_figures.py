@@ -7,7 +7,7 @@ import numpy as np
 
 from certify.bench.bench import Bench
 from certify.errors import NothingFound
-from certify.measurements import ramps
+from certify.measurements import ramp_records
 from certify.measurements.carrier_check import Transmission
 from certify.measurements.subject import Subject
 from certify.measurements.timing import MeasuredBurst
@@ -104,7 +104,7 @@ def _remarks(outline: Seen, power: Seen, *, known: bool) -> Iterator[Note]:
 
 def _spectrum(outline: Seen) -> Iterator[Figure]:
     yield from (each for each in outline.figures if each.x_unit == "Hz")
-    swept = (each for each in outline.traces if each.label.startswith(ramps.PURPOSE))
+    swept = (each for each in outline.traces if each.label.startswith(ramp_records.PURPOSE))
     if trace := next((each for each in swept if not each.sweep.zero_span), None):
         line = series(
             note("Max hold"), "trace", trace.reading.frequencies_hz, trace.reading.levels_dbm

@@ -13,13 +13,14 @@ from certify.bench.bench import SWEEP_OVERHEAD_S, Bench
 from certify.bench.evidence import Unmeasurable
 from certify.bench.ranging import Carrier
 from certify.bench.reading import Reading
-from certify.measurements import ramps
+from certify.measurements import ramp_records, ramps
 from certify.measurements.aiming import Aiming
 from certify.measurements.carrier_spectra import Spectra
 from certify.measurements.directions import OUT_OF_REACH, at_same_elevation, is_at_an_end
 from certify.measurements.loop import Judged, measure_and_judge
 from certify.measurements.pacing import MIN_POINTS, Pacing
 from certify.measurements.procedure import Caveat, Finding, Procedure, Stage, Step
+from certify.measurements.ramp_timing import Ramps
 from certify.measurements.timing import RBW_HZ, Timing, Watching, watch_s
 from certify.measurements.traces import Missing, Trace, Traces, Wanted, still_needed
 from certify.model.bands import Band
@@ -37,7 +38,7 @@ _SHORTEST_SWEEP_S = 0.2
 # A line of a pulse train's comb reads the same in any RBW, while the noise falls with it.
 COMB_RBW_HZ, _COMB_SPAN_HZ = 100e3, 50e6
 _COMB, _COMB_ZOOM, _BEYOND = "comb ", "comb zoom ", "beyond "
-_PURPOSES = _COMB, _BEYOND, ramps.PURPOSE
+_PURPOSES = _COMB, _BEYOND, ramp_records.PURPOSE
 _CLEAR_DB = 10.0
 
 
@@ -54,7 +55,7 @@ class Transmission:
     caveats: tuple[Caveat, ...] = ()
     wanted: tuple[Wanted, ...] = ()
     # Of an FMCW sensor, for a chapter that needs them.
-    ramps: "ramps.Ramps | None" = None
+    ramps: Ramps | None = None
     # Of a pulse train that shows only in a narrow RBW: one of its lines.
     line_hz: float | None = None
     is_weak: bool = False

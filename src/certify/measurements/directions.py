@@ -153,9 +153,13 @@ class Grid:
         return 2 * _REFINEMENTS + len(self.heights_m)
 
 
+def rise_db(pose: Pose, level_db: Callable[[Pose], float]) -> float:
+    """How much more it shows than the same side does at the table's height."""
+    return level_db(pose) - level_db(replace(pose, height_m=Pose().height_m))
+
+
 def is_off_level(pose: Pose, level_db: Callable[[Pose], float]) -> bool:
-    """Whether it shows clearly more than the same side does at the table's height."""
-    return level_db(pose) - level_db(replace(pose, height_m=Pose().height_m)) > _RISING_DB
+    return rise_db(pose, level_db) > _RISING_DB
 
 
 def is_at_an_end(pose: Pose) -> bool:

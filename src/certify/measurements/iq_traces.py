@@ -34,10 +34,10 @@ def tuning_step_hz(bandwidth_hz: float) -> float:
 
 def filtered_in_software(asked: IqCapture, answer: Answer, path: SignalPath) -> Iterator[Reading]:
     """The peak at three tunings, and the mean against time in the narrow filter."""
-    # An answer is made anew each time that its samples are read, but its reader stays.
+    # Each copy of an answer, with its samples or without, has the same reader.
     values, known = answer.values, _FILTERED.setdefault(answer.read_again or answer, {})
     if asked not in known:
-        known[asked] = list(_powers(asked, answer))
+        known[asked] = list(_powers(asked, answer.whole()))
     for sweep, powers in known[asked]:
         x_hz, raw_dbm = sweep.frequencies_hz(), 10 * np.log10(np.maximum(powers, 1e-30))
         levels = x_hz, raw_dbm + path.correction.over(x_hz), raw_dbm

@@ -7,6 +7,7 @@ import numpy as np
 
 from certify.analysis.crossings import Crossings, from_the_pause_s
 from certify.analysis.levels import to_db
+from certify.analysis.turns import variance_within_turns
 from certify.bench.evidence import Unmeasurable
 from certify.bench.reading import Reading
 from certify.measurements.pacing import Pacing
@@ -57,9 +58,8 @@ class Peaks:
         powers = self._powers / self.power
         if len(powers) < 2:
             return 0.1
-        lags = range(1, min(len(powers), max(5, min(len(powers) // 2, _LONGEST_LAG) + 1)))
-        spread = min(float(np.sqrt(np.mean((powers[n:] - powers[:-n]) ** 2) / 2)) for n in lags)
-        return spread / math.sqrt(len(powers))
+        longest = min(len(powers) - 1, max(4, min(len(powers) // 2, _LONGEST_LAG)))
+        return math.sqrt(variance_within_turns(powers, longest)) / math.sqrt(len(powers))
 
     @property
     def points(self) -> float:

@@ -15,16 +15,13 @@ from certify.analysis.levels import to_db
 from certify.analysis.peaks import runs
 from certify.bench.evidence import Unmeasurable
 from certify.bench.reading import Reading
-from certify.measurements import ramp_records, ramp_survey
+from certify.measurements import ramp_survey
 from certify.measurements.ramp_records import NO_RAMPS, TOO_CLOSE, Peaks, Recorder
-from certify.measurements.ramp_timing import Ramps, RampTrain
+from certify.measurements.ramp_timing import Ramps
 from certify.measurements.traces import Missing, Traces
 from certify.model.bands import Band
 from certify.model.notes import distinct, note
 
-__all__ = ["PURPOSE", "USUAL_PERIODS", "RampMeter", "RampTrain", "Ramps"]
-
-PURPOSE = ramp_records.PURPOSE
 _NARROWER_HZ = (3e6, 1e6, 300e3, 100e3, 30e3, 10e3)
 _WIDEST_HZ = 10e6
 _OUTLINE_POINTS, _EDGE_POINTS = 1001, 101
@@ -161,7 +158,8 @@ def _two_filters(
 def _slopes(wide: Peaks, narrow: Peaks) -> list[float]:
     """The least, the likeliest and the most."""
     unsure = 10 ** (_RATIO_DB / 10) + 3 * math.hypot(wide.scatter, narrow.scatter)
-    ratios = (wide.over(narrow)[0] * each for each in (1 / unsure, 1.0, unsure))
+    ratio, _ = wide.over(narrow)
+    ratios = (ratio * each for each in (1 / unsure, 1.0, unsure))
     slopes = [slope_hz_per_s(each, wide.width_hz, narrow.width_hz) for each in ratios]
     if math.isinf(slopes[-1]):
         raise Unmeasurable(_TOO_FAST)

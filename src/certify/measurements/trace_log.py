@@ -151,8 +151,7 @@ def _traces_of(exchanges: Sequence[Exchange], subject: Subject) -> Iterator[Trac
     }
     if "iq" in request:
         # The last one is the one that was not overloaded.
-        capture, answer = IqCapture(**request["iq"]), exchanges[-1][1].whole()
-        for reading in filtered_in_software(capture, answer, path):
+        for reading in filtered_in_software(IqCapture(**request["iq"]), exchanges[-1][1], path):
             yield Trace(reading, from_iq=True, **state)
         return
     parts = [

@@ -266,8 +266,12 @@ class Recording:
         fresh = obtain()
         self.answers.append(entry := self.journal.store(request, fresh))
         # The values as JSON gives them back, so that a replay sees exactly the same.
-        stored = replace(fresh, values=entry["values"], number=entry["n"])
-        stored = replace(stored, read_again=self.journal.reader_of(entry))
+        stored = replace(
+            fresh,
+            values=entry["values"],
+            number=entry["n"],
+            read_again=self.journal.reader_of(entry),
+        )
         self.on_answer(stored)
         return stored
 

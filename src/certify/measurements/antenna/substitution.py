@@ -9,7 +9,7 @@ import numpy as np
 from certify.bench.bench import Bench
 from certify.bench.evidence import Unmeasurable
 from certify.measurements.antenna.scan import GENERATOR_DBM, Link, near_noise, survey
-from certify.measurements.directions import OUT_OF_REACH, Grid
+from certify.measurements.directions import OUT_OF_REACH, Grid, rise_db
 from certify.model.bands import Band
 from certify.model.figures import Series, Style, series
 from certify.model.notes import Note, distinct, note
@@ -90,8 +90,8 @@ def turn_dut(link: Link, grid: Grid, searched: dict[float, Band]) -> Turned:
 
 def still_rising(grid: Grid, best: Pose, level_db: Callable[[Pose], float]) -> bool:
     """At an end of the mast's travel."""
-    rise_db = level_db(best) - level_db(replace(best, height_m=Pose().height_m))
-    return best.height_m in (grid.heights_m[0], grid.heights_m[-1]) and rise_db > _STILL_RISING_DB
+    at_an_end = best.height_m in (grid.heights_m[0], grid.heights_m[-1])
+    return rise_db(best, level_db) > _STILL_RISING_DB and at_an_end
 
 
 def substitute(bench: Bench, grid: Grid, turned: Turned, reference: Correction) -> MeasuredGain:

@@ -138,9 +138,9 @@ class AllRound:
     def _true_dbm(self, scan: Scan, asked: Sequence[tuple[Sweep, int]]) -> list[float]:
         """The highest mean in each sweep from its side. Infinite where that is not known."""
         traces, poses = self.scope.traces, self.poses
-        # In the turn's order, so that the table goes round once.
         wanted = [self._wanted(sweep, poses[side]) for sweep, side in asked]
         if self.scope.can_take:
+            # In the turn's order, so that the table goes round once.
             traces.taken(*sorted(wanted, key=lambda each: poses.index(each.pose or poses[0])))
         quantity = replace(self.scope.quantity, pacing=scan.pacing, held=False)
         looks = (next(map(quantity.look, traces.answering(each)), None) for each in wanted)
@@ -205,8 +205,7 @@ class AllRound:
         low_hz, high_hz = float(x_hz[cells][0]) - margin_hz, float(x_hz[cells][-1]) + margin_hz
         band, added_db = scope.span((low_hz + high_hz) / 2, high_hz - low_hz), 0.0
         if self.summed and len(self.polarizations) > 1:
-            crossed = replace(pose, polarization="H" if pose.polarization == "V" else "V")
-            own, other = (self._power(sweep, each) - turn.floor[top] for each in (pose, crossed))
+            own, other = (self._power(sweep, x) - turn.floor[top] for x in (pose, pose.crossed))
             added_db = to_db(1 + other / max(own, other)) if other > turn.least[top] else 0.0
         return replace(scope.posed(pose), band=band, gain=scope.gain + Correction(added_db))
 

@@ -11,7 +11,7 @@ from certify.analysis.levels import power_sum_db, to_db
 from certify.analysis.peaks import neighbourhood_max, standing_out
 from certify.bench.ranging import PULSE_OVER_MHZ_DB
 from certify.measurements.emissions.scope import Scope, Screen
-from certify.measurements.ramps import RampTrain
+from certify.measurements.ramp_timing import RampTrain
 from certify.measurements.traces import Wanted
 from certify.model.bands import Band
 from certify.model.notes import Note, note

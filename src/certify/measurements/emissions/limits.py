@@ -18,7 +18,7 @@ from certify.measurements.emissions.search import Found
 from certify.measurements.levels import Level
 from certify.measurements.pacing import Pacing
 from certify.measurements.power.one_ms_mean import WINDOW_S, OneMsMean
-from certify.measurements.ramps import RampTrain
+from certify.measurements.ramp_timing import RampTrain
 from certify.measurements.traces import Wanted
 from certify.model.notes import Note, note
 from certify.model.quantities import format_hz

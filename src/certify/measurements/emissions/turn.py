@@ -11,7 +11,7 @@ from certify.analysis.peaks import neighbourhood_max
 from certify.measurements.directions import BETWEEN_ANGLES_DB
 from certify.measurements.emissions.looks import off_tune_db, peak_look, setting_faults
 from certify.measurements.pacing import MIN_POINTS, Pacing
-from certify.measurements.ramps import RampTrain
+from certify.measurements.ramp_timing import RampTrain
 from certify.measurements.traces import Trace
 from certify.model.bands import Band
 from certify.model.base import Floats, Mask

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from certify.analysis.desensitisation import pulse_mean_db, pulse_response_db
 from certify.analysis.levels import to_db
-from certify.measurements.ramps import Ramps
+from certify.measurements.ramp_timing import Ramps
 from certify.measurements.sensor_power.estimate import Estimate
 from certify.measurements.sensor_power.routes import PulseSeen, SpectrumTop
 from certify.model.dut import Pulse

@@ -15,7 +15,7 @@ from certify.measurements import on_time
 from certify.measurements.carrier_check import COMB_RBW_HZ, CarrierCheck, Transmission
 from certify.measurements.directions import CROSS_POLAR_DB
 from certify.measurements.procedure import Caveat, Finding, Procedure, Step
-from certify.measurements.ramps import Ramps
+from certify.measurements.ramp_timing import Ramps
 from certify.measurements.sensor_power import routes
 from certify.measurements.sensor_power.estimate import Estimate
 from certify.measurements.sensor_power.share import share_in, share_time_s
@@ -212,8 +212,7 @@ class Readings:
         bench = seen.facing(bench).ranged_for(seen.carrier)
         if top is None or bench.setup.pose is None:
             return
-        pose = bench.setup.pose
-        crossed = bench.posed(replace(pose, polarization="H" if pose.polarization == "V" else "V"))
+        crossed = bench.posed(bench.setup.pose.crossed)
         pacing = routes.widest_pacing(bench, self.procedure.dut, seen.burst)
         if seen.line_hz:
             pacing = replace(pacing, rbw_hz=COMB_RBW_HZ, vbw_hz=COMB_RBW_HZ)

@@ -152,7 +152,7 @@ class Elevation(Chapter[ElevationSpec]):
         """Whether a DUT that is declared linear radiates in the other polarisation too."""
         if self.dut.polarization != "linear":
             return False
-        crossed = replace(pose, polarization="H" if pose.polarization == "V" else "V")
+        crossed = pose.crossed
         try:
             own_dbm, other_dbm = (_level_dbm(mean_at, each) for each in (pose, crossed))
             if other_dbm < own_dbm - CROSS_POLAR_DB:
